@@ -1,0 +1,58 @@
+# ferrostm. `make help` lists the targets.
+
+BUILD  ?= build
+CARGO  ?= cargo
+CFLAGS ?= -O2 -g
+# `make WERROR=` builds with a compiler whose warnings we have not met yet.
+WERROR ?= -Werror
+override CFLAGS += -Wall -Wextra $(WERROR)
+
+# The folder that C programs name with -I.
+STM_INCLUDE := $(BUILD)/include
+
+# A fragment adds files to `make` through ALL, targets to `make test` through TESTS, and the
+# Debian packages that those tests need through TEST_PACKAGES.
+ALL            :=
+TESTS          :=
+BUILD_PACKAGES := build-essential pkg-config libhwloc-dev libudev-dev
+TEST_PACKAGES  :=
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SUFFIXES:
+MAKEFLAGS += --no-print-directory
+
+include mk/library.mk mk/rust-checks.mk
+-include c-tests/c-tests.mk
+-include stamp-c/stamp.mk bench/bench.mk mk/bench.mk mk/check.mk mk/itm.mk mk/install.mk
+
+.PHONY: all stamp test lint-c clean help FORCE
+
+all: $(ALL) ## Build the libraries, the headers and stmctl into build/
+
+# Each step is a make of its own, so that -j cannot start one before the last has finished.
+stamp: ## Install what is missing, build the STAMP workloads and run them
+	@CARGO='$(CARGO)' scripts/setup.sh $(BUILD_PACKAGES)
+	@$(MAKE) all stamp-programs
+	@$(MAKE) stamp-run
+
+test: ## Install what is missing, then run every lint and test
+	@CARGO='$(CARGO)' scripts/setup.sh --lints $(BUILD_PACKAGES) $(sort $(TEST_PACKAGES))
+	@$(MAKE) lint
+	@$(MAKE) all
+	@for target in $(TESTS); do echo "== $$target"; $(MAKE) $$target || exit; done
+
+TEST_PACKAGES += cppcheck
+
+.PHONY: lint
+lint: lint-rust lint-c ## Run rustfmt, clippy, cargo check and cppcheck
+
+lint-c:
+	scripts/cppcheck.sh
+
+clean: ## Remove build/ and Cargo's output
+	rm -rf $(BUILD)
+	$(CARGO) clean
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.* ## /\1\t/p' $(MAKEFILE_LIST) | expand -t 16

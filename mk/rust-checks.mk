@@ -1,0 +1,14 @@
+# Lints and tests of the Rust code. Every command covers the whole workspace, so that features
+# resolve alike and a dependency is checked once and built once.
+
+TESTS += test-rust
+
+.PHONY: lint-rust test-rust
+
+lint-rust:
+	$(CARGO) fmt --all --check
+	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
+	$(CARGO) check --workspace --all-targets --locked
+
+test-rust: ## Run the Rust tests
+	$(CARGO) test --workspace --locked
