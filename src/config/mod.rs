@@ -1,0 +1,236 @@
+//! The environment, parsed once into a typed value.
+
+mod choices;
+mod options;
+
+use std::ffi::OsString;
+use std::fmt;
+use std::path::PathBuf;
+
+pub use choices::{Choice, Design, Entry, Htm, Manager, Preempt};
+pub use options::{Kind, OptionSpec, Options, normalise};
+
+use crate::sched::{SCHEDULERS, Scheduler, SchedulerSpec};
+
+/// A setting that cannot be used.
+#[derive(Debug, PartialEq)]
+pub struct ConfigError {
+    /// The variable at fault.
+    pub variable: &'static str,
+    /// Its value.
+    pub value: String,
+    /// What is wrong, and the valid choices.
+    pub problem: String,
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}={:?}: {}", self.variable, self.value, self.problem)
+    }
+}
+
+impl std::error::Error for ConfigError {}
+
+/// A scheduler with its options.
+#[derive(Clone, Debug)]
+pub struct Sched {
+    /// Its entry in the table.
+    pub spec: &'static SchedulerSpec,
+    /// A value for each of its options.
+    pub options: Options,
+}
+
+impl Sched {
+    /// Parses a value of `STM_SCHED`. An empty one is the default.
+    pub fn parse(text: &str) -> Result<Sched, String> {
+        let (name, options) = text.split_once(':').unwrap_or((text, ""));
+        let name = normalise(name);
+        let spec = SCHEDULERS
+            .iter()
+            .find(|spec| name.is_empty() || spec.name == name)
+            .ok_or_else(|| choices::unknown_name(SCHEDULERS.iter().map(|spec| spec.name)))?;
+        Ok(Sched { spec, options: Options::parse(spec.options, options)? })
+    }
+
+    /// Makes a fresh instance of the scheduler.
+    pub fn build(&self) -> std::sync::Arc<dyn Scheduler> {
+        (self.spec.build)(&self.options)
+    }
+}
+
+impl fmt::Display for Sched {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.spec.name, self.options)
+    }
+}
+
+/// Where the end-of-run report goes.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Report {
+    /// Nowhere.
+    Off,
+    /// A summary on standard error.
+    Text,
+    /// A JSON file.
+    Json(PathBuf),
+}
+
+/// Everything that the environment decides.
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// `STM_SCHED`.
+    pub sched: Sched,
+    /// `STM_DESIGN`.
+    pub design: Design,
+    /// `STM_CM`.
+    pub manager: Manager,
+    /// `STM_PREEMPT`.
+    pub preempt: Preempt,
+    /// `STM_HTM`.
+    pub htm: Htm,
+    /// `STM_REPORT`.
+    pub report: Report,
+    /// `TM_STATISTICS`: print a line for each thread at its exit.
+    pub thread_statistics: bool,
+    /// `RESERVOIR_SIZE`: the samples that mod_ab keeps for each atomic block.
+    pub reservoir_size: usize,
+}
+
+impl Config {
+    /// Reads the process's environment.
+    pub fn from_env() -> Result<Config, ConfigError> {
+        Config::parse(&|name| std::env::var_os(name))
+    }
+
+    /// Reads the variables that `lookup` gives.
+    pub fn parse(lookup: Lookup<'_>) -> Result<Config, ConfigError> {
+        let config = Config {
+            sched: read(lookup, "STM_SCHED", Sched::parse)?,
+            design: read_choice(lookup)?,
+            manager: read_choice(lookup)?,
+            preempt: read_choice(lookup)?,
+            htm: read_choice(lookup)?,
+            report: parse_report(lookup("STM_REPORT").unwrap_or_default()),
+            thread_statistics: lookup("TM_STATISTICS").is_some_and(|value| !value.is_empty()),
+            reservoir_size: read(lookup, "RESERVOIR_SIZE", |text| count(text, 1000, 1, 1 << 24))?,
+        };
+        config.check_combination()?;
+        Ok(config)
+    }
+
+    /// Reads blank-separated `VARIABLE=value` pairs, as [`samples`] and [`combinations`] give them.
+    pub fn from_assignments(line: &str) -> Result<Config, ConfigError> {
+        Config::parse(&|name| {
+            let mut pairs = line.split_whitespace().filter_map(|pair| pair.split_once('='));
+            pairs.find(|(variable, _)| *variable == name).map(|(_, value)| value.into())
+        })
+    }
+
+    fn check_combination(&self) -> Result<(), ConfigError> {
+        if self.sched.spec.name == "auto" {
+            let path = self.sched.options.word("path");
+            if self.design != Design::Auto && !["auto", "software"].contains(&path) {
+                return Err(ConfigError {
+                    variable: Design::VARIABLE,
+                    value: self.design.name().to_owned(),
+                    problem: format!("cannot work with STM_SCHED=auto:path={path}; valid: auto"),
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The five settings that shape a run, as assignments.
+impl fmt::Display for Config {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "STM_SCHED={} STM_DESIGN={} STM_CM={} STM_PREEMPT={} STM_HTM={}",
+            self.sched,
+            self.design.name(),
+            self.manager.name(),
+            self.preempt.name(),
+            self.htm.name()
+        )
+    }
+}
+
+/// Gives the value of an environment variable.
+pub type Lookup<'a> = &'a dyn Fn(&str) -> Option<OsString>;
+
+fn read<T>(
+    lookup: Lookup<'_>,
+    variable: &'static str,
+    parse: impl Fn(&str) -> Result<T, String>,
+) -> Result<T, ConfigError> {
+    let value = lookup(variable).unwrap_or_default().to_string_lossy().into_owned();
+    parse(&value).map_err(|problem| ConfigError { variable, value, problem })
+}
+
+fn read_choice<T: Choice>(lookup: Lookup<'_>) -> Result<T, ConfigError> {
+    read(lookup, T::VARIABLE, T::parse)
+}
+
+fn count(text: &str, default: usize, min: usize, max: usize) -> Result<usize, String> {
+    if text.trim().is_empty() {
+        return Ok(default);
+    }
+    let number = text.trim().parse().ok().filter(|number| (min..=max).contains(number));
+    number.ok_or_else(|| format!("valid values: a whole number from {min} to {max}"))
+}
+
+fn parse_report(value: OsString) -> Report {
+    match normalise(&value.to_string_lossy()).as_str() {
+        "" => Report::Off,
+        "text" => Report::Text,
+        _ => Report::Json(value.to_str().map_or(value.clone().into(), |path| path.trim().into())),
+    }
+}
+
+/// `VARIABLE=value` for each value of a variable, the default first.
+fn assignments<T: Choice>() -> Vec<String> {
+    T::ENTRIES.iter().map(|entry| format!("{}={}", T::VARIABLE, entry.name)).collect()
+}
+
+/// Each scheduler with its defaults, and with each other word that one of its options takes.
+fn sched_assignments() -> Vec<String> {
+    let mut all = Vec::new();
+    for spec in SCHEDULERS {
+        all.push(format!("STM_SCHED={}", spec.name));
+        for option in spec.options {
+            let Kind::Word(words) = option.kind else { continue };
+            let others = words.iter().filter(|word| **word != option.default);
+            all.extend(
+                others.map(|word| format!("STM_SCHED={}:{}={word}", spec.name, option.name)),
+            );
+        }
+    }
+    all
+}
+
+/// Every valid combination of scheduler, design, manager and preemption, as lines of assignments.
+pub fn combinations() -> Vec<String> {
+    let mut lines = sched_assignments();
+    for values in [assignments::<Design>(), assignments::<Manager>(), assignments::<Preempt>()] {
+        let extend =
+            |line: &String| values.iter().map(|v| format!("{line} {v}")).collect::<Vec<_>>();
+        lines = lines.iter().flat_map(extend).collect();
+    }
+    lines.retain(|line| Config::from_assignments(line).is_ok());
+    lines
+}
+
+/// A short list of valid configurations in which every value of every variable occurs.
+pub fn samples() -> Vec<String> {
+    let mut lines = sched_assignments();
+    let all = combinations();
+    for values in [assignments::<Design>(), assignments::<Manager>(), assignments::<Preempt>()] {
+        for value in &values[1..] {
+            let has = |line: &str, pair: &str| line.split(' ').any(|item| item == pair);
+            let first = all.iter().find(|line| has(line, "STM_SCHED=none") && has(line, value));
+            lines.extend(first.cloned());
+        }
+    }
+    lines
+}

@@ -1,0 +1,7 @@
+//! Who may run, and where. `policies` decide; `runtime` carries the decisions out.
+
+pub mod policies;
+mod policy;
+
+pub use policies::SCHEDULERS;
+pub use policy::*;

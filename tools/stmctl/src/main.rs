@@ -1,0 +1,7 @@
+//! The command-line companion of the library.
+
+fn main() {
+    for configuration in ferrostm::config::samples() {
+        println!("{configuration}");
+    }
+}
