@@ -5,3 +5,4 @@
 
 pub mod config;
 pub mod sched;
+pub mod sys;

@@ -1,0 +1,197 @@
+//! The cores that the process may use, their NUMA nodes, and the distances between nodes.
+//!
+//! hwloc is consulted once and copied into plain tables, so a lookup costs an index.
+
+use std::path::Path;
+
+use hwlocality::object::TopologyObject;
+use hwlocality::object::distance::DistancesKind;
+use hwlocality::object::types::ObjectType;
+
+/// The distance from a node to its own memory, on the scale of ACPI's table.
+pub const LOCAL_DISTANCE: u64 = 10;
+
+/// The distance between two nodes when the topology gives none.
+const REMOTE_DISTANCE: u64 = 20;
+
+#[derive(Clone, Copy, Debug)]
+struct Core {
+    os_cpu: Option<usize>,
+    node: usize,
+}
+
+/// A machine. Cores are hardware threads, numbered so that neighbours are adjacent.
+#[derive(Clone, Debug)]
+pub struct Topology {
+    cores: Vec<Core>,
+    /// The kernel's number for each node.
+    os_nodes: Vec<usize>,
+    /// One row for each node.
+    distances: Vec<u64>,
+}
+
+impl Topology {
+    /// This machine, cut down to the given CPUs; or the one that `HWLOC_SYNTHETIC` or
+    /// `HWLOC_XMLFILE` describes, whole. If hwloc fails, the CPUs form one node.
+    pub fn load(allowed_cpus: &[usize]) -> Topology {
+        let Ok(machine) = hwlocality::Topology::new() else {
+            return Topology::single_node(allowed_cpus.iter().copied().map(Some));
+        };
+        let mut topology = Topology::copy_of(&machine);
+        if machine.is_this_system() {
+            topology.cores.retain(|core| core.os_cpu.is_some_and(|c| allowed_cpus.contains(&c)));
+        }
+        if topology.cores.is_empty() {
+            return Topology::single_node(allowed_cpus.iter().copied().map(Some));
+        }
+        topology
+    }
+
+    /// An imaginary machine with one node.
+    pub fn flat(cores: usize) -> Topology {
+        Topology::single_node(std::iter::repeat_n(None, cores))
+    }
+
+    /// An imaginary machine from an hwloc description such as `numa:4 core:16 pu:1`.
+    pub fn synthetic(description: &str) -> Result<Topology, String> {
+        let builder = hwlocality::Topology::builder().from_synthetic(description).ok();
+        let machine = builder.and_then(|builder| builder.build().ok());
+        machine.as_ref().map(Topology::copy_of).ok_or_else(|| {
+            format!("{description:?} is not an hwloc description such as \"numa:4 core:16 pu:1\"")
+        })
+    }
+
+    /// The machine in a file that `lstopo --of xml` wrote.
+    pub fn from_xml_file(path: &Path) -> Result<Topology, String> {
+        std::fs::File::open(path).map_err(|error| format!("{}: {error}", path.display()))?;
+        let builder = hwlocality::Topology::builder().from_xml_file(path).ok();
+        let machine = builder.and_then(|builder| builder.build().ok());
+        machine.as_ref().map(Topology::copy_of).ok_or_else(|| {
+            format!("{} is not an hwloc topology; write one with lstopo --of xml", path.display())
+        })
+    }
+
+    fn single_node(cpus: impl Iterator<Item = Option<usize>>) -> Topology {
+        let mut cores: Vec<Core> = cpus.map(|os_cpu| Core { os_cpu, node: 0 }).collect();
+        if cores.is_empty() {
+            cores.push(Core { os_cpu: None, node: 0 });
+        }
+        Topology { cores, os_nodes: vec![0], distances: vec![LOCAL_DISTANCE] }
+    }
+
+    fn copy_of(machine: &hwlocality::Topology) -> Topology {
+        let nodes: Vec<&TopologyObject> = machine.objects_with_type(ObjectType::NUMANode).collect();
+        let is_real = machine.is_this_system();
+        let cores = machine.objects_with_type(ObjectType::PU).map(|unit| Core {
+            os_cpu: unit.os_index().filter(|_| is_real),
+            node: nodes.iter().position(|node| contains(node, unit)).unwrap_or(0),
+        });
+        Topology {
+            cores: cores.collect(),
+            os_nodes: nodes.iter().map(|node| node.os_index().unwrap_or(0)).collect(),
+            distances: distances(machine, &nodes),
+        }
+    }
+
+    /// The number of cores, at least 1.
+    pub fn cores(&self) -> usize {
+        self.cores.len()
+    }
+
+    /// The number of NUMA nodes, at least 1.
+    pub fn nodes(&self) -> usize {
+        self.os_nodes.len()
+    }
+
+    /// The kernel's number for a core, or `None` if the core is imaginary.
+    pub fn os_cpu(&self, core: usize) -> Option<usize> {
+        self.cores.get(core)?.os_cpu
+    }
+
+    /// The node of a core.
+    pub fn node_of_core(&self, core: usize) -> usize {
+        self.cores.get(core).map_or(0, |core| core.node)
+    }
+
+    /// The relative latency from one node to another's memory.
+    pub fn distance(&self, from: usize, to: usize) -> u64 {
+        self.distances[from * self.nodes() + to]
+    }
+
+    /// The node that holds the page of an address, or `None` if the kernel does not say. With
+    /// several nodes this is a system call.
+    pub fn node_of_address(&self, address: usize) -> Option<usize> {
+        if self.nodes() == 1 {
+            return Some(0);
+        }
+        let os_node = os_node_of_address(address)?;
+        self.os_nodes.iter().position(|known| *known == os_node)
+    }
+}
+
+fn contains(node: &TopologyObject, unit: &TopologyObject) -> bool {
+    node.cpuset().zip(unit.cpuset()).is_some_and(|(outer, inner)| outer.includes(inner))
+}
+
+fn distances(machine: &hwlocality::Topology, nodes: &[&TopologyObject]) -> Vec<u64> {
+    let matrices = machine
+        .distances_with_type(Some(DistancesKind::MEANS_LATENCY), ObjectType::NUMANode)
+        .unwrap_or_default();
+    let between = |from: usize, to: usize| {
+        let measured =
+            matrices.iter().find_map(|m| m.object_pair_distance((nodes[from], nodes[to])));
+        let assumed = if from == to { LOCAL_DISTANCE } else { REMOTE_DISTANCE };
+        measured.map_or(assumed, |(outward, _)| outward)
+    };
+    (0..nodes.len().pow(2)).map(|cell| between(cell / nodes.len(), cell % nodes.len())).collect()
+}
+
+/// Asks the kernel directly: hwloc's query needs a live reference, and the address may be freed.
+fn os_node_of_address(address: usize) -> Option<usize> {
+    let mut status: libc::c_int = -1;
+    let no_targets = std::ptr::null::<libc::c_int>();
+    // SAFETY: without targets, `move_pages` moves nothing. It reads one address and writes one
+    // status, and reports an unmapped address instead of touching it.
+    let result = unsafe {
+        libc::syscall(libc::SYS_move_pages, 0, 1usize, &address, no_targets, &mut status, 0)
+    };
+    usize::try_from(status).ok().filter(|_| result == 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_synthetic_machine_has_adjacent_cores_on_a_node_and_no_real_cpus() {
+        let machine = Topology::synthetic("numa:4 core:2 pu:1").unwrap();
+        let nodes: Vec<_> = (0..machine.cores()).map(|core| machine.node_of_core(core)).collect();
+        assert_eq!(nodes, [0, 0, 1, 1, 2, 2, 3, 3]);
+        assert_eq!((machine.distance(2, 2), machine.distance(2, 3)), (10, 20));
+        assert_eq!(machine.os_cpu(0), None);
+    }
+
+    #[test]
+    fn the_real_machine_is_cut_down_to_the_allowed_cpus() {
+        // SAFETY: `sched_getcpu` has no preconditions.
+        let cpu = usize::try_from(unsafe { libc::sched_getcpu() }).unwrap();
+        let machine = Topology::load(&[cpu]);
+        assert_eq!((machine.cores(), machine.os_cpu(0)), (1, Some(cpu)));
+    }
+
+    #[test]
+    fn only_a_mapped_page_has_a_node() {
+        let touched = std::hint::black_box(Box::new(1u64));
+        assert_eq!(os_node_of_address(8), None);
+        if os_node_of_address(&raw const *touched as usize).is_none() {
+            eprintln!("skipped: this kernel does not give page locations");
+        }
+    }
+
+    #[test]
+    fn a_bad_description_or_file_is_named() {
+        assert!(Topology::synthetic("four nodes").unwrap_err().contains("four nodes"));
+        assert!(Topology::from_xml_file(Path::new("absent.xml")).unwrap_err().contains("absent"));
+        assert!(Topology::from_xml_file(Path::new("Cargo.toml")).unwrap_err().contains("lstopo"));
+    }
+}
