@@ -1,7 +1,53 @@
 //! The command-line companion of the library.
 
-fn main() {
-    for configuration in ferrostm::config::samples() {
-        println!("{configuration}");
-    }
+mod compare;
+mod files;
+mod launch;
+mod list;
+mod lists;
+mod results;
+mod run;
+mod settings;
+mod table;
+
+use std::io::ErrorKind;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Run, compare, simulate and explain programs that use ferrostm.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Describe every scheduler, design, contention manager and option
+    List(list::Args),
+    /// Run a program with the library preloaded
+    Run(run::Args),
+    /// Time a program under several configurations
+    Compare(compare::Args),
+}
+
+/// The status for bad input, as in the library.
+const USAGE_ERROR: u8 = 2;
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::List(args) => list::run(&args),
+        Command::Run(args) => run::run(&args),
+        Command::Compare(args) => compare::run(&args),
+    };
+    outcome.unwrap_or_else(|error| {
+        let kind = error.downcast_ref::<std::io::Error>().map(std::io::Error::kind);
+        if kind == Some(ErrorKind::BrokenPipe) {
+            return ExitCode::SUCCESS;
+        }
+        eprintln!("stmctl: {error:#}");
+        ExitCode::from(USAGE_ERROR)
+    })
 }

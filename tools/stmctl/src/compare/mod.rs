@@ -1,0 +1,178 @@
+//! `stmctl compare`: interleaved, repeated runs of each configuration.
+
+mod contenders;
+mod output;
+mod trial;
+mod workloads;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use clap::builder::RangedU64ValueParser;
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::launch::{Library, Linkage, Preload};
+use crate::results::summary::{Summary, distinct};
+use crate::results::{Output, Results, Run, Status};
+use contenders::Contender;
+use workloads::Workload;
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  stmctl compare --sched none,ltms,mcats --threads 1,2,8 -- \
+                        build/bin/vacation -c{threads}")]
+pub struct Args {
+    #[command(flatten)]
+    contenders: contenders::Args,
+    /// Thread counts, which replace {threads} in the arguments [default: 1 and the core count]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = count_up_to(1 << 16))]
+    threads: Vec<usize>,
+    /// How often to run each configuration
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = count_up_to(100_000))]
+    runs: usize,
+    /// The time after which a run is stopped
+    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = parse_timeout)]
+    timeout: Duration,
+    #[command(flatten)]
+    output: Output,
+    /// Run the workloads in a file, one `name program arguments` to a line
+    #[arg(long, value_name = "FILE", conflicts_with = "command")]
+    suite: Option<PathBuf>,
+    /// Run only these workloads of the suite
+    #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "command")]
+    only: Vec<String>,
+    /// The program and its arguments
+    #[arg(required_unless_present = "suite", trailing_var_arg = true, value_name = "PROGRAM")]
+    command: Vec<OsString>,
+}
+
+fn count_up_to(limit: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=limit)
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, &'static str> {
+    let timeout = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    timeout.filter(|timeout| !timeout.is_zero()).ok_or("expected a number of seconds above 0")
+}
+
+/// A workload under a configuration at a thread count.
+struct Job<'a> {
+    workload: &'a Workload,
+    contender: &'a Contender,
+    threads: Option<usize>,
+    preload: Preload,
+}
+
+impl Job<'_> {
+    fn command(&self) -> Command {
+        let mut command = self.workload.program.command(&self.preload);
+        command.args(self.workload.arguments(self.threads)).envs(self.contender.settings.0.clone());
+        // The text report gives the counters, and costs nothing while the program runs.
+        command.env("STM_REPORT", "text");
+        command
+    }
+
+    /// Adds the job's names to the figures of a run.
+    fn complete(&self, mut run: Run) -> Run {
+        // A launcher can hide a program that the library never reaches.
+        let unproven = self.workload.program.linkage() == Linkage::Unknown && run.commits.is_none();
+        if unproven && run.status == Status::Ok && self.contender.library == Library::Ferrostm {
+            let note = "ferrostm was never used; is the program linked statically?".to_owned();
+            run = Run { status: Status::Failed, note, ..Run::default() };
+        }
+        Run {
+            workload: self.workload.name.clone(),
+            configuration: self.contender.label.clone(),
+            threads: self.threads,
+            ..run
+        }
+    }
+}
+
+pub fn run(args: &Args) -> Result<ExitCode> {
+    let contenders = args.contenders.contenders()?;
+    let workloads = match &args.suite {
+        Some(path) => workloads::read_suite(path, &args.only)?,
+        None => vec![Workload::from_command(&args.command)?],
+    };
+    let mut results = Results::measured();
+    let jobs = plan(&workloads, &contenders, &args.threads, results.cores)?;
+    args.output.check()?;
+
+    let signal = Arc::new(AtomicUsize::new(0));
+    for number in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_usize(number, Arc::clone(&signal), number as usize)?;
+    }
+    // Each round visits every job, so a drift in the machine's speed affects all alike.
+    let rounds = jobs.iter().cycle().take(jobs.len() * args.runs);
+    let outcome = measure(rounds.collect(), args, &signal, &mut results);
+    if !results.runs.is_empty() {
+        writeln!(std::io::stdout(), "{}", Summary::new(&results).render())?;
+    }
+    outcome?;
+    if !results.complete {
+        eprintln!("stmctl: interrupted after {} runs", results.runs.len());
+        return Ok(ExitCode::from(128 + signal.load(Ordering::Relaxed) as u8));
+    }
+    let all_passed = results.runs.iter().all(|run| run.status == Status::Ok);
+    Ok(if all_passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn plan<'a>(
+    workloads: &'a [Workload],
+    contenders: &'a [Contender],
+    threads: &[usize],
+    cores: usize,
+) -> Result<Vec<Job<'a>>> {
+    let mut jobs = Vec::new();
+    for workload in workloads {
+        ensure!(
+            threads.is_empty() || workload.takes_threads(),
+            "--threads needs {{threads}} in the arguments of {}, as in -c{{threads}}",
+            workload.name
+        );
+        let counts = match threads {
+            _ if !workload.takes_threads() => vec![None],
+            [] => distinct([Some(1), Some(cores)]),
+            _ => distinct(threads.iter().copied().map(Some)),
+        };
+        for threads in counts {
+            for contender in contenders {
+                let preload = workload.program.preload(&contender.library)?;
+                jobs.push(Job { workload, contender, threads, preload });
+            }
+        }
+    }
+    Ok(jobs)
+}
+
+/// Saves after every run, so that even a killed comparison keeps what it has measured.
+fn measure(
+    jobs: Vec<&Job<'_>>,
+    args: &Args,
+    signal: &AtomicUsize,
+    results: &mut Results,
+) -> Result<()> {
+    let style = ProgressStyle::with_template("{bar:24} {pos}/{len}, {eta} left  {wide_msg}")?;
+    let bar = ProgressBar::new(jobs.len() as u64).with_style(style);
+    results.complete = false;
+    for job in &jobs {
+        bar.set_message(format!("{} {}", job.workload.name, job.contender.label));
+        if signal.load(Ordering::Relaxed) != 0 {
+            break;
+        }
+        let Some(run) = trial::measure(job.command(), args.timeout, signal)? else { break };
+        results.runs.push(job.complete(run));
+        results.complete = results.runs.len() == jobs.len();
+        args.output.save(results)?;
+        bar.inc(1);
+    }
+    bar.finish_and_clear();
+    Ok(())
+}

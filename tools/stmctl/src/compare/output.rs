@@ -1,0 +1,74 @@
+//! What a program's output says about its run.
+
+/// How STAMP's programs, and ours, introduce their time. A longer label comes before its prefix.
+const TIME_LABELS: [&str; 4] = ["time taken for all is", "elapsed time", "learn time", "time"];
+
+/// The seconds on the last `Time` line.
+pub fn seconds(stdout: &str) -> Option<f64> {
+    stdout.lines().rev().find_map(|line| {
+        let line = line.trim().to_ascii_lowercase();
+        let rest = TIME_LABELS.iter().find_map(|label| line.strip_prefix(label))?;
+        let rest = rest.trim_start_matches([' ', '\t', '=', ':']).trim_end_matches('.');
+        let number = rest.trim_end_matches(char::is_alphabetic);
+        let scale = match &rest[number.len()..] {
+            "" | "s" | "sec" | "secs" | "seconds" => 1.0,
+            "ms" | "milliseconds" => 1e-3,
+            "us" | "µs" | "microseconds" => 1e-6,
+            _ => return None,
+        };
+        let value: f64 = number.trim_end().parse().ok()?;
+        (value.is_finite() && value >= 0.0).then_some(value * scale)
+    })
+}
+
+/// The commits and aborts in the library's text reports, summed over the processes that printed one.
+pub fn counters(stderr: &str) -> Option<(u64, u64)> {
+    let total = |label: &str| {
+        let values = report_lines(stderr).filter_map(|line| {
+            line.strip_prefix(label)?.split_whitespace().next()?.parse::<u64>().ok()
+        });
+        values.reduce(u64::saturating_add)
+    };
+    total("commits").zip(total("aborts"))
+}
+
+const REPORT_PREFIX: &str = "ferrostm:";
+
+fn report_lines(stderr: &str) -> impl Iterator<Item = &str> {
+    stderr.lines().filter_map(|line| Some(line.split_once(REPORT_PREFIX)?.1.trim()))
+}
+
+/// The last thing that a failed program said.
+pub fn last_words<'a>(stdout: &'a str, stderr: &'a str) -> Option<&'a str> {
+    let has_report = counters(stderr).is_some();
+    let own = stderr.lines().filter(|line| !(has_report && line.starts_with(REPORT_PREFIX)));
+    stdout.lines().chain(own).map(str::trim).rfind(|line| !line.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finds_the_time_in_each_spelling() {
+        for text in [
+            "Time = 0.250000",
+            "Time: 0.25 seconds\r\nChecking... done.",
+            "Elapsed time    = 0.250000 seconds",
+            "Adtree time = 9.0\nLearn time = 0.25",
+            "Time taken for kernel 1 is  0.1 sec.\n\nTime taken for all is  0.250000 sec.\n",
+            "Time = 7\ntime: 250ms",
+            "Time: 2.5e-1 seconds",
+        ] {
+            assert_eq!(seconds(text), Some(0.25), "{text}");
+        }
+    }
+
+    #[test]
+    fn ignores_other_lines() {
+        for text in ["", "Timeout = 5", "Time = 3 cycles", "Time = -1", "Time = inf", "Time: 12:30"]
+        {
+            assert_eq!(seconds(text), None, "{text}");
+        }
+    }
+}

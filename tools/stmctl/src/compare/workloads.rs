@@ -1,0 +1,79 @@
+//! The programs that a comparison runs: one from the command line, or a suite from a file.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use crate::files;
+use crate::launch::Program;
+
+const THREADS: &str = "{threads}";
+
+/// A program with its arguments.
+pub struct Workload {
+    pub name: String,
+    pub program: Program,
+    arguments: Vec<OsString>,
+}
+
+impl Workload {
+    pub fn from_command(command: &[OsString]) -> Result<Workload> {
+        let name = Path::new(&command[0]).file_name().unwrap_or_default();
+        Ok(Workload {
+            name: name.to_string_lossy().into_owned(),
+            program: Program::find(&command[0])?,
+            arguments: command[1..].to_vec(),
+        })
+    }
+
+    pub fn takes_threads(&self) -> bool {
+        self.arguments.iter().any(|argument| argument.to_string_lossy().contains(THREADS))
+    }
+
+    /// The arguments, with the count in place of `{threads}`.
+    pub fn arguments(&self, threads: Option<usize>) -> Vec<OsString> {
+        let count = threads.map_or(THREADS.to_owned(), |count| count.to_string());
+        self.arguments.iter().map(|argument| substitute(argument, &count)).collect()
+    }
+}
+
+/// Works on bytes, since a file's name need not be UTF-8.
+fn substitute(argument: &OsStr, count: &str) -> OsString {
+    let (mut done, mut rest) = (Vec::new(), argument.as_bytes());
+    while let Some(at) = memchr::memmem::find(rest, THREADS.as_bytes()) {
+        done.extend([&rest[..at], count.as_bytes()].concat());
+        rest = &rest[at + THREADS.len()..];
+    }
+    OsString::from_vec([&done, rest].concat())
+}
+
+/// Reads lines of `name program arguments`, with a shell's quotes and comments. If `only` has
+/// names, the other lines are left out.
+pub fn read_suite(path: &Path, only: &[String]) -> Result<Vec<Workload>> {
+    let mut suite: Vec<Workload> = Vec::new();
+    let text = files::read_text(path)?.replace("\r\n", "\n");
+    for (index, line) in text.split(['\n', '\r']).enumerate() {
+        let mut add = || {
+            let words = shlex::split(line).context("a quote is not closed")?;
+            let (name, command) = match &words[..] {
+                [] => return Ok(()),
+                [name] => bail!("{name} has no program; a line is `name program arguments`"),
+                [name, command @ ..] => (name, Vec::from_iter(command.iter().map(OsString::from))),
+            };
+            ensure!(suite.iter().all(|other| other.name != *name), "{name} occurs twice");
+            if only.is_empty() || only.contains(name) {
+                suite.push(Workload { name: name.clone(), ..Workload::from_command(&command)? });
+            }
+            Ok(())
+        };
+        add().with_context(|| format!("{}:{}", path.display(), index + 1))?;
+    }
+    for name in only {
+        let found = suite.iter().any(|workload| workload.name == *name);
+        ensure!(found, "{} has no workload named {name}", path.display());
+    }
+    ensure!(!suite.is_empty(), "{} lists no workload", path.display());
+    Ok(suite)
+}

@@ -1,0 +1,143 @@
+//! The results of `compare` and `sim`. `docs/stmctl.md` documents the format.
+
+mod csv;
+pub mod summary;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use serde::{Deserialize, Serialize};
+
+use crate::files;
+
+/// The value of the `format` field.
+pub const FORMAT: &str = "ferrostm-results";
+
+/// The version that this release writes. It reads this one and all before it.
+pub const VERSION: u32 = 1;
+
+/// A set of runs. The first configuration of a workload is the reference for its ratios.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Results {
+    format: String,
+    version: u32,
+    /// Whether the figures come from the simulator.
+    pub simulated: bool,
+    /// The processor, or a description of the simulated machine.
+    pub machine: String,
+    /// The cores that the runs could use.
+    pub cores: usize,
+    /// False if some of the planned runs are missing.
+    pub complete: bool,
+    pub runs: Vec<Run>,
+}
+
+/// One execution of one workload.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Run {
+    pub workload: String,
+    pub configuration: String,
+    /// `None` if the program chose for itself.
+    pub threads: Option<usize>,
+    pub status: Status,
+    /// `None` unless the run succeeded.
+    pub seconds: Option<f64>,
+    pub clock: Clock,
+    pub commits: Option<u64>,
+    pub aborts: Option<u64>,
+    /// Why the run failed, or any other remark.
+    #[serde(default)]
+    pub note: String,
+}
+
+/// How a run ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    #[default]
+    Ok,
+    Failed,
+    Timeout,
+}
+
+/// Where a run's time comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Clock {
+    /// From the start of the process to its end.
+    #[default]
+    Wall,
+    /// The program's own `Time` line.
+    Program,
+    Simulated,
+}
+
+impl Results {
+    /// No runs yet, on this machine.
+    pub fn measured() -> Results {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Results { simulated: false, ..Results::simulated(processor_name(), cores) }
+    }
+
+    /// No runs yet, on a simulated machine.
+    pub fn simulated(machine: String, cores: usize) -> Results {
+        Results {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+            simulated: true,
+            machine,
+            cores,
+            complete: true,
+            runs: Vec::new(),
+        }
+    }
+
+    /// Writes JSON or CSV, as the file's extension says.
+    fn save(&self, path: &Path) -> Result<()> {
+        let bytes = match Encoding::of(path)? {
+            Encoding::Json => (serde_json::to_string_pretty(self)? + "\n").into_bytes(),
+            Encoding::Csv => csv::write(self)?,
+        };
+        files::write_atomically(path, &bytes)
+    }
+}
+
+enum Encoding {
+    Json,
+    Csv,
+}
+
+impl Encoding {
+    fn of(path: &Path) -> Result<Encoding> {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("json") => Ok(Encoding::Json),
+            Some("csv") => Ok(Encoding::Csv),
+            _ => bail!("{}: the name must end in .json or .csv", path.display()),
+        }
+    }
+}
+
+/// The files that results go to.
+#[derive(clap::Args)]
+pub struct Output {
+    /// Write every run to this .json or .csv file; may be repeated
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
+}
+
+impl Output {
+    /// Finds a bad name or folder before any time is spent.
+    pub fn check(&self) -> Result<()> {
+        self.output.iter().try_for_each(|path| Encoding::of(path).and(files::check_writable(path)))
+    }
+
+    pub fn save(&self, results: &Results) -> Result<()> {
+        self.output.iter().try_for_each(|path| results.save(path))
+    }
+}
+
+fn processor_name() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    model.map_or(std::env::consts::ARCH, |(_, name)| name.trim()).to_owned()
+}
