@@ -109,6 +109,8 @@ pub struct Conflict {
     pub opponent: Option<ThreadId>,
     /// The contended address, if known.
     pub address: Option<usize>,
+    /// The thread's commits since its last [`Agent::commit`] event. The next one reports them too.
+    pub skipped: u64,
 }
 
 /// How an attempt starts. Any admission limit or queue of the thread applies as well.
@@ -121,6 +123,8 @@ pub enum Start {
     /// Through this serial queue, which runs one transaction at a time in order of arrival. The
     /// transaction keeps its turn until it commits or aborts itself.
     Serialised(usize),
+    /// [`Start::Behind`] the thread, and then [`Start::Serialised`] in the queue.
+    SerialisedBehind(usize, ThreadId),
 }
 
 /// How transactions are kept apart.
@@ -190,6 +194,11 @@ pub trait Host {
 
     /// The path in use, which follows a decision after a short delay.
     fn path(&self) -> Path;
+
+    /// How long an admitted thread may stay outside transactions and still keep its slot.
+    fn slot_grace(&self) -> Nanos {
+        50_000
+    }
 }
 
 /// Counts over all threads, past and present.
