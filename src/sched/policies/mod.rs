@@ -19,6 +19,8 @@ mod sac;
 mod sca;
 mod shrink;
 mod stmap;
+#[cfg(test)]
+mod tests;
 
 use super::SchedulerSpec;
 
