@@ -1,0 +1,124 @@
+/*
+ * mod_log.h: thread-private data that an abort puts back, newest entry first.
+ *
+ * Generated from src/ffi/mod_log.rs by `make headers`.
+ */
+#ifndef FERROSTM_MOD_LOG_H
+#define FERROSTM_MOD_LOG_H
+
+#include "stm.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The module is always ready, so this only starts the library. */
+void mod_log_init(void);
+
+/*
+ * Remembers a word.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log(stm_word_t *addr);
+
+/*
+ * Remembers a `uint8_t`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_u8(uint8_t *addr);
+
+/*
+ * Remembers a `uint16_t`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_u16(uint16_t *addr);
+
+/*
+ * Remembers a `uint32_t`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_u32(uint32_t *addr);
+
+/*
+ * Remembers a `uint64_t`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_u64(uint64_t *addr);
+
+/*
+ * Remembers a `char`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_char(char *addr);
+
+/*
+ * Remembers an `unsigned char`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_uchar(unsigned char *addr);
+
+/*
+ * Remembers a `short`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_short(short *addr);
+
+/*
+ * Remembers an `unsigned short`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_ushort(unsigned short *addr);
+
+/*
+ * Remembers an `int`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_int(int *addr);
+
+/*
+ * Remembers an `unsigned int`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_uint(unsigned int *addr);
+
+/*
+ * Remembers a `long`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_long(long *addr);
+
+/*
+ * Remembers an `unsigned long`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_ulong(unsigned long *addr);
+
+/*
+ * Remembers a `float`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_float(float *addr);
+
+/*
+ * Remembers a `double`.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_double(double *addr);
+
+/*
+ * Remembers a pointer.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_ptr(void **addr);
+
+/*
+ * Remembers `size` bytes.
+ * Requires: `addr` stays valid until the transaction ends.
+ */
+void stm_log_bytes(uint8_t *addr, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
