@@ -1,8 +1,13 @@
 //! A software transactional memory that replaces TinySTM at the C ABI.
 //!
-//! C programs enter through `ffi`. The other public modules serve the project's own tools.
-//! `docs/architecture.md` has the map.
+//! C programs enter through [`ffi`]. The other modules are public for the project's own tools and
+//! tests, and are no stable interface. `docs/architecture.md` has the map.
 
 pub mod config;
+pub mod contention;
+pub mod design;
+pub mod ffi;
 pub mod sched;
+pub mod stats;
 pub mod sys;
+pub mod tx;

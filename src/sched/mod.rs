@@ -2,6 +2,7 @@
 
 pub mod policies;
 mod policy;
+pub mod runtime;
 
 pub use policies::SCHEDULERS;
 pub use policy::*;

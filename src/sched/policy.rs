@@ -141,6 +141,16 @@ pub enum Path {
     Hardware,
 }
 
+impl Path {
+    /// Every path in the order of declaration, with its name in options and reports.
+    pub const NAMES: [(Path, &'static str); 4] = [
+        (Path::Software, "software"),
+        (Path::Solo, "solo"),
+        (Path::Turns, "turns"),
+        (Path::Hardware, "hardware"),
+    ];
+}
+
 /// A change that lasts until another one replaces it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Decision {
@@ -206,6 +216,8 @@ pub trait Host {
 pub struct Totals {
     /// Committed transactions.
     pub commits: u64,
+    /// Those of them that wrote.
+    pub updates: u64,
     /// Attempts that lost a conflict.
     pub aborts: u64,
 }

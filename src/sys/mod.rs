@@ -1,3 +1,18 @@
 //! What the library needs from the machine and the kernel. Nothing here uses the rest of the crate.
 
+pub mod affinity;
+pub mod barrier;
+pub mod diagnose;
+pub mod log;
+pub mod memory;
+pub mod pages;
+pub mod random;
+pub mod rtm;
+pub mod stack;
+pub mod sync;
+pub mod time;
+pub mod tls;
 pub mod topology;
+pub mod wait;
+
+pub(crate) use diagnose::fatal;

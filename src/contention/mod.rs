@@ -1,0 +1,155 @@
+//! Who gives way in a conflict, and how long the loser waits.
+
+pub mod rescue;
+
+use std::cell::Cell;
+
+use crate::config::Manager;
+use crate::design::abort::{Abort, Cause, Outcome};
+use crate::sched::ThreadId;
+use crate::sys::random::Random;
+use crate::sys::sync::{AtomicUsize, Ordering};
+use crate::sys::time::{MICROSECOND, MILLISECOND};
+use crate::sys::wait;
+use crate::tx::lifecycle::config;
+use crate::tx::{Tx, irrevocable, order, registry};
+
+/// The bounds of `backoff`'s window, in pause instructions.
+pub const MIN_BACKOFF: u64 = 4;
+/// See [`MIN_BACKOFF`].
+pub const MAX_BACKOFF: u64 = 1 << 12;
+
+/// From this many losses in a row, every manager waits for the lock: its holder is probably
+/// descheduled, and restarting would only keep it from a core.
+const WAIT_FROM: u32 = 4;
+
+/// The longest wait for a lock between attempts.
+const LOCK_PATIENCE: u64 = 10 * MILLISECOND;
+
+/// A thread's part in contention management.
+pub struct ContentionState {
+    /// Conflicts lost since the transaction began or last aborted itself.
+    losses: Cell<u32>,
+    /// Times in a row that the transaction has aborted itself.
+    explicit_aborts: Cell<u32>,
+    rescue: rescue::RescueState,
+    /// The thread's random numbers.
+    pub random: Random,
+}
+
+impl ContentionState {
+    pub(crate) const fn new() -> Self {
+        ContentionState {
+            losses: Cell::new(0),
+            explicit_aborts: Cell::new(0),
+            rescue: rescue::RescueState::new(),
+            random: Random::new(0),
+        }
+    }
+
+    pub(crate) fn join(&self, thread: ThreadId) {
+        self.random.seed(thread as u64);
+    }
+
+    /// The conflicts that the transaction has lost in a row.
+    pub fn losses(&self) -> u32 {
+        self.losses.get()
+    }
+}
+
+/// Told the descriptors of the loser and of the lock's holder.
+pub type ConflictCallback = unsafe extern "C" fn(*const Tx, *const Tx);
+
+static CONFLICT_CALLBACK: AtomicUsize = AtomicUsize::new(0);
+
+/// `stm_set_conflict_cb`.
+///
+/// # Safety
+/// Any thread may call the function until it is replaced.
+pub unsafe fn set_conflict_callback(callback: Option<ConflictCallback>) {
+    CONFLICT_CALLBACK.store(callback.map_or(0, |function| function as usize), Ordering::Release);
+}
+
+fn has_changed(tx: &Tx, abort: &Abort) -> bool {
+    abort.address.is_none_or(|address| !tx.lock_of(address).get().is_held_like(abort.lock))
+}
+
+/// An access has met another transaction's lock. Returns to try again, or `conflict` to abort.
+pub fn on_locked(tx: &Tx, conflict: Abort) -> Outcome<()> {
+    let is_released = || has_changed(tx, &conflict);
+    if tx.is_irrevocable() {
+        wait::until(is_released);
+        return Ok(());
+    }
+    // Most locks are released sooner than the attempt could be repeated.
+    let may_wait = config().manager == Manager::Auto && !tx.reads_unlogged.get();
+    if may_wait && wait::briefly(is_released) { Ok(()) } else { Err(conflict) }
+}
+
+pub(crate) fn attempt_began(tx: &Tx) {
+    rescue::attempt_began(tx);
+}
+
+pub(crate) fn aborted(tx: &Tx, abort: &Abort) {
+    let state = &tx.contention;
+    rescue::attempt_failed(tx);
+    match abort.cause {
+        // It may be waiting for another thread to commit, so it keeps no priority.
+        Cause::Explicit => {
+            state.losses.set(0);
+            state.explicit_aborts.set(state.explicit_aborts.get().saturating_add(1));
+        }
+        Cause::NotReadOnly => {}
+        _ => state.losses.set(state.losses.get().saturating_add(1)),
+    }
+    // SAFETY: the value is 0 or came from `set_conflict_callback`.
+    let callback: Option<ConflictCallback> =
+        unsafe { std::mem::transmute(CONFLICT_CALLBACK.load(Ordering::Acquire)) };
+    if let (Some(callback), Some(opponent)) =
+        (callback, abort.lock.thread().and_then(registry::get))
+    {
+        // SAFETY: by `set_conflict_callback`.
+        unsafe { callback(tx, opponent) };
+    }
+}
+
+/// Waits as the manager sees fit. The attempt holds no lock.
+pub(crate) fn before_retry(tx: &'static Tx, abort: &Abort) {
+    let losses = tx.contention.losses();
+    match abort.cause {
+        Cause::Explicit => return let_others_run(tx),
+        Cause::NotReadOnly => return,
+        Cause::Irrevocable if tx.irrevocability.get() != Default::default() => return,
+        Cause::Irrevocable => drop(wait::within(LOCK_PATIENCE, || !irrevocable::is_taken())),
+        Cause::Killed => wait::until(|| order::is_next(tx)),
+        _ => {}
+    }
+    let manager = config().manager;
+    if manager == Manager::Backoff {
+        let window = (MIN_BACKOFF << losses.min(32)).min(MAX_BACKOFF);
+        wait::spin(tx.contention.random.below(window) as u32);
+    }
+    let waits = matches!(manager, Manager::Auto | Manager::Delay) || losses >= WAIT_FROM;
+    if waits && abort.lock.is_held() {
+        // Ordered transactions wait to commit, and only the first must keep asking them to yield.
+        let patience = if tx.order.has_ticket() { 100 * MICROSECOND } else { LOCK_PATIENCE };
+        wait::within(patience, || has_changed(tx, abort));
+    }
+    // In a fixed order, the first transaction has no rival that can commit.
+    if losses >= rescue::AFTER_LOSSES && !tx.order.has_ticket() {
+        rescue::claim(tx);
+    }
+}
+
+/// The thread that this one waits for may need its core.
+fn let_others_run(tx: &Tx) {
+    if tx.contention.explicit_aborts.get() > 2 {
+        std::thread::yield_now();
+    }
+}
+
+pub(crate) fn transaction_ended(tx: &Tx) {
+    rescue::release(tx);
+    tx.contention.losses.set(0);
+    tx.contention.explicit_aborts.set(0);
+}

@@ -1,0 +1,89 @@
+//! The log of writes, and an index for when it is too long to search.
+
+use super::lock_table::LockWord;
+use crate::sys::log::Log;
+use crate::sys::memory::{Address, WORD_BYTES, Word};
+
+/// The entries that a read set or a write set starts with.
+pub const INITIAL_SET_SIZE: usize = 4096;
+
+/// One written word.
+#[derive(Clone, Copy)]
+pub struct Write {
+    /// Where.
+    pub address: Address,
+    /// The new value where writes are buffered; the old one where they are made in place.
+    pub value: Word,
+    /// The bits that were written.
+    pub mask: Word,
+    /// The lock before this entry: free in the first entry under a lock, and otherwise held, at the
+    /// entry before. The entries under one lock thus form a list.
+    pub previous: LockWord,
+}
+
+/// A transaction's writes, oldest first.
+pub type WriteSet = Log<Write, INITIAL_SET_SIZE>;
+
+const NO_ENTRY: u32 = u32::MAX;
+
+/// A chained hash table from address to entry. It catches up with the write set when asked, so
+/// appending to the set costs nothing extra.
+#[derive(Default)]
+pub struct WriteIndex {
+    /// The newest entry in each bucket.
+    heads: Log<u32>,
+    /// For each entry, the one before it in its bucket.
+    links: Log<u32>,
+}
+
+impl WriteIndex {
+    /// An empty index.
+    pub const fn new() -> Self {
+        WriteIndex { heads: Log::new(), links: Log::new() }
+    }
+
+    /// Scatters pages but keeps the words of a page together, so a sweep stays in the cache.
+    fn bucket(&self, address: Address) -> usize {
+        let page = (address.get() >> 12).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
+        (page + address.get() / WORD_BYTES) & (self.heads.len() - 1)
+    }
+
+    /// The newest entry for an address.
+    pub fn find(&self, writes: &WriteSet, address: Address) -> Option<usize> {
+        self.catch_up(writes);
+        let mut entry = self.heads.get(self.bucket(address));
+        while entry != NO_ENTRY {
+            if writes.get(entry as usize).address == address {
+                return Some(entry as usize);
+            }
+            entry = self.links.get(entry as usize);
+        }
+        None
+    }
+
+    fn catch_up(&self, writes: &WriteSet) {
+        if writes.len() >= self.heads.len() {
+            assert!(writes.len() < NO_ENTRY as usize, "a transaction has written 2^32 words");
+            self.clear();
+            (0..4 * writes.len().next_power_of_two()).for_each(|_| self.heads.push(NO_ENTRY));
+        }
+        for entry in self.links.len()..writes.len() {
+            let bucket = self.bucket(writes.get(entry).address);
+            self.links.push(self.heads.get(bucket));
+            self.heads.set(bucket, entry as u32);
+        }
+    }
+
+    /// Forgets every entry. Call it before the write set is reused.
+    #[inline]
+    pub fn clear(&self) {
+        self.heads.clear();
+        self.links.clear();
+    }
+
+    /// Frees the memory.
+    pub fn release(&self) {
+        self.heads.release();
+        self.links.release();
+    }
+}

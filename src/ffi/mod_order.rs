@@ -1,0 +1,10 @@
+//! `mod_order.h`: commits in the order of starting.
+
+use crate::tx::{lifecycle, order};
+
+/// From now on, transactions commit in the order in which they start.
+#[unsafe(no_mangle)]
+pub extern "C" fn mod_order_init() {
+    lifecycle::init();
+    order::enable();
+}

@@ -1,0 +1,231 @@
+//! A limited number of seats, taken in order of arrival.
+//!
+//! A thread with a leased seat runs transaction after transaction without coming back here. The
+//! first waiter does all the policing: it takes the seat of a holder that has fallen idle or has
+//! stalled, and recalls the oldest lease when it has waited long enough. The others sleep.
+
+use std::collections::VecDeque;
+
+use crate::sys::sync::{AtomicBool, AtomicU32, Condvar, Monitor, MutexGuard, Ordering, wait_on};
+use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now};
+use crate::sys::wait;
+use crate::tx::{Tx, paths};
+
+/// How long a thread keeps a leased seat while others wait.
+pub const LEASE: u64 = 2 * MILLISECOND;
+/// A holder that has been outside transactions for this long loses its lease.
+pub const IDLE: u64 = 15 * MICROSECOND;
+/// A holder whose attempt has lasted this long may be blocked, and loses its seat.
+pub const STALL: u64 = 5 * MILLISECOND;
+
+/// How long the first waiter spins before it sleeps, when it has a core to itself.
+const SPIN: u64 = 40 * MICROSECOND;
+const SHORTEST_NAP: u64 = 30 * MICROSECOND;
+const LONGEST_NAP: u64 = 400 * MICROSECOND;
+
+/// How long a seat is kept.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tenure {
+    /// For a batch of transactions.
+    Lease,
+    /// Until the holder leaves.
+    Transaction,
+}
+
+/// A thread's side of every gate.
+pub struct Visitor {
+    bell: Condvar,
+    /// The holder is to queue again when it next begins.
+    recalled: AtomicBool,
+    /// The thread is on its way to an attempt, so it is not idle.
+    arriving: AtomicBool,
+}
+
+impl Visitor {
+    pub(super) const fn new() -> Self {
+        Visitor {
+            bell: Condvar::new(),
+            recalled: AtomicBool::new(false),
+            arriving: AtomicBool::new(false),
+        }
+    }
+
+    /// The thread has got as far as its attempt.
+    pub(super) fn arrived(&self) {
+        self.arriving.store(false, Ordering::Relaxed);
+    }
+
+    /// Asks the thread to give its seat to any waiter when it next comes to the gate.
+    pub(super) fn recall(&self) {
+        self.recalled.store(true, Ordering::Relaxed);
+    }
+}
+
+struct Holder {
+    tx: &'static Tx,
+    /// Its count of ended attempts at the last look, and when that count was first seen.
+    progress: Option<(u64, u64)>,
+}
+
+struct Line {
+    seats: usize,
+    /// Oldest first.
+    holders: Vec<Holder>,
+    waiters: VecDeque<&'static Tx>,
+}
+
+/// The seats and their queue.
+pub struct Gate {
+    tenure: Tenure,
+    line: Monitor<Line>,
+    /// The length of `waiters`, for a look without the lock.
+    waiting: AtomicU32,
+    /// Counts freed seats, for a waiter that spins.
+    vacancies: AtomicU32,
+}
+
+impl Gate {
+    /// An empty gate.
+    pub const fn new(tenure: Tenure, seats: usize) -> Gate {
+        let line = Line { seats, holders: Vec::new(), waiters: VecDeque::new() };
+        Gate {
+            tenure,
+            line: Monitor::new(line),
+            waiting: AtomicU32::new(0),
+            vacancies: AtomicU32::new(0),
+        }
+    }
+
+    /// Changes the number of seats. Holders beyond it queue again when they next come here.
+    pub fn resize(&self, seats: usize) {
+        let mut line = self.line.lock();
+        line.seats = seats;
+        self.ring_first(&line);
+    }
+
+    /// Whether a thread is waiting.
+    pub fn is_contended(&self) -> bool {
+        self.waiting.load(Ordering::Relaxed) != 0
+    }
+
+    /// Returns once the thread holds a seat. `may_spin` says that a waiter has a core to itself.
+    pub fn enter(&self, tx: &'static Tx, may_spin: bool) {
+        let visitor = &tx.sched.visitor;
+        let mut line = self.line.lock();
+        let is_recalled =
+            self.tenure == Tenure::Lease && visitor.recalled.swap(false, Ordering::Relaxed);
+        let may_stay =
+            line.holders.len() <= line.seats && (!is_recalled || line.waiters.is_empty());
+        if !(may_stay && line.holders.iter().any(|holder| holder.tx.id == tx.id)) {
+            self.vacate(&mut line, tx);
+            if !line.waiters.is_empty() || line.holders.len() >= line.seats {
+                line = self.queue(line, tx, may_spin);
+            }
+            line.holders.push(Holder { tx, progress: None });
+        }
+        if self.tenure == Tenure::Lease {
+            visitor.arriving.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// Gives up the thread's seat, if it still has one.
+    pub fn leave(&self, tx: &Tx) {
+        self.vacate(&mut self.line.lock(), tx);
+    }
+
+    fn vacate(&self, line: &mut Line, tx: &Tx) {
+        if let Some(position) = line.holders.iter().position(|holder| holder.tx.id == tx.id) {
+            line.holders.remove(position);
+            self.ring_first(line);
+        }
+    }
+
+    fn ring_first(&self, line: &Line) {
+        if let Some(first) = line.waiters.front() {
+            self.vacancies.fetch_add(1, Ordering::Relaxed);
+            first.sched.visitor.bell.notify_one();
+        }
+    }
+
+    /// Waits in line until a seat is free.
+    fn queue<'a>(
+        &'a self,
+        mut line: MutexGuard<'a, Line>,
+        tx: &'static Tx,
+        may_spin: bool,
+    ) -> MutexGuard<'a, Line> {
+        let bell = &tx.sched.visitor.bell;
+        line.waiters.push_back(tx);
+        self.waiting.fetch_add(1, Ordering::Relaxed);
+        while line.waiters[0].id != tx.id {
+            line = wait_on(bell, line, SECOND);
+        }
+        let mut eager_since = now();
+        let mut recall_at = eager_since + LEASE / line.seats.clamp(1, 16) as u64;
+        loop {
+            let now = now();
+            self.evict_one(&mut line, now);
+            if line.holders.len() < line.seats {
+                break;
+            }
+            if self.tenure == Tenure::Lease && now >= recall_at {
+                line.recall_one();
+                (eager_since, recall_at) = (now, now + LEASE);
+            }
+            // A seat is likeliest to come free just after arriving, and just after a recall.
+            let waited = now - eager_since;
+            line = if may_spin && waited < SPIN {
+                self.spin(line)
+            } else {
+                wait_on(bell, line, waited.clamp(SHORTEST_NAP, LONGEST_NAP))
+            };
+        }
+        line.waiters.pop_front();
+        self.waiting.fetch_sub(1, Ordering::Relaxed);
+        self.ring_first(&line);
+        line
+    }
+
+    /// Watches for a vacancy without the lock. Each look at a holder costs it a cache miss.
+    fn spin<'a>(&'a self, line: MutexGuard<'a, Line>) -> MutexGuard<'a, Line> {
+        let vacancies = self.vacancies.load(Ordering::Relaxed);
+        drop(line);
+        let end = now() + IDLE / 2;
+        while self.vacancies.load(Ordering::Relaxed) == vacancies && now() < end {
+            wait::spin(2);
+        }
+        self.line.lock()
+    }
+
+    /// Takes the seat of one holder that is idle or stalled, if all seats are taken.
+    fn evict_one(&self, line: &mut Line, now: u64) {
+        if line.holders.len() < line.seats {
+            return;
+        }
+        let has_lapsed = |holder: &mut Holder| {
+            let is_busy =
+                holder.tx.is_running() || holder.tx.sched.visitor.arriving.load(Ordering::Relaxed);
+            let ended = holder.tx.counters.attempts_ended();
+            let since = holder.progress.filter(|seen| seen.0 == ended).map_or(now, |seen| seen.1);
+            holder.progress = Some((ended, since));
+            now - since >= if is_busy || self.tenure == Tenure::Transaction { STALL } else { IDLE }
+        };
+        if let Some(position) = line.holders.iter_mut().position(has_lapsed) {
+            let holder = line.holders.remove(position);
+            if self.tenure == Tenure::Lease {
+                paths::withdraw(holder.tx);
+            }
+        }
+    }
+}
+
+impl Line {
+    /// Recalls the oldest lease that is not recalled yet.
+    fn recall_one(&self) {
+        let is_fresh = |holder: &&Holder| !holder.tx.sched.visitor.recalled.load(Ordering::Relaxed);
+        if let Some(holder) = self.holders.iter().find(is_fresh) {
+            holder.tx.sched.visitor.recall();
+            paths::withdraw(holder.tx);
+        }
+    }
+}

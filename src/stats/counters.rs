@@ -1,0 +1,177 @@
+//! A thread's counters. It alone writes them, and any thread may read them.
+
+use std::cell::Cell;
+
+use crate::design::abort::Cause;
+use crate::sched::Path;
+use crate::sys::sync::Counter;
+
+/// The counters of one thread since it registered.
+#[repr(C)]
+pub struct Counters {
+    /// Committed transactions.
+    pub commits: Counter,
+    /// Those that wrote.
+    pub updates: Counter,
+    /// Aborted attempts.
+    pub aborts: Counter,
+    /// Those that lost a conflict.
+    pub conflicts: Counter,
+    /// Commits in hardware.
+    pub hardware_commits: Counter,
+    /// Aborts by [`Cause`].
+    by_cause: [Counter; 16],
+    /// Transactions that aborted at least once.
+    pub aborted_once: Counter,
+    /// Transactions that aborted at least twice.
+    pub aborted_twice: Counter,
+    /// The most aborts of one transaction.
+    pub max_retries: Counter,
+    /// Attempts that were given priority.
+    pub rescues: Counter,
+    /// The aborts of the running transaction.
+    pub retries: Cell<u64>,
+    /// Those of them that lost a conflict.
+    pub conflicts_lost: Cell<u32>,
+    /// Of the commits that needed a retry: their number, their retries, and the fewest.
+    retried: Cell<(u64, u64, u64)>,
+    /// Commits by [`Path`], up to the thread's last change of path.
+    by_path: [Counter; 4],
+    path: Counter,
+}
+
+/// A sum of threads' counters.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// Committed transactions.
+    pub commits: u64,
+    /// Those that wrote.
+    pub updates: u64,
+    /// Aborted attempts.
+    pub aborts: u64,
+    /// Those that lost a conflict.
+    pub conflicts: u64,
+    /// Aborts, indexed by [`Cause`].
+    pub by_cause: [u64; 16],
+    /// Commits, indexed by [`Path`].
+    pub by_path: [u64; 4],
+    /// The most aborts of one transaction.
+    pub max_retries: u64,
+    /// Attempts that were given priority.
+    pub rescues: u64,
+}
+
+impl Tally {
+    /// No thread's counters.
+    pub const ZERO: Tally = Tally {
+        commits: 0,
+        updates: 0,
+        aborts: 0,
+        conflicts: 0,
+        by_cause: [0; 16],
+        by_path: [0; 4],
+        max_retries: 0,
+        rescues: 0,
+    };
+
+    /// Adds a thread's counters.
+    pub fn add(&mut self, counters: &Counters) {
+        let commits = counters.commits.get();
+        self.commits += commits;
+        self.updates += counters.updates.get();
+        self.aborts += counters.aborts.get();
+        self.conflicts += counters.conflicts.get();
+        self.max_retries = self.max_retries.max(counters.max_retries.get());
+        self.rescues += counters.rescues.get();
+        self.by_cause
+            .iter_mut()
+            .zip(&counters.by_cause)
+            .for_each(|(sum, count)| *sum += count.get());
+        let mut by_path = counters.by_path.each_ref().map(Counter::get);
+        by_path[counters.path.get() as usize] += commits.saturating_sub(by_path.iter().sum());
+        // What did not commit in hardware on that path fell back to software.
+        let fallbacks =
+            by_path[Path::Hardware as usize].saturating_sub(counters.hardware_commits.get());
+        by_path[Path::Hardware as usize] -= fallbacks;
+        by_path[Path::Software as usize] += fallbacks;
+        self.by_path.iter_mut().zip(by_path).for_each(|(sum, count)| *sum += count);
+    }
+}
+
+impl Counters {
+    pub(crate) const fn new() -> Self {
+        Counters {
+            commits: Counter::new(),
+            updates: Counter::new(),
+            aborts: Counter::new(),
+            conflicts: Counter::new(),
+            hardware_commits: Counter::new(),
+            by_cause: [const { Counter::new() }; 16],
+            aborted_once: Counter::new(),
+            aborted_twice: Counter::new(),
+            max_retries: Counter::new(),
+            rescues: Counter::new(),
+            retries: Cell::new(0),
+            conflicts_lost: Cell::new(0),
+            retried: Cell::new((0, 0, u64::MAX)),
+            by_path: [const { Counter::new() }; 4],
+            path: Counter::new(),
+        }
+    }
+
+    pub(super) fn reset(&self) {
+        let totals =
+            [&self.commits, &self.updates, &self.aborts, &self.conflicts, &self.hardware_commits];
+        let others =
+            [&self.aborted_once, &self.aborted_twice, &self.max_retries, &self.rescues, &self.path];
+        let all = totals.into_iter().chain(others).chain(&self.by_cause).chain(&self.by_path);
+        all.for_each(|counter| counter.set(0));
+        self.retried.set((0, 0, u64::MAX));
+    }
+
+    /// A count that changes whenever one of the thread's attempts ends.
+    pub fn attempts_ended(&self) -> u64 {
+        self.commits.get() + self.aborts.get()
+    }
+
+    /// The aborts with this cause.
+    pub fn aborts_by(&self, cause: Cause) -> u64 {
+        self.by_cause[cause as usize].get()
+    }
+
+    pub(crate) fn count_abort(&self, cause: Cause) {
+        let retries = self.retries.get() + 1;
+        self.retries.set(retries);
+        self.aborts.add(1);
+        self.conflicts.add(cause.is_conflict().into());
+        self.by_cause[cause as usize].add(1);
+        self.aborted_once.add((retries == 1).into());
+        self.aborted_twice.add((retries == 2).into());
+        self.max_retries.set(self.max_retries.get().max(retries));
+    }
+
+    pub(crate) fn count_retries_of_commit(&self) {
+        let (retries, (commits, total, fewest)) = (self.retries.get(), self.retried.get());
+        if retries != 0 {
+            self.retried.set((commits + 1, total + retries, fewest.min(retries)));
+        }
+    }
+
+    /// The fewest retries that a commit has needed; `u64::MAX` before the first commit.
+    pub fn min_retries(&self) -> u64 {
+        let (commits, _, fewest) = self.retried.get();
+        if commits < self.commits.get() { 0 } else { fewest }
+    }
+
+    /// The mean retries of a commit.
+    pub fn mean_retries(&self) -> f64 {
+        self.retried.get().1 as f64 / self.commits.get().max(1) as f64
+    }
+
+    /// Credits the commits so far to the old path, and those to come to `path`.
+    pub(crate) fn enter_path(&self, path: Path) {
+        let credited: u64 = self.by_path.iter().map(Counter::get).sum();
+        self.by_path[self.path.get() as usize].add(self.commits.get() - credited);
+        self.path.set(path as u64);
+    }
+}

@@ -1,0 +1,59 @@
+//! Stack frames that have returned. A log may still name their variables, and writing to those
+//! would overwrite the library's own frames.
+
+use std::arch::asm;
+
+/// Room below the stack pointer for the red zone and for calls made while a log is replayed.
+const MARGIN: usize = 1024;
+
+/// A range of stack addresses that no longer hold the program's variables.
+#[derive(Clone, Copy)]
+pub struct DeadFrames {
+    start: usize,
+    length: usize,
+}
+
+impl DeadFrames {
+    /// No address.
+    pub const NONE: DeadFrames = DeadFrames { start: 0, length: 0 };
+
+    /// Everything that the calling thread uses below `live`, the lowest address of a live frame.
+    #[inline(always)]
+    pub fn below(live: usize) -> DeadFrames {
+        let start = pointer() - MARGIN;
+        DeadFrames { start, length: live.saturating_sub(start) }
+    }
+
+    /// The whole stack of the calling thread.
+    pub fn whole_stack() -> DeadFrames {
+        let (mut start, mut length) = (std::ptr::null_mut(), 0);
+        // SAFETY: the attributes are read only if they were filled in, and are then destroyed.
+        unsafe {
+            let mut attributes = std::mem::zeroed();
+            if libc::pthread_getattr_np(libc::pthread_self(), &mut attributes) == 0 {
+                libc::pthread_attr_getstack(&attributes, &mut start, &mut length);
+                libc::pthread_attr_destroy(&mut attributes);
+            }
+        }
+        DeadFrames { start: start as usize, length }
+    }
+
+    /// Whether the address is in the range.
+    #[inline(always)]
+    pub fn contains(self, address: usize) -> bool {
+        address.wrapping_sub(self.start) < self.length
+    }
+}
+
+#[inline(always)]
+fn pointer() -> usize {
+    let pointer;
+    // SAFETY: copies a register.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+        #[cfg(target_arch = "aarch64")]
+        asm!("mov {}, sp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+    }
+    pointer
+}

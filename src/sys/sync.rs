@@ -1,0 +1,102 @@
+//! The atomics and locks that the protocols are built from.
+
+use std::cell::UnsafeCell;
+use std::sync::PoisonError;
+pub use std::sync::atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,
+};
+pub use std::sync::{Condvar, Mutex, MutexGuard};
+use std::time::Duration;
+
+/// A mutex with a condition variable, which the child of a `fork` can start afresh.
+pub struct Monitor<T> {
+    parts: UnsafeCell<(Mutex<T>, Condvar)>,
+}
+
+// SAFETY: the cell is only written by `reset`, whose caller is the only thread.
+unsafe impl<T: Send> Sync for Monitor<T> {}
+
+impl<T> Monitor<T> {
+    /// Guards `value`.
+    pub const fn new(value: T) -> Self {
+        Monitor { parts: UnsafeCell::new((Mutex::new(value), Condvar::new())) }
+    }
+
+    fn parts(&self) -> &(Mutex<T>, Condvar) {
+        // SAFETY: see `impl Sync`.
+        unsafe { &*self.parts.get() }
+    }
+
+    /// Takes the lock.
+    pub fn lock(&self) -> MutexGuard<'_, T> {
+        self.parts().0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Sleeps until notified, for at most `nanos`.
+    pub fn wait<'a>(&self, guard: MutexGuard<'a, T>, nanos: u64) -> MutexGuard<'a, T> {
+        wait_on(&self.parts().1, guard, nanos)
+    }
+
+    /// Wakes every waiter.
+    pub fn notify_all(&self) {
+        self.parts().1.notify_all();
+    }
+
+    /// Takes the value, whoever holds the lock.
+    ///
+    /// # Safety
+    /// As for [`Monitor::reset`], and no thread was part-way through changing the value.
+    pub unsafe fn take_unlocked(&self) -> T
+    where
+        T: Default,
+    {
+        // SAFETY: no reference into the cell is in use.
+        let value = unsafe { &mut (*self.parts.get()).0 }.get_mut();
+        std::mem::take(value.unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// Replaces the lock and its value, and leaks the old ones: a thread that no longer exists may
+    /// hold them.
+    ///
+    /// # Safety
+    /// The caller is the process's only thread, and holds no guard of this monitor.
+    pub unsafe fn reset(&self, value: T) {
+        // SAFETY: no reference into the cell is in use.
+        unsafe { self.parts.get().write((Mutex::new(value), Condvar::new())) }
+    }
+}
+
+/// Sleeps until `bell` is notified, for at most `nanos`.
+pub fn wait_on<'a, T>(bell: &Condvar, guard: MutexGuard<'a, T>, nanos: u64) -> MutexGuard<'a, T> {
+    let result = bell.wait_timeout(guard, Duration::from_nanos(nanos));
+    result.unwrap_or_else(PoisonError::into_inner).0
+}
+
+/// A count that one thread writes and any thread may read.
+#[derive(Default)]
+pub struct Counter(AtomicU64);
+
+impl Counter {
+    /// A count of zero.
+    pub const fn new() -> Self {
+        Counter(AtomicU64::new(0))
+    }
+
+    /// The count.
+    #[inline(always)]
+    pub fn get(&self) -> u64 {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    /// Replaces the count.
+    #[inline(always)]
+    pub fn set(&self, value: u64) {
+        self.0.store(value, Ordering::Relaxed);
+    }
+
+    /// Adds to the count, with no locked instruction.
+    #[inline(always)]
+    pub fn add(&self, amount: u64) {
+        self.set(self.get().wrapping_add(amount));
+    }
+}

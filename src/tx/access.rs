@@ -1,0 +1,76 @@
+//! Loads and stores of one word: an inlined attempt, and the full version for when that declines.
+
+use super::{Attributes, Mode, Tx};
+use crate::design::abort::{Abort, Cause, Outcome};
+use crate::design::wb_etl::{self, WbEtl};
+use crate::design::{Design, snapshot, solo};
+use crate::sys::fatal;
+use crate::sys::memory::{Address, Word};
+
+/// The common cases of a load.
+#[inline(always)]
+pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
+    solo::try_load(tx, address).or_else(|| snapshot::try_load(tx, address))
+}
+
+/// Any load. Outside a transaction it is a plain one.
+#[inline(always)]
+pub fn load(tx: &Tx, address: Address) -> Outcome<Word> {
+    match tx.mode.get() {
+        Mode::Etl => WbEtl.load(tx, address),
+        Mode::Idle | Mode::Aborted => Ok(address.read()),
+        _ => tx.design().load(tx, address),
+    }
+}
+
+/// The common cases of a store. `write_in_place` writes the bits in `mask` to memory.
+#[inline(always)]
+pub fn try_store(
+    tx: &Tx,
+    address: Address,
+    value: Word,
+    mask: Word,
+    write_in_place: impl FnOnce(),
+) -> bool {
+    match tx.mode.get() {
+        Mode::Solo if solo::try_log(tx, address, mask) => {
+            write_in_place();
+            true
+        }
+        Mode::Etl => wb_etl::try_store(tx, address, value, mask),
+        _ => false,
+    }
+}
+
+/// Any store.
+#[inline(always)]
+pub fn store(tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
+    match tx.mode.get() {
+        Mode::Etl => WbEtl.store(tx, address, value, mask),
+        _ => store_by_design(tx, address, value, mask),
+    }
+}
+
+#[inline(never)]
+fn store_by_design(tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
+    match tx.mode.get() {
+        Mode::Idle => fatal!("a store to {:#x} outside a transaction", address.get()),
+        // The rest of a transaction that was aborted without a retry has no effect.
+        Mode::Aborted => return Ok(()),
+        Mode::Solo | Mode::Revoked | Mode::Serial | Mode::Hardware => {}
+        _ => give_up_read_only(tx)?,
+    }
+    tx.design().store(tx, address, value, mask)
+}
+
+/// A read-only transaction that writes restarts as read-write, with a read set.
+fn give_up_read_only(tx: &Tx) -> Outcome<()> {
+    let attributes = tx.attributes.get();
+    if attributes.has(Attributes::READ_ONLY) {
+        tx.attributes.set(Attributes(attributes.0 & !Attributes::READ_ONLY));
+        if !tx.is_irrevocable() {
+            return Err(Abort::new(Cause::NotReadOnly));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! Starting a transaction, and each attempt at it.
+
+use super::paths::{self, Pass};
+use super::{Attributes, Extra, Mode, Site, Tx, irrevocable, observe, turns};
+use crate::contention::rescue;
+use crate::design::solo::Solo;
+use crate::design::wb_etl::WbEtl;
+use crate::design::{Design, hardware};
+use crate::sched::runtime;
+use crate::sys::barrier;
+
+/// Starts an outermost transaction on the solo or `wb-etl` path if nothing stands in the way.
+/// Otherwise [`start`] must follow.
+#[inline(always)]
+pub fn try_start(tx: &Tx, attributes: Attributes, site: Site) -> bool {
+    tx.depth.set(1);
+    tx.attributes.set(attributes);
+    tx.site.set(site);
+    if tx.counters.commits.get() >= tx.next_observed.get() {
+        return false;
+    }
+    clear_logs(tx);
+    tx.start_running();
+    // Without a heavy barrier to pair with, every transaction is observed and never gets here.
+    barrier::light();
+    match tx.pass.get() {
+        Pass::Solo => begin_solo(tx),
+        Pass::Etl => begin_etl(tx, attributes.has(Attributes::READ_ONLY)),
+        _ => {
+            tx.stop_running();
+            return false;
+        }
+    }
+    true
+}
+
+/// Finishes what [`try_start`] declined.
+#[inline]
+pub fn start(tx: &'static Tx) {
+    let is_due = tx.counters.commits.get() >= tx.next_observed.get();
+    if is_due || !try_enter(tx) {
+        observe::start(tx);
+    }
+}
+
+/// Starts an attempt of an observed transaction, after whatever waiting that takes.
+pub fn attempt(tx: &'static Tx) {
+    observe::before_attempt(tx);
+    if !irrevocable::prepare_attempt(tx) {
+        while !try_enter(tx) {
+            admit(tx);
+        }
+    }
+    observe::attempt_began(tx);
+}
+
+/// Waits until the thread may have a pass, and gets one. It may be withdrawn again at once.
+pub fn admit(tx: &'static Tx) {
+    paths::surrender(tx);
+    // Others may be waiting for a transaction with one of these rights, so it does not queue.
+    let is_urgent = tx.is_irrevocable() || rescue::is_rescued(tx) || tx.order.has_ticket();
+    loop {
+        tx.pass.request();
+        if !is_urgent {
+            rescue::give_way();
+            runtime::admit(tx);
+        }
+        if paths::grant(tx) {
+            return runtime::admitted(tx);
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn clear_logs(tx: &Tx) {
+    tx.reads.clear();
+    tx.writes.clear();
+}
+
+/// Begins an attempt on the path that the thread's pass names. Fails if it has none.
+#[inline]
+fn try_enter(tx: &Tx) -> bool {
+    let pass = tx.pass.get();
+    if matches!(pass, Pass::None | Pass::Pending) || pass == Pass::Turns && !turns::take(tx) {
+        return false;
+    }
+    clear_logs(tx);
+    tx.start_running();
+    barrier::light_or_full();
+    if tx.pass.get() != pass {
+        tx.stop_running();
+        if pass == Pass::Turns {
+            turns::release();
+        }
+        return false;
+    }
+    match pass {
+        Pass::Solo => begin_solo(tx),
+        Pass::Turns => {
+            tx.add(Extra::Turn);
+            begin_solo(tx);
+        }
+        Pass::Etl => begin_etl(tx, skips_read_set(tx)),
+        Pass::Hardware => begin_hardware(tx),
+        Pass::Watched => begin_design(tx, Mode::Watched),
+        _ => begin_design(tx, Mode::Software),
+    }
+    true
+}
+
+/// A read-only transaction tries once without a read set, unless an observer wants one.
+fn skips_read_set(tx: &Tx) -> bool {
+    tx.attributes.get().has(Attributes::READ_ONLY)
+        && !(tx.has(Extra::Observed) && observe::needs_read_set(tx))
+}
+
+#[inline(always)]
+fn begin_solo(tx: &Tx) {
+    tx.mode.set(Mode::Solo);
+    Solo.begin(tx);
+}
+
+#[inline(always)]
+fn begin_etl(tx: &Tx, reads_unlogged: bool) {
+    let is_read_only = tx.attributes.get().has(Attributes::READ_ONLY);
+    tx.mode.set(if is_read_only { Mode::EtlReadOnly } else { Mode::Etl });
+    tx.reads_unlogged.set(reads_unlogged);
+    WbEtl.begin(tx);
+}
+
+fn begin_hardware(tx: &Tx) {
+    let is_ordinary = !tx.has(Extra::Observed) || observe::allows_hardware(tx);
+    if is_ordinary && hardware::try_begin() {
+        return begin_design(tx, Mode::Hardware);
+    }
+    hardware::begin_fallback();
+    tx.add(Extra::Fallback);
+    begin_etl(tx, skips_read_set(tx));
+}
+
+pub(super) fn begin_design(tx: &Tx, mode: Mode) {
+    tx.mode.set(mode);
+    tx.reads_unlogged.set(skips_read_set(tx));
+    tx.design().begin(tx);
+}

@@ -1,0 +1,39 @@
+//! mod_log: thread-private data that an abort puts back.
+
+use super::bytes::Range;
+use super::{Extra, Tx};
+use crate::sys::memory::{Address, Word};
+use crate::sys::stack::DeadFrames;
+
+/// The old contents of part of a word.
+#[derive(Clone, Copy)]
+pub struct Local {
+    word: Address,
+    value: Word,
+    mask: Word,
+}
+
+/// Remembers a range's contents. Does nothing outside a transaction.
+#[inline]
+pub fn log(tx: &Tx, range: Range) {
+    if tx.is_active() {
+        for (_, piece) in range.pieces() {
+            tx.locals.push(Local {
+                word: piece.word,
+                value: piece.word.read(),
+                mask: piece.mask(),
+            });
+        }
+        tx.add(Extra::Logged);
+    }
+}
+
+/// Restores and forgets the entries from `first` on, newest first.
+pub fn restore(tx: &Tx, first: usize, dead: DeadFrames) {
+    for local in tx.locals.iter().skip(first).rev() {
+        if !dead.contains(local.word.get()) {
+            local.word.write(local.value, local.mask);
+        }
+    }
+    tx.locals.truncate(first);
+}

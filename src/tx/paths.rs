@@ -1,0 +1,361 @@
+//! Which path is in force, and the passes that let threads begin on it without a lock.
+//!
+//! A thread begins by setting `running` and then reading its pass. To change anything, a thread
+//! withdraws passes and then reads `running`, with a heavy barrier between. So either the beginner
+//! sees the withdrawal and comes here for a new pass, or the changer sees it running and waits.
+
+use super::lifecycle::config;
+use super::{Mode, Tx, irrevocable, registry, turns};
+use crate::config::{Design, Htm};
+use crate::design::{clock, hardware, revoked};
+use crate::sched::Path;
+use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Monitor, Ordering};
+use crate::sys::time::{MILLISECOND, SECOND, now};
+use crate::sys::{barrier, fatal, rtm, wait};
+
+/// How long a change of path waits for running transactions. After that a solo one is revoked, and
+/// a change away from software is called off.
+pub const PATIENCE: u64 = 40 * MILLISECOND;
+
+/// The commits before a lone thread goes solo. Short programs, which may count on write-back or
+/// block at their first transaction, thus never meet that path.
+pub const WARM_UP: u64 = 256;
+
+/// A thread's permission to begin.
+///
+/// | from | to | by |
+/// |---|---|---|
+/// | any | `None` | any thread, to withdraw it |
+/// | any | `Pending` | the owner, before it asks to be admitted |
+/// | `Pending` | a path | the owner, under the lock; this fails after a withdrawal |
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Pass {
+    /// Ask first.
+    None,
+    /// Asking.
+    Pending,
+    /// [`Path::Solo`].
+    Solo,
+    /// [`Path::Software`] with the inlined `wb-etl`.
+    Etl,
+    /// [`Path::Software`] with any other design.
+    Software,
+    /// [`Path::Software`] beside a revoked transaction.
+    Watched,
+    /// [`Path::Turns`].
+    Turns,
+    /// [`Path::Hardware`].
+    Hardware,
+}
+
+/// An atomic [`Pass`].
+#[derive(Default)]
+pub struct PassCell(AtomicU8);
+
+impl PassCell {
+    /// No pass.
+    pub const fn new() -> PassCell {
+        PassCell(AtomicU8::new(Pass::None as u8))
+    }
+
+    /// The pass. What it permits was synchronised when it was granted.
+    #[inline(always)]
+    pub fn get(&self) -> Pass {
+        // SAFETY: only a `Pass` is ever stored.
+        unsafe { std::mem::transmute(self.0.load(Ordering::Relaxed)) }
+    }
+
+    /// Marks the pass as asked for, before the owner reads anything that admission depends on.
+    pub fn request(&self) {
+        self.0.swap(Pass::Pending as u8, Ordering::SeqCst);
+    }
+
+    fn confirm(&self, pass: Pass) -> bool {
+        let pending = Pass::Pending as u8;
+        self.0.compare_exchange(pending, pass as u8, Ordering::SeqCst, Ordering::SeqCst).is_ok()
+    }
+}
+
+struct State {
+    /// The thread with the solo pass.
+    soloist: Option<&'static Tx>,
+    /// Serial transactions and forks that need every other thread stopped.
+    pauses: u32,
+    /// How long the next failed change of path rules out everything but software.
+    cooldown: u64,
+}
+
+const FIRST_COOLDOWN: u64 = 100 * MILLISECOND;
+const NO_WISH: u8 = u8::MAX;
+const PATHS: [Path; 4] = [Path::Software, Path::Solo, Path::Turns, Path::Hardware];
+
+static STATE: Monitor<State> =
+    Monitor::new(State { soloist: None, pauses: 0, cooldown: FIRST_COOLDOWN });
+/// The path in force. Written under `STATE`.
+static PATH: AtomicU8 = AtomicU8::new(Path::Software as u8);
+/// The scheduler's choice.
+static WISH: AtomicU8 = AtomicU8::new(NO_WISH);
+/// Software is the only path until this time, or 0.
+static SOFTWARE_UNTIL: AtomicU64 = AtomicU64::new(0);
+static SOFTWARE_FOR_GOOD: AtomicBool = AtomicBool::new(false);
+
+/// The path in force.
+pub fn current() -> Path {
+    PATHS[usize::from(PATH.load(Ordering::Relaxed))]
+}
+
+/// Whether the configuration, the machine and the program allow a path.
+pub fn offers(path: Path) -> bool {
+    let flexible = config().has_fast_paths()
+        && barrier::is_asymmetric()
+        && !SOFTWARE_FOR_GOOD.load(Ordering::SeqCst);
+    match path {
+        Path::Software => true,
+        Path::Solo | Path::Turns => flexible,
+        Path::Hardware => flexible && config().htm == Htm::Auto && has_rtm(),
+    }
+}
+
+fn has_rtm() -> bool {
+    // `cpuid` traps in a virtual machine, so ask once.
+    static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(rtm::is_available);
+    *AVAILABLE
+}
+
+/// Records the scheduler's choice. Without one, a lone thread runs solo and several run in software.
+pub fn wish(path: Option<Path>) {
+    let code = path.map_or(NO_WISH, |path| path as u8);
+    if WISH.swap(code, Ordering::SeqCst) != code {
+        withdraw_all();
+    }
+}
+
+/// Rules out every path but software, for a program that uses versions or an order of commits.
+pub fn require_software() {
+    if !SOFTWARE_FOR_GOOD.load(Ordering::Relaxed) && !SOFTWARE_FOR_GOOD.swap(true, Ordering::SeqCst)
+    {
+        withdraw_all();
+    }
+}
+
+/// Rules out every path but software for a while, because a transaction has stalled.
+pub fn avoid_exclusive_paths() {
+    cool_down(&mut STATE.lock());
+}
+
+fn cool_down(state: &mut State) {
+    SOFTWARE_UNTIL.store(now() + state.cooldown, Ordering::Relaxed);
+    state.cooldown = (2 * state.cooldown).min(2 * SECOND);
+}
+
+fn wanted(tx: &Tx) -> Path {
+    let is_alone = || registry::count() == 1 && tx.counters.commits.get() >= WARM_UP;
+    let path = match PATHS.get(usize::from(WISH.load(Ordering::SeqCst))) {
+        Some(&path) => path,
+        None if is_alone() => Path::Solo,
+        None => Path::Software,
+    };
+    let is_cooling = || now() < SOFTWARE_UNTIL.load(Ordering::Relaxed);
+    let is_possible = path != Path::Software
+        && offers(path)
+        && !revoked::is_outstanding()
+        && !irrevocable::is_taken()
+        && !is_cooling();
+    if is_possible { path } else { Path::Software }
+}
+
+/// Sends the thread for a new pass if something is due that no withdrawal announces.
+pub fn review(tx: &Tx) {
+    if wanted(tx) != current() || clock::version() >= clock::LIMIT {
+        withdraw(tx);
+    }
+}
+
+/// Makes a thread ask before it next begins.
+pub fn withdraw(tx: &Tx) {
+    tx.pass.0.store(Pass::None as u8, Ordering::SeqCst);
+}
+
+/// Makes every thread ask before it next begins.
+pub fn withdraw_all() {
+    registry::all().for_each(withdraw);
+}
+
+/// Gives up the solo path, which spares the next soloist a heavy barrier. The thread is not running.
+pub fn surrender(tx: &Tx) {
+    if tx.direct.load(Ordering::Relaxed) || current() == Path::Solo || revoked::is_outstanding() {
+        surrender_locked(&mut STATE.lock(), tx);
+    }
+}
+
+fn surrender_locked(state: &mut State, tx: &Tx) {
+    state.soloist.take_if(|soloist| soloist.id == tx.id);
+    tx.direct.store(false, Ordering::Relaxed);
+    // A revoker may have caught this thread between setting `running` and reading its pass.
+    if revoked::is_outstanding() {
+        revoked::finish(tx);
+    }
+}
+
+/// Turns a pending pass into a real one, after changing path if that is due. Fails if the pass was
+/// withdrawn meanwhile. The thread is not running.
+pub fn grant(tx: &'static Tx) -> bool {
+    let mut state = STATE.lock();
+    while state.pauses != 0 {
+        state = STATE.wait(state, SECOND);
+    }
+    surrender_locked(&mut state, tx);
+    if tx.pass.get() != Pass::Pending {
+        return false;
+    }
+    if clock::version() >= clock::LIMIT {
+        rewind_clock(tx);
+    }
+    let path = wanted(tx);
+    if path != current() || state.soloist.is_some() {
+        change_path(&mut state, tx, path);
+    }
+    let pass = match current() {
+        Path::Solo => Pass::Solo,
+        Path::Turns => Pass::Turns,
+        Path::Hardware => Pass::Hardware,
+        Path::Software if revoked::is_outstanding() => Pass::Watched,
+        Path::Software if config().has_inline_design() => Pass::Etl,
+        Path::Software => Pass::Software,
+    };
+    if !tx.pass.confirm(pass) {
+        return false;
+    }
+    tx.counters.enter_path(current());
+    tx.direct.store(matches!(pass, Pass::Solo | Pass::Turns), Ordering::Relaxed);
+    state.soloist = (pass == Pass::Solo).then_some(tx);
+    true
+}
+
+/// Withdraws the passes of all other threads, so that their `running` flags can be trusted.
+fn stop_others(tx: &Tx) {
+    let mut others = strangers(tx).peekable();
+    if others.peek().is_some() {
+        others.for_each(withdraw);
+        barrier::heavy();
+    }
+}
+
+fn strangers(tx: &Tx) -> impl Iterator<Item = &'static Tx> {
+    registry::all().filter(move |other| !std::ptr::eq(*other, tx))
+}
+
+/// Stops the others and waits until none is running, for at most `patience`.
+pub fn quiesce(tx: &Tx, patience: u64) -> bool {
+    stop_others(tx);
+    wait::within(patience, || !strangers(tx).any(Tx::is_running))
+}
+
+fn change_path(state: &mut State, tx: &Tx, mut path: Path) {
+    if current() == Path::Hardware {
+        hardware::begin_fallback();
+        PATH.store(Path::Software as u8, Ordering::Relaxed);
+        strangers(tx).for_each(withdraw);
+    }
+    if (current(), path) != (Path::Software, Path::Software) && !quiesce(tx, PATIENCE) {
+        revoke_exclusive(state);
+        cool_down(state);
+        path = Path::Software;
+    }
+    if path == Path::Hardware {
+        hardware::end_fallback();
+    }
+    state.soloist = None;
+    PATH.store(path as u8, Ordering::Relaxed);
+}
+
+/// Moves from a path that runs one transaction at a time to software, without waiting for that
+/// transaction. All passes have been withdrawn, and a heavy barrier has followed.
+fn revoke_exclusive(state: &mut State) {
+    let owner = match current() {
+        Path::Solo => state.soloist.take(),
+        Path::Turns => turns::holder(),
+        Path::Software | Path::Hardware => return,
+    };
+    owner.into_iter().for_each(revoked::revoke);
+    PATH.store(Path::Software as u8, Ordering::Relaxed);
+}
+
+/// Revokes the caller's own solo attempt, unless another thread has done so.
+pub fn leave_solo_now(tx: &Tx) {
+    let mut state = STATE.lock();
+    if tx.direct.load(Ordering::Relaxed) {
+        withdraw(tx);
+        stop_others(tx);
+        revoke_exclusive(&mut state);
+        cool_down(&mut state);
+    }
+}
+
+fn rewind_clock(tx: &Tx) {
+    if !revoked::is_outstanding() && quiesce(tx, PATIENCE) {
+        tx.locks().clear();
+        (0..).map_while(registry::get).for_each(|tx| tx.epoch.store(0, Ordering::Relaxed));
+        clock::rewind();
+    } else if clock::version() >= clock::LIMIT + clock::LIMIT / 2 {
+        fatal!(
+            "the clock has overflowed, and a transaction that never ends keeps it from rewinding"
+        );
+    }
+}
+
+/// Stops every other transaction until [`resume`], however long the running ones take.
+pub fn pause(tx: &Tx) {
+    let mut state = STATE.lock();
+    state.pauses += 1;
+    if !tx.is_active() {
+        surrender_locked(&mut state, tx);
+    }
+    drop(state);
+    withdraw(tx);
+    quiesce(tx, u64::MAX);
+}
+
+/// Ends a [`pause`].
+pub fn resume() {
+    STATE.lock().pauses -= 1;
+    STATE.notify_all();
+}
+
+/// As [`pause`], but gives up on transactions that are blocked.
+pub(super) fn pause_for_fork(tx: &Tx) {
+    if tx.mode.get() == Mode::Solo {
+        leave_solo_now(tx);
+    }
+    STATE.lock().pauses += 1;
+    quiesce(tx, SECOND);
+}
+
+pub(super) fn resume_after_fork() {
+    resume();
+}
+
+/// # Safety
+/// The caller is the only thread.
+pub(super) unsafe fn reset_after_fork(survivor: &Tx) {
+    let pauses = (survivor.mode.get() == Mode::Serial).into();
+    // SAFETY: by the caller.
+    unsafe { STATE.reset(State { soloist: None, pauses, cooldown: FIRST_COOLDOWN }) };
+    if PATH.swap(Path::Software as u8, Ordering::Relaxed) == Path::Hardware as u8 {
+        hardware::begin_fallback();
+    }
+    withdraw_all();
+}
+
+impl crate::config::Config {
+    /// Whether the solo and hardware paths may stand in for the design.
+    fn has_fast_paths(&self) -> bool {
+        self.design == Design::Auto
+    }
+
+    /// Whether the software path is plain `wb-etl`, which `tx` inlines.
+    fn has_inline_design(&self) -> bool {
+        matches!(self.design, Design::Auto | Design::WbEtl)
+    }
+}

@@ -1,0 +1,142 @@
+//! Freed blocks wait here until no transaction that may have seen them is running.
+//!
+//! A block is stamped with the clock when it is retired. A thread cannot reach it once its `epoch`
+//! is later than that, which costs no fence to check. A thread that sleeps outside any transaction
+//! keeps an old epoch, so when blocks pile up, a heavy barrier lets its `running` flag be trusted.
+
+use std::cell::Cell;
+use std::ffi::c_void;
+
+use super::{Tx, registry};
+use crate::design::clock::{self, Stamp};
+use crate::sys::barrier;
+use crate::sys::log::Log;
+use crate::sys::sync::{Monitor, Ordering, fence};
+
+/// Blocks are weighed in bytes, plus this much each, so that both count and size are bounded.
+const BLOCK_WEIGHT: usize = 1024;
+/// The weight between looks at the epochs. Small, so that memory is reused while it is in the cache.
+const BATCH: usize = 32 * BLOCK_WEIGHT;
+/// The weight that is worth a heavy barrier.
+const PILE: usize = 1024 * BLOCK_WEIGHT;
+
+#[derive(Clone, Copy)]
+struct Retired {
+    block: usize,
+    stamp: Stamp,
+    weight: usize,
+}
+
+/// One thread's retired blocks.
+pub struct Limbo {
+    blocks: Log<Retired>,
+    weight: Cell<usize>,
+    next_sweep: Cell<usize>,
+}
+
+/// Blocks that were still in use when their thread left.
+static ORPHANS: Monitor<Vec<Retired>> = Monitor::new(Vec::new());
+
+impl Limbo {
+    pub(super) const fn new() -> Limbo {
+        Limbo { blocks: Log::new(), weight: Cell::new(0), next_sweep: Cell::new(BATCH) }
+    }
+
+    fn add(&self, retired: Retired) {
+        self.blocks.push(retired);
+        self.weight.set(self.weight.get() + retired.weight);
+    }
+
+    /// Frees the blocks that were retired before `horizon`.
+    fn free_before(&self, horizon: Stamp) {
+        // A stamp ahead of the clock is from before a rewind, when nothing was running.
+        let now = clock::bound();
+        let mut kept = 0;
+        for retired in self.blocks.iter() {
+            if retired.stamp < horizon || retired.stamp > now {
+                self.weight.set(self.weight.get() - retired.weight);
+                // SAFETY: by `retire`, and no transaction can reach the block.
+                unsafe { libc::free(retired.block as *mut c_void) };
+            } else {
+                self.blocks.set(kept, retired);
+                kept += 1;
+            }
+        }
+        self.blocks.truncate(kept);
+    }
+}
+
+/// Frees a block now or later. The thread is outside any transaction.
+///
+/// # Safety
+/// The block came from `malloc`, and only transactions that are already running can reach it.
+#[inline]
+pub unsafe fn retire(tx: &Tx, block: *mut c_void) {
+    if registry::count() == 1 {
+        // SAFETY: by the caller; no other thread has a transaction.
+        return unsafe { libc::free(block) };
+    }
+    // SAFETY: by the caller.
+    let weight = BLOCK_WEIGHT + unsafe { libc::malloc_usable_size(block) };
+    tx.limbo.add(Retired { block: block as usize, stamp: clock::bound(), weight });
+    if tx.limbo.weight.get() >= tx.limbo.next_sweep.get() {
+        sweep(tx);
+    }
+}
+
+/// The earliest epoch of these threads. The acquire pairs with the store in `snapshot::begin`.
+fn earliest(threads: impl Iterator<Item = &'static Tx>) -> Stamp {
+    threads.map(|tx| tx.epoch.load(Ordering::Acquire)).min().unwrap_or(Stamp::MAX)
+}
+
+#[inline(never)]
+fn sweep(tx: &Tx) {
+    // Orders the commit that unlinked the blocks before the look at who is registered.
+    fence(Ordering::SeqCst);
+    tx.limbo.free_before(earliest(registry::others(tx)));
+    if tx.limbo.weight.get() >= PILE {
+        sweep_thoroughly(tx);
+    }
+    // Sweeps get rarer while a long transaction holds blocks back, and with more threads to visit.
+    let weight = tx.limbo.weight.get();
+    tx.limbo.next_sweep.set(weight + (weight / 2).max(BATCH).max(registry::count() * BLOCK_WEIGHT));
+}
+
+fn sweep_thoroughly(tx: &Tx) {
+    std::mem::take(&mut *ORPHANS.lock()).into_iter().for_each(|retired| tx.limbo.add(retired));
+    if tx.limbo.blocks.is_empty() {
+        return;
+    }
+    // So that attempts which begin from now on have a later epoch than every block here.
+    clock::tick();
+    // A thread that is not seen running after this will see the blocks unlinked.
+    barrier::heavy();
+    tx.limbo.free_before(earliest(registry::others(tx).filter(|other| other.is_running())));
+}
+
+/// Frees what can be freed, and leaves the rest to other threads.
+pub(super) fn drain(tx: &Tx) {
+    sweep_thoroughly(tx);
+    ORPHANS.lock().extend(tx.limbo.blocks.iter());
+    tx.limbo.blocks.release();
+    tx.limbo.weight.set(0);
+    tx.limbo.next_sweep.set(BATCH);
+}
+
+/// Frees what threads that left have left behind, if none is registered any more.
+pub(super) fn free_orphans() {
+    let mut orphans = ORPHANS.lock();
+    if registry::count() == 0 {
+        for retired in std::mem::take(&mut *orphans) {
+            // SAFETY: by `retire`, and no transaction is running.
+            unsafe { libc::free(retired.block as *mut c_void) };
+        }
+    }
+}
+
+/// # Safety
+/// The caller is the only thread.
+pub(super) unsafe fn reset_after_fork() {
+    // SAFETY: by the caller.
+    unsafe { ORPHANS.reset(Vec::new()) };
+}
