@@ -127,17 +127,37 @@ impl Config {
     }
 
     fn check_combination(&self) -> Result<(), ConfigError> {
-        if self.sched.spec.name == "auto" {
-            let path = self.sched.options.word("path");
-            if self.design != Design::Auto && !["auto", "software"].contains(&path) {
-                return Err(ConfigError {
-                    variable: Design::VARIABLE,
-                    value: self.design.name().to_owned(),
-                    problem: format!("cannot work with STM_SCHED=auto:path={path}; valid: auto"),
-                });
-            }
-        }
+        self.check_path()?;
         Ok(())
+    }
+
+    /// A path that is asked for by name must be possible.
+    fn check_path(&self) -> Result<(), ConfigError> {
+        let path =
+            if self.sched.spec.name == "auto" { self.sched.options.word("path") } else { "auto" };
+        let obstacle = match path {
+            "auto" | "software" => return Ok(()),
+            _ if !self.has_fast_paths() => "needs the default design, manager and preemption",
+            "hardware" if self.htm == Htm::Off => "cannot work with STM_HTM=off",
+            "hardware" if !crate::sys::rtm::is_available() => "needs a processor with RTM",
+            _ => return Ok(()),
+        };
+        let others = if self.has_fast_paths() { ", solo, turns, shuffle" } else { "" };
+        Err(ConfigError {
+            variable: "STM_SCHED",
+            value: self.sched.to_string(),
+            problem: format!("path={path} {obstacle}; valid paths here: auto, software{others}"),
+        })
+    }
+
+    /// Whether the solo and hardware paths may stand in for the design.
+    pub fn has_fast_paths(&self) -> bool {
+        self.design == Design::Auto
+    }
+
+    /// Whether the software path is plain `wb-etl`, which `tx` inlines.
+    pub fn has_inline_design(&self) -> bool {
+        matches!(self.design, Design::Auto | Design::WbEtl)
     }
 }
 
@@ -224,6 +244,7 @@ pub fn combinations() -> Vec<String> {
 /// A short list of valid configurations in which every value of every variable occurs.
 pub fn samples() -> Vec<String> {
     let mut lines = sched_assignments();
+    lines.retain(|line| Config::from_assignments(line).is_ok());
     let all = combinations();
     for values in [assignments::<Design>(), assignments::<Manager>(), assignments::<Preempt>()] {
         for value in &values[1..] {

@@ -26,9 +26,13 @@ mod imp {
     /// Whether the processor has RTM, and its microcode has not turned it off.
     #[allow(unused_unsafe, reason = "`__cpuid_count` is safe only in newer compilers")]
     pub fn is_available() -> bool {
-        // SAFETY: a processor with RTM has leaf 7.
-        is_x86_feature_detected!("rtm")
-            && unsafe { __cpuid_count(7, 0) }.edx & CPUID_RTM_ALWAYS_ABORTS == 0
+        // `cpuid` traps in a virtual machine, so ask once.
+        static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+            // SAFETY: a processor with RTM has leaf 7.
+            is_x86_feature_detected!("rtm")
+                && unsafe { __cpuid_count(7, 0) }.edx & CPUID_RTM_ALWAYS_ABORTS == 0
+        });
+        *AVAILABLE
     }
 
     /// Starts a hardware transaction. If that fails later, memory and registers go back to this

@@ -6,7 +6,7 @@
 
 use super::lifecycle::config;
 use super::{Mode, Tx, irrevocable, registry, turns};
-use crate::config::{Design, Htm};
+use crate::config::Htm;
 use crate::design::{clock, hardware, revoked};
 use crate::sched::Path;
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Monitor, Ordering};
@@ -113,14 +113,8 @@ pub fn offers(path: Path) -> bool {
     match path {
         Path::Software => true,
         Path::Solo | Path::Turns => flexible,
-        Path::Hardware => flexible && config().htm == Htm::Auto && has_rtm(),
+        Path::Hardware => flexible && config().htm == Htm::Auto && rtm::is_available(),
     }
-}
-
-fn has_rtm() -> bool {
-    // `cpuid` traps in a virtual machine, so ask once.
-    static AVAILABLE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(rtm::is_available);
-    *AVAILABLE
 }
 
 /// Records the scheduler's choice. Without one, a lone thread runs solo and several run in software.
@@ -346,16 +340,4 @@ pub(super) unsafe fn reset_after_fork(survivor: &Tx) {
         hardware::begin_fallback();
     }
     withdraw_all();
-}
-
-impl crate::config::Config {
-    /// Whether the solo and hardware paths may stand in for the design.
-    fn has_fast_paths(&self) -> bool {
-        self.design == Design::Auto
-    }
-
-    /// Whether the software path is plain `wb-etl`, which `tx` inlines.
-    fn has_inline_design(&self) -> bool {
-        matches!(self.design, Design::Auto | Design::WbEtl)
-    }
 }

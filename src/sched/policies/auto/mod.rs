@@ -1,33 +1,157 @@
-//! The default scheduler: one admitted thread for each core.
+//! The default scheduler. It picks the path and the admission limit by measuring throughput.
 
-use std::sync::Arc;
+mod governor;
+mod setting;
+#[cfg(test)]
+mod tests;
 
-use crate::config::{Kind, OptionSpec};
-use crate::sched::{Agent, Attempt, Decision, Host, Scheduler, SchedulerSpec, ThreadId};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use governor::Governor;
+use setting::Setting;
+
+use crate::config::{Kind, OptionSpec, Options};
+use crate::sched::{Agent, Attempt, Host, Nanos, Path, Scheduler, SchedulerSpec, ThreadId};
+use crate::sys::random::Random;
 
 pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     name: "auto",
-    summary: "Admits one thread for each core",
-    options: &[OptionSpec {
-        name: "path",
-        kind: Kind::Word(&["auto"]),
-        default: "auto",
-        help: "The path to use",
-    }],
-    build: |_| Arc::new(PerCore),
+    summary: "Tries the paths and admission limits, and keeps whichever commits fastest",
+    options: &[
+        OptionSpec {
+            name: "path",
+            kind: Kind::Word(&["auto", "software", "solo", "turns", "hardware", "shuffle"]),
+            default: "auto",
+            help: "Fixes the path; shuffle changes it constantly, for testing",
+        },
+        OptionSpec {
+            name: "limit",
+            kind: Kind::Count(0, 65535),
+            default: "0",
+            help: "Fixes the admission limit; 0 leaves it open",
+        },
+    ],
+    build,
 };
 
-struct PerCore;
+/// How often each thread looks at the clock.
+const GLANCE: Nanos = 60_000;
+/// The most transactions between glances, in case they suddenly get much longer.
+const MAX_SKIP: u64 = 4096;
 
-impl Scheduler for PerCore {
-    fn join(self: Arc<Self>, _thread: ThreadId, host: &dyn Host) -> Box<dyn Agent> {
-        host.decide(Decision::Limit(Some(host.cores())));
-        Box::new(PerCore)
+fn build(options: &Options) -> Arc<dyn Scheduler> {
+    let limit = Some(options.count("limit") as usize).filter(|&limit| limit != 0);
+    let word = options.word("path");
+    match Path::NAMES.iter().find(|(_, name)| *name == word) {
+        Some(&(path, _)) => Arc::new(Fixed(Setting { path, limit })),
+        None if word == "shuffle" => Arc::new(Shuffle::default()),
+        None => Arc::new(Auto {
+            governor: Mutex::new(Governor::new(limit)),
+            next_tick: AtomicU64::new(0),
+            usual_skip: AtomicU32::new(0),
+        }),
     }
 }
 
-impl Agent for PerCore {
+struct Auto {
+    governor: Mutex<Governor>,
+    /// The governor has nothing to do before this time.
+    next_tick: AtomicU64,
+    /// A start for threads that have only just joined.
+    usual_skip: AtomicU32,
+}
+
+impl Scheduler for Auto {
+    fn join(self: Arc<Self>, _thread: ThreadId, host: &dyn Host) -> Box<dyn Agent> {
+        self.governor.lock().unwrap_or_else(PoisonError::into_inner).thread_joined(host);
+        let skip = self.usual_skip.load(Ordering::Relaxed).into();
+        Box::new(Watcher { auto: self, last_glance: None, commits: 0, skip })
+    }
+
+    fn report(&self) -> Vec<(&'static str, f64)> {
+        self.governor.lock().unwrap_or_else(PoisonError::into_inner).report()
+    }
+}
+
+/// Wakes the governor when it is due, at the cost of one observed transaction in each [`GLANCE`].
+struct Watcher {
+    auto: Arc<Auto>,
+    last_glance: Option<Nanos>,
+    /// Commits since then.
+    commits: u64,
+    skip: u64,
+}
+
+impl Agent for Watcher {
+    fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, host: &dyn Host) -> u32 {
+        self.commits += skipped + 1;
+        if let Some(last_glance) = self.last_glance {
+            // A transaction that is observed only because it aborted.
+            if self.commits <= self.skip {
+                return (self.skip - self.commits) as u32;
+            }
+            // Within a factor of the last, since the thread may have slept in between.
+            let fitting = GLANCE * self.commits / attempt.now.saturating_sub(last_glance).max(1);
+            self.skip = fitting.clamp(self.skip / 2, 4 * self.commits).min(MAX_SKIP);
+        }
+        (self.last_glance, self.commits) = (Some(attempt.now), 0);
+        if attempt.now >= self.auto.next_tick.load(Ordering::Relaxed)
+            && let Ok(mut governor) = self.auto.governor.try_lock()
+        {
+            self.auto.next_tick.store(governor.tick(attempt.now, host), Ordering::Relaxed);
+            self.auto.usual_skip.store(self.skip as u32, Ordering::Relaxed);
+        }
+        self.skip as u32
+    }
+}
+
+/// One setting for the whole run.
+#[derive(Clone, Copy)]
+struct Fixed(Setting);
+
+impl Scheduler for Fixed {
+    fn join(self: Arc<Self>, _thread: ThreadId, host: &dyn Host) -> Box<dyn Agent> {
+        self.0.apply(host);
+        Box::new(*self)
+    }
+}
+
+impl Agent for Fixed {
     fn commit(&mut self, _attempt: &Attempt<'_>, _skipped: u64, _host: &dyn Host) -> u32 {
         u32::MAX
+    }
+}
+
+/// A random setting every few transactions.
+#[derive(Default)]
+struct Shuffle {
+    changes: AtomicU64,
+}
+
+struct Shuffler {
+    shuffle: Arc<Shuffle>,
+    random: Random,
+}
+
+impl Scheduler for Shuffle {
+    fn join(self: Arc<Self>, thread: ThreadId, _host: &dyn Host) -> Box<dyn Agent> {
+        Box::new(Shuffler { shuffle: self, random: Random::new(thread as u64) })
+    }
+
+    fn report(&self) -> Vec<(&'static str, f64)> {
+        vec![("changes", self.changes.load(Ordering::Relaxed) as f64)]
+    }
+}
+
+impl Agent for Shuffler {
+    fn commit(&mut self, _attempt: &Attempt<'_>, _skipped: u64, host: &dyn Host) -> u32 {
+        let (path, _) = Path::NAMES[self.random.below(4) as usize];
+        if host.offers(path) {
+            let limit = Some(self.random.below(4) as usize).filter(|&limit| limit > 1);
+            Setting { path, limit }.apply(host);
+            self.shuffle.changes.fetch_add(1, Ordering::Relaxed);
+        }
+        self.random.below(32) as u32
     }
 }

@@ -1,0 +1,291 @@
+//! Runs the best setting known, and now and then gives another a short trial.
+//!
+//! A trial costs the commits that it loses. Those are paid for from a credit that grows with time,
+//! so exploring never takes more than [`EXPLORING_SHARE`] of a run, beyond a small opening grant.
+//! A move that loses is tried again ever more rarely, until the workload changes.
+
+use super::setting::{Move, Setting};
+use crate::sched::{Host, Nanos, Path, Totals};
+
+/// The share of the run that trials may cost.
+const EXPLORING_SHARE: f64 = 0.015;
+/// The credit at the start, and the most that can be saved up, in nanoseconds.
+const OPENING_CREDIT: f64 = 600e3;
+const MAX_CREDIT: f64 = 200e6;
+
+/// A window of measurement lasts at least this long, and has at least this many commits.
+const WINDOW: Nanos = 300_000;
+const WINDOW_COMMITS: u64 = 48;
+/// After each window, a trial ends if its speed relative to the incumbent's is below the entry here.
+/// One that passes them all wins.
+const HURDLES: [f64; 6] = [0.7, 0.85, 0.92, 0.96, 1.0, 1.03];
+/// The weight of the past in the incumbent's speed, for each window.
+const MEMORY: f64 = 0.875;
+/// A speed that has changed by this factor marks a new phase.
+const NEW_PHASE: f64 = 1.5;
+
+/// The wait before a losing move's next trial, in windows. It doubles with each loss.
+const FIRST_REST: u32 = 16;
+const LONGEST_REST: u32 = 4096;
+
+/// The commits before the first thread goes solo; see `tx::paths::WARM_UP`.
+const WARM_UP: u64 = 256;
+/// After this many windows with one thread registered, no trial is needed.
+const LONELY_WINDOWS: u32 = 8;
+
+/// What happened over some time.
+#[derive(Clone, Copy, Default)]
+struct Sample {
+    nanos: f64,
+    commits: f64,
+    updates: f64,
+    aborts: f64,
+}
+
+impl Sample {
+    /// Scales this by `weight`, and adds `next`.
+    fn extend(&mut self, weight: f64, next: Sample) {
+        self.nanos = self.nanos * weight + next.nanos;
+        self.commits = self.commits * weight + next.commits;
+        self.updates = self.updates * weight + next.updates;
+        self.aborts = self.aborts * weight + next.aborts;
+    }
+
+    fn speed(self) -> f64 {
+        self.commits / self.nanos.max(1.0)
+    }
+
+    /// This speed over the other's. A thread that polls for another's write commits very fast when
+    /// it runs alone and achieves nothing, so when the mix differs sharply only writers count.
+    fn relative_to(self, other: Sample) -> f64 {
+        let by_commits = self.speed() / other.speed();
+        let by_updates = (self.updates + 1.0) / self.nanos / ((other.updates + 1.0) / other.nanos);
+        let mix_differs = !(0.125..8.0).contains(&(by_updates / by_commits));
+        if mix_differs && self.updates + other.updates >= 16.0 { by_updates } else { by_commits }
+    }
+}
+
+/// What is known about a [`Move`].
+#[derive(Clone, Copy, Default)]
+struct Record {
+    /// The window from which it may be tried.
+    due: u64,
+    rest: u32,
+}
+
+struct Trial {
+    /// The index of its move.
+    index: usize,
+    setting: Setting,
+    /// Everything since the decision, with the time that the change took.
+    whole: Sample,
+    /// The windows after the change.
+    measured: Sample,
+    windows: usize,
+}
+
+pub(super) struct Governor {
+    fixed_limit: Option<usize>,
+    incumbent: Setting,
+    /// The incumbent's recent windows.
+    recent: Sample,
+    /// Its windows since it last took over or came back.
+    tenure: u32,
+    /// Its speed when the current phase was recognised.
+    phase_speed: f64,
+    trial: Option<Trial>,
+    /// A change of setting is taking effect, so the window in progress says nothing about speed.
+    is_settling: bool,
+    window_start: Option<(Nanos, Totals)>,
+    windows: u64,
+    records: [Record; Move::ALL.len()],
+    credit: f64,
+    has_been_crowded: bool,
+    lonely_windows: u32,
+    trials: u64,
+    switches: u64,
+    nanos_governed: f64,
+    nanos_lost: f64,
+}
+
+impl Governor {
+    pub fn new(fixed_limit: Option<usize>) -> Governor {
+        Governor {
+            fixed_limit,
+            incumbent: Setting { path: Path::Software, limit: fixed_limit },
+            recent: Sample::default(),
+            tenure: 0,
+            phase_speed: 0.0,
+            trial: None,
+            is_settling: false,
+            window_start: None,
+            windows: 0,
+            records: Default::default(),
+            credit: OPENING_CREDIT,
+            has_been_crowded: false,
+            lonely_windows: 0,
+            trials: 0,
+            switches: 0,
+            nanos_governed: 0.0,
+            nanos_lost: 0.0,
+        }
+    }
+
+    pub fn thread_joined(&mut self, host: &dyn Host) {
+        let is_crowded = host.threads() > 1;
+        let was_lonely = !self.has_been_crowded || self.lonely_windows >= LONELY_WINDOWS;
+        if is_crowded && was_lonely {
+            // What was learnt with one thread says nothing about several.
+            self.take_over(Setting { path: Path::Software, limit: self.fixed_limit }, host);
+            self.records = Default::default();
+            (self.has_been_crowded, self.lonely_windows, self.window_start) = (true, 0, None);
+        } else if self.trial.is_none() {
+            self.incumbent.apply(host);
+        }
+    }
+
+    /// Does whatever is due. Returns the time before which nothing more will be.
+    pub fn tick(&mut self, now: Nanos, host: &dyn Host) -> Nanos {
+        let totals = host.totals();
+        if !self.has_been_crowded {
+            if totals.commits < WARM_UP {
+                return now;
+            }
+            self.go_solo(host);
+            return now + WINDOW;
+        }
+        let (start, before) = *self.window_start.get_or_insert((now, totals));
+        let sample = Sample {
+            nanos: now.saturating_sub(start) as f64,
+            commits: totals.commits.saturating_sub(before.commits) as f64,
+            updates: totals.updates.saturating_sub(before.updates) as f64,
+            aborts: totals.aborts.saturating_sub(before.aborts) as f64,
+        };
+        let (least_time, least_commits) =
+            if self.is_settling { (WINDOW / 4, 4) } else { (WINDOW, WINDOW_COMMITS) };
+        if now < start + least_time || sample.commits < least_commits as f64 {
+            return start + least_time;
+        }
+        self.window_start = Some((now, totals));
+        self.nanos_governed += sample.nanos;
+        self.credit = (self.credit + EXPLORING_SHARE * sample.nanos).min(MAX_CREDIT);
+        if let Some(trial) = &mut self.trial {
+            trial.whole.extend(1.0, sample);
+        }
+        if !std::mem::take(&mut self.is_settling) {
+            match self.trial.take() {
+                Some(trial) => self.judge(trial, sample, host),
+                None => self.govern(sample, host),
+            }
+        }
+        now + if self.is_settling { WINDOW / 4 } else { WINDOW }
+    }
+
+    fn go_solo(&mut self, host: &dyn Host) {
+        if self.incumbent != Setting::SOLO && host.offers(Path::Solo) {
+            self.take_over(Setting::SOLO, host);
+        }
+    }
+
+    /// Makes a setting the incumbent, with nothing known about it.
+    fn take_over(&mut self, setting: Setting, host: &dyn Host) {
+        self.switches += u64::from(setting != self.incumbent);
+        (self.incumbent, self.trial) = (setting, None);
+        (self.recent, self.phase_speed) = (Sample::default(), 0.0);
+        self.resume(host);
+    }
+
+    fn resume(&mut self, host: &dyn Host) {
+        self.incumbent.apply(host);
+        (self.is_settling, self.tenure) = (true, 0);
+    }
+
+    /// A window of the incumbent's has ended.
+    fn govern(&mut self, sample: Sample, host: &dyn Host) {
+        self.windows += 1;
+        self.tenure += 1;
+        self.recent.extend(MEMORY, sample);
+        self.lonely_windows = if host.threads() == 1 { self.lonely_windows + 1 } else { 0 };
+        if self.lonely_windows >= LONELY_WINDOWS {
+            return self.go_solo(host);
+        }
+        if !(1.0 / NEW_PHASE..NEW_PHASE).contains(&(self.recent.speed() / self.phase_speed)) {
+            self.phase_speed = self.recent.speed();
+            for record in &mut self.records {
+                record.rest /= 4;
+                record.due = record.due.min(self.windows + u64::from(record.rest));
+            }
+        }
+        // A bad trial loses about one window.
+        if self.tenure >= 3 && self.credit >= sample.nanos.min(self.window_length()) {
+            self.start_trial(host);
+        }
+    }
+
+    fn window_length(&self) -> f64 {
+        (WINDOW as f64).max(WINDOW_COMMITS as f64 / self.recent.speed())
+    }
+
+    /// Tries the move that has been due for longest.
+    fn start_trial(&mut self, host: &dyn Host) {
+        let abort_share = self.recent.aborts / (self.recent.aborts + self.recent.commits);
+        let due = Move::ALL
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| self.records[*index].due <= self.windows);
+        let targets = due.filter_map(|(index, step)| {
+            Some((index, step.target(self.incumbent, abort_share, self.fixed_limit, host)?))
+        });
+        if let Some((index, setting)) = targets.min_by_key(|(index, _)| self.records[*index].due) {
+            setting.apply(host);
+            self.is_settling = true;
+            self.trials += 1;
+            let nothing = Sample::default();
+            self.trial =
+                Some(Trial { index, setting, whole: nothing, measured: nothing, windows: 0 });
+        }
+    }
+
+    /// A window of a trial has ended.
+    fn judge(&mut self, mut trial: Trial, sample: Sample, host: &dyn Host) {
+        trial.measured.extend(1.0, sample);
+        let is_in_force = host.path() == trial.setting.path;
+        let passes =
+            is_in_force && trial.measured.relative_to(self.recent) >= HURDLES[trial.windows];
+        trial.windows += 1;
+        if passes && trial.windows < HURDLES.len() {
+            self.trial = Some(trial);
+            return;
+        }
+        let lost = trial.whole.nanos * (1.0 - trial.whole.relative_to(self.recent)).max(0.0);
+        self.credit -= lost;
+        self.nanos_lost += lost;
+        if passes {
+            // The loser may have met a bad moment, so it gets a prompt return match.
+            let way_back = Move::ALL.iter().position(|step| *step == Move::To(self.incumbent.path));
+            for index in way_back.into_iter().chain([trial.index]) {
+                self.records[index].due =
+                    self.windows + u64::from(self.records[index].rest.min(FIRST_REST) / 2);
+            }
+            self.take_over(trial.setting, host);
+            (self.recent, self.phase_speed) = (trial.measured, trial.measured.speed());
+            self.is_settling = false;
+        } else {
+            let record = &mut self.records[trial.index];
+            record.rest = (2 * record.rest).clamp(FIRST_REST, LONGEST_REST);
+            record.due = self.windows + u64::from(record.rest);
+            self.resume(host);
+        }
+    }
+
+    pub fn report(&self) -> Vec<(&'static str, f64)> {
+        let limit = if self.incumbent.path == Path::Solo { Some(1) } else { self.incumbent.limit };
+        let mut report = vec![
+            ("trials", self.trials as f64),
+            ("switches", self.switches as f64),
+            ("exploring_percent", 100.0 * self.nanos_lost / self.nanos_governed.max(1.0)),
+        ];
+        report.extend(limit.map(|limit| ("final_limit", limit as f64)));
+        report
+    }
+}

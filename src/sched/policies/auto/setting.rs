@@ -1,0 +1,97 @@
+//! What the governor can choose, and the changes that it can try.
+
+use crate::sched::{Decision, Host, Path};
+
+/// A path with an admission limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Setting {
+    pub path: Path,
+    pub limit: Option<usize>,
+}
+
+impl Setting {
+    pub const SOLO: Setting = Setting { path: Path::Solo, limit: None };
+
+    pub fn apply(self, host: &dyn Host) {
+        host.decide(Decision::Path(self.path));
+        host.decide(Decision::Limit(self.limit));
+    }
+
+    /// How many threads can be running transactions, or the code between them, at once.
+    pub fn width(self, host: &dyn Host) -> usize {
+        let limit = if self.path == Path::Solo { Some(1) } else { self.limit };
+        limit.unwrap_or(usize::MAX).min(host.threads()).min(host.cores()).max(1)
+    }
+}
+
+/// A way to change the setting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Move {
+    /// To a path, with every thread admitted.
+    To(Path),
+    /// To the limit that the abort rate suggests.
+    Modelled,
+    /// To a lower limit.
+    Fewer,
+    /// To a higher limit.
+    More,
+}
+
+impl Move {
+    /// In the order in which they are first tried.
+    pub const ALL: [Move; 7] = [
+        Move::To(Path::Solo),
+        Move::To(Path::Software),
+        Move::To(Path::Hardware),
+        Move::Modelled,
+        Move::To(Path::Turns),
+        Move::Fewer,
+        Move::More,
+    ];
+
+    /// Where the move leads from `from`, at which this share of attempts aborts. `None` if it leads
+    /// nowhere new. `fixed_limit` is the user's.
+    pub fn target(
+        self,
+        from: Setting,
+        abort_share: f64,
+        fixed_limit: Option<usize>,
+        host: &dyn Host,
+    ) -> Option<Setting> {
+        let width = from.width(host);
+        let limit = match self {
+            Move::To(path) => {
+                let to = if path == Path::Solo {
+                    Setting::SOLO
+                } else {
+                    Setting { path, limit: fixed_limit }
+                };
+                return (host.offers(path) && to != from).then_some(to);
+            }
+            _ if fixed_limit.is_some() => return None,
+            Move::Modelled if width > 1 && abort_share > 0.0 => best_width(width, abort_share),
+            Move::Modelled => return None,
+            // The first step down from more threads than cores is to one for each core.
+            Move::Fewer
+                if from.path != Path::Solo && from.limit.is_none() && host.threads() > width =>
+            {
+                width
+            }
+            Move::Fewer => width * 2 / 3,
+            Move::More => (width * 3).div_ceil(2),
+        };
+        // Where there is a solo path, it is the better way to admit one thread.
+        let lowest = if host.offers(Path::Solo) { 2 } else { 1 };
+        let path = if from.path == Path::Hardware { Path::Hardware } else { Path::Software };
+        let to = Setting { path, limit: Some(limit) };
+        let is_useful = (lowest..=host.cores()).contains(&limit) && limit < host.threads();
+        (is_useful && to != from).then_some(to)
+    }
+}
+
+/// MCATS's conflict model: if each pair of transactions conflicts independently, `m` of them commit
+/// in proportion to `m (1 - p)^((m - 1) / (width - 1))`. This is where that peaks.
+fn best_width(width: usize, abort_share: f64) -> usize {
+    let peak = -((width - 1) as f64) / (1.0 - abort_share.min(0.999)).ln();
+    (peak.round() as usize).max(1)
+}
