@@ -1,5 +1,6 @@
 //! Who gives way in a conflict, and how long the loser waits.
 
+pub mod fifo;
 pub mod rescue;
 
 use std::cell::Cell;
