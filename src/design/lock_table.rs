@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::clock::{Stamp, THREAD_BITS};
 use crate::sched::ThreadId;
+use crate::sys::checking::{Step, step};
 use crate::sys::pages;
 use crate::sys::sync::{AtomicU64, Ordering};
 
@@ -101,12 +102,14 @@ impl Lock {
     /// ordered before the owner's later looks at other locks and at the irrevocability token.
     #[inline(always)]
     pub fn try_take(&self, seen: LockWord, held: LockWord) -> bool {
+        step(Step::Locking);
         self.0.compare_exchange(seen.0, held.0, Ordering::SeqCst, Ordering::Relaxed).is_ok()
     }
 
     /// Changes a lock that the caller holds. The release publishes the data written under it.
     #[inline(always)]
     pub fn set(&self, word: LockWord) {
+        step(Step::Releasing);
         self.0.store(word.0, Ordering::Release);
     }
 }
@@ -140,6 +143,6 @@ impl LockTable {
 
     /// Frees every lock at version 0. No transaction may be running.
     pub fn clear(self) {
-        self.0.iter().for_each(|lock| lock.set(LockWord::UNWRITTEN));
+        self.0.iter().for_each(|lock| lock.0.store(LockWord::UNWRITTEN.0, Ordering::Release));
     }
 }

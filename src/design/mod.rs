@@ -42,6 +42,12 @@ pub trait Design: Sync {
 
     /// Discards the writes, and releases every lock.
     fn roll_back(&self, tx: &Tx, dead: DeadFrames);
+
+    /// Whether the serial order respects real time, and aborted attempts fit into that same order.
+    /// Otherwise the checker asks only for serialisability with consistent snapshots.
+    fn is_opaque(&self) -> bool {
+        true
+    }
 }
 
 /// The software design that a setting of `STM_DESIGN` names.

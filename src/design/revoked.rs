@@ -13,6 +13,7 @@ use super::write_set::Write;
 use super::{Design, snapshot, solo, watched};
 use crate::sched::ThreadId;
 use crate::sys::barrier;
+use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering, fence};
@@ -49,9 +50,10 @@ pub fn revoke(owner: &Tx) {
     if !owner.is_running() {
         return;
     }
+    step(Step::Revoking);
     // SAFETY: the owner now needs `REVOCATION` to do anything to the log but append.
     let writes = unsafe { owner.writes.published() };
-    for write in writes {
+    for write in writes.iter().filter(|_| !has_bug(Bug::UnlockedRevocation)) {
         owner.lock_of(write.address).set(owner.held);
     }
     watched::forget_reads();
@@ -74,6 +76,7 @@ fn revocation_of(tx: &Tx) -> Option<Revocation> {
 #[cold]
 pub fn adopt(tx: &Tx) -> Revoked {
     let revocation = revocation_of(tx).expect("a running transaction lost the solo path unrevoked");
+    step(Step::Adopted);
     tx.writes.truncate(revocation.entries);
     tx.bound.set(revocation.bound);
     tx.reads_unlogged.set(true);
@@ -114,6 +117,7 @@ impl Design for Revoked {
 
     fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
         let previous = snapshot::acquire(tx, address)?;
+        step(Step::RevokedWrite);
         // Orders the taking of the lock before the look at the marks, and before the write.
         fence(Ordering::SeqCst);
         // While this one is irrevocable the others only read, so it can be serialised after them.

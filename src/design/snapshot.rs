@@ -8,6 +8,7 @@ use super::abort::{Abort, Cause, Outcome};
 use super::clock::{self, Stamp};
 use super::lock_table::{Lock, LockWord};
 use crate::contention;
+use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
 use crate::tx::Tx;
@@ -16,6 +17,7 @@ use crate::tx::Tx;
 #[inline(always)]
 pub fn begin(tx: &Tx) {
     let bound = clock::bound();
+    step(Step::Snapshot);
     tx.bound.set(bound);
     tx.fast_bound.set(bound);
     // The release tells a reclaimer that this thread's earlier transactions have finished reading.
@@ -25,10 +27,12 @@ pub fn begin(tx: &Tx) {
 /// Reads a word if its lock is still `seen` afterwards.
 #[inline(always)]
 pub fn read_under(lock: &Lock, seen: LockWord, address: Address) -> Option<Word> {
+    step(Step::LockSeen);
     let value = address.read();
+    step(Step::WordRead);
     // Orders the read of the data before the second read of the lock.
     fence(Ordering::Acquire);
-    (lock.get() == seen).then_some(value)
+    (lock.get() == seen || has_bug(Bug::SingleLook)).then_some(value)
 }
 
 /// The common load: a free lock within the snapshot, and room in the read set.
@@ -87,12 +91,13 @@ fn overcome(tx: &Tx, address: Address, seen: LockWord, held: Cause, newer: Cause
     }
     let bound = clock::bound();
     // Nothing that an irrevocable transaction has read can have changed.
-    if !tx.is_irrevocable() {
+    if !tx.is_irrevocable() && !has_bug(Bug::BlindExtension) {
         if tx.reads_unlogged.get() || !tx.may_extend.get() {
             return Err(Abort::at(newer, address, seen));
         }
         validate(tx, newer)?;
     }
+    step(Step::Extending);
     move_bound(tx, bound);
     Ok(())
 }
@@ -111,6 +116,7 @@ pub fn validate(tx: &Tx, cause: Cause) -> Outcome<()> {
     let (locks, bound, held) = (tx.locks(), tx.bound.get(), tx.held);
     // SAFETY: the loop does not change the read set.
     for &address in unsafe { tx.reads.as_slice() } {
+        step(Step::Validating);
         let seen = locks.of(address).get();
         if !seen.is_before(bound) && !seen.is_held_like(held) {
             // SAFETY: it was an `Address` when it was logged.
@@ -134,13 +140,15 @@ pub fn secure(tx: &Tx) -> Outcome<()> {
 /// them with.
 #[inline(always)]
 pub fn serialise(tx: &Tx) -> Outcome<LockWord> {
+    step(Step::Stamping);
     let stamp = clock::tick();
+    step(Step::Stamped);
     if !tx.is_irrevocable() {
-        if crate::tx::irrevocable::is_taken() {
+        if crate::tx::irrevocable::is_taken() && !has_bug(Bug::IgnoredToken) {
             return Err(Abort::new(Cause::Irrevocable));
         }
         // An unmoved clock means that nothing has committed since the snapshot.
-        if stamp != tx.bound.get() {
+        if stamp != tx.bound.get() && !has_bug(Bug::SkippedValidation) {
             validate(tx, Cause::ValidateCommit)?;
         }
     }

@@ -15,6 +15,7 @@ use super::lock_table::LockWord;
 use super::revoked::{self, Revoked};
 use super::write_set::Write;
 use crate::sys::barrier;
+use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::Ordering;
@@ -26,6 +27,7 @@ pub struct Solo;
 /// Whether what the thread has just done was done alone.
 #[inline(always)]
 fn is_still_alone(tx: &Tx) -> bool {
+    step(Step::SoloCheck);
     barrier::light();
     tx.direct.load(Ordering::Relaxed)
 }
@@ -54,7 +56,9 @@ pub fn try_finish(tx: &Tx) -> bool {
 /// Restores the old values of all entries from `first` on, newest first.
 #[inline]
 pub fn undo(tx: &Tx, first: usize, dead: DeadFrames) {
+    let first = first + usize::from(has_bug(Bug::MissingUndo));
     for write in tx.writes.iter().skip(first).rev() {
+        step(Step::Undoing);
         if !dead.contains(write.address.get()) {
             write.address.write(write.value, write.mask);
         }

@@ -3,6 +3,7 @@
 use super::abort::{Abort, Cause, Outcome};
 use super::lock_table::LockWord;
 use super::{clock, revoked, snapshot, watched};
+use crate::sys::checking::{Step, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
 use crate::sys::{fatal, wait};
@@ -55,6 +56,7 @@ pub fn store(
         } else if !lock.try_take(seen, tx.held) {
             continue;
         }
+        step(Step::UnitLocked);
         let released = LockWord::free(clock::tick(), tx.id);
         if irrevocable::is_taken() && !tx.is_irrevocable() {
             lock.set(seen);

@@ -4,6 +4,7 @@ use super::Design;
 use super::abort::Outcome;
 use super::lock_table::{LOCKS, LockTable};
 use super::wb_etl::WbEtl;
+use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::{AtomicU64, Ordering, fence};
@@ -28,11 +29,12 @@ pub fn forget_reads() {
 /// Marks an address that is about to be read.
 pub fn mark(address: Address) {
     let (marks, bit) = mark_of(address);
-    if marks.load(Ordering::Relaxed) & bit == 0 {
+    if marks.load(Ordering::Relaxed) & bit == 0 && !has_bug(Bug::UnmarkedRead) {
         marks.fetch_or(bit, Ordering::Relaxed);
     }
     // Orders the mark before the look at the lock: a writer sees the one, or we see the other.
     fence(Ordering::SeqCst);
+    step(Step::Marked);
 }
 
 /// Whether something under this address's lock has been read.

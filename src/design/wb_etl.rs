@@ -6,6 +6,7 @@ use super::abort::Outcome;
 use super::lock_table::{LOCKS, LockWord};
 use super::write_set::Write;
 use super::{Design, snapshot};
+use crate::sys::checking::{Bug, has_bug};
 use crate::sys::memory::{Address, Word, merge};
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::{Ordering, fence};
@@ -96,15 +97,21 @@ impl Design for WbEtl {
             return Ok(());
         }
         let released = snapshot::serialise(tx)?;
+        if has_bug(Bug::EarlyRelease) {
+            release(tx, |_| released);
+        }
         // Orders the taking of the locks before the writes, for a reader's second look at a lock.
         fence(Ordering::Release);
         // SAFETY: the loop does not change the write set.
         for write in unsafe { tx.writes.as_slice() } {
             if write.mask != 0 && !dead.contains(write.address.get()) {
-                write.address.write(write.value, write.mask);
+                let mask = if has_bug(Bug::WideWrite) { Word::MAX } else { write.mask };
+                write.address.write(write.value, mask);
             }
         }
-        release(tx, |_| released);
+        if !has_bug(Bug::EarlyRelease) {
+            release(tx, |_| released);
+        }
         Ok(())
     }
 

@@ -1,5 +1,7 @@
 //! The program's own memory, which other threads may be using at the same time.
 
+use super::checking::{Step, step};
+
 /// The unit of transactional access.
 pub type Word = usize;
 
@@ -45,6 +47,7 @@ impl Address {
     /// to plain code.
     #[inline(always)]
     pub fn write(self, value: Word, mask: Word) {
+        step(Step::Writing);
         // SAFETY: by `new`.
         unsafe {
             match mask {

@@ -2,6 +2,7 @@
 
 pub mod affinity;
 pub mod barrier;
+pub mod checking;
 pub mod diagnose;
 pub mod log;
 pub mod memory;

@@ -18,6 +18,7 @@ use crate::sched::runtime::SchedState;
 use crate::sched::{BlockId, ThreadId};
 use crate::stats::block_times::Sampler;
 use crate::stats::counters::Counters;
+use crate::sys::checking::{Step, step};
 use crate::sys::log::Log;
 use crate::sys::memory::Address;
 use crate::sys::sync::{AtomicBool, AtomicU64, Ordering};
@@ -289,13 +290,16 @@ impl Tx {
     /// keeps the clearing of the logs ahead of it, for a revoker.
     #[inline(always)]
     pub fn start_running(&self) {
+        step(Step::Announcing);
         self.running.store(true, Ordering::Release);
+        step(Step::Announced);
     }
 
     /// Announces that the thread has finished with shared data.
     #[inline(always)]
     pub fn stop_running(&self) {
         self.running.store(false, Ordering::Release);
+        step(Step::Stopped);
     }
 
     /// The atomic block: its id, or its call site when that is 0.

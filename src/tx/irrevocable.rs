@@ -7,6 +7,7 @@ use super::{Mode, Tx, begin, observe, order, paths};
 use crate::contention::rescue;
 use crate::design::abort::{Abort, Cause, Outcome};
 use crate::design::hardware;
+use crate::sys::checking::{Step, step};
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::{AtomicU64, Ordering, fence};
 use crate::sys::wait;
@@ -95,6 +96,7 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
     if serial && !tx.writes.is_empty() || !order::is_next(tx) || !try_take() {
         return Err(Abort::new(Cause::Irrevocable));
     }
+    step(Step::TokenTaken);
     tx.design().secure(tx).inspect_err(|_| give_token_back())?;
     tx.irrevocability.set(Irrevocability::Granted);
     if serial {
@@ -117,6 +119,7 @@ pub(super) fn prepare_attempt(tx: &'static Tx) -> bool {
         rescue::give_way();
     }
     take_token();
+    step(Step::TokenTaken);
     if tx.irrevocability.replace(Irrevocability::Granted) == Irrevocability::Requested {
         // A new pass, because one for the solo or hardware path takes no notice of the token.
         paths::withdraw(tx);

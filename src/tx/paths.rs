@@ -9,13 +9,14 @@ use super::{Mode, Tx, irrevocable, registry, turns};
 use crate::config::Htm;
 use crate::design::{clock, hardware, revoked};
 use crate::sched::Path;
+use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Monitor, Ordering};
 use crate::sys::time::{MILLISECOND, SECOND, now};
 use crate::sys::{barrier, fatal, rtm, wait};
 
 /// How long a change of path waits for running transactions. After that a solo one is revoked, and
 /// a change away from software is called off.
-pub const PATIENCE: u64 = 40 * MILLISECOND;
+pub const PATIENCE: u64 = shortened(40 * MILLISECOND);
 
 /// The commits before a lone thread goes solo. Short programs, which may count on write-back or
 /// block at their first transaction, thus never meet that path.
@@ -86,7 +87,7 @@ struct State {
     cooldown: u64,
 }
 
-const FIRST_COOLDOWN: u64 = 100 * MILLISECOND;
+const FIRST_COOLDOWN: u64 = shortened(100 * MILLISECOND);
 const NO_WISH: u8 = u8::MAX;
 const PATHS: [Path; 4] = [Path::Software, Path::Solo, Path::Turns, Path::Hardware];
 
@@ -140,7 +141,7 @@ pub fn avoid_exclusive_paths() {
 
 fn cool_down(state: &mut State) {
     SOFTWARE_UNTIL.store(now() + state.cooldown, Ordering::Relaxed);
-    state.cooldown = (2 * state.cooldown).min(2 * SECOND);
+    state.cooldown = (2 * state.cooldown).min(shortened(2 * SECOND));
 }
 
 fn wanted(tx: &Tx) -> Path {
@@ -168,6 +169,7 @@ pub fn review(tx: &Tx) {
 
 /// Makes a thread ask before it next begins.
 pub fn withdraw(tx: &Tx) {
+    step(Step::Withdrawing);
     tx.pass.0.store(Pass::None as u8, Ordering::SeqCst);
 }
 
@@ -195,6 +197,7 @@ fn surrender_locked(state: &mut State, tx: &Tx) {
 /// Turns a pending pass into a real one, after changing path if that is due. Fails if the pass was
 /// withdrawn meanwhile. The thread is not running.
 pub fn grant(tx: &'static Tx) -> bool {
+    step(Step::Granting);
     let mut state = STATE.lock();
     while state.pauses != 0 {
         state = STATE.wait(state, SECOND);
@@ -243,7 +246,7 @@ fn strangers(tx: &Tx) -> impl Iterator<Item = &'static Tx> {
 /// Stops the others and waits until none is running, for at most `patience`.
 pub fn quiesce(tx: &Tx, patience: u64) -> bool {
     stop_others(tx);
-    wait::within(patience, || !strangers(tx).any(Tx::is_running))
+    has_bug(Bug::SkippedQuiescence) || wait::within(patience, || !strangers(tx).any(Tx::is_running))
 }
 
 fn change_path(state: &mut State, tx: &Tx, mut path: Path) {
@@ -253,10 +256,12 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) {
         strangers(tx).for_each(withdraw);
     }
     if (current(), path) != (Path::Software, Path::Software) && !quiesce(tx, PATIENCE) {
+        step(Step::Preempting);
         revoke_exclusive(state);
         cool_down(state);
         path = Path::Software;
     }
+    step(Step::PathChanging);
     if path == Path::Hardware {
         hardware::end_fallback();
     }
@@ -291,6 +296,7 @@ fn rewind_clock(tx: &Tx) {
     if !revoked::is_outstanding() && quiesce(tx, PATIENCE) {
         tx.locks().clear();
         (0..).map_while(registry::get).for_each(|tx| tx.epoch.store(0, Ordering::Relaxed));
+        step(Step::Rewinding);
         clock::rewind();
     } else if clock::version() >= clock::LIMIT + clock::LIMIT / 2 {
         fatal!(
@@ -309,6 +315,7 @@ pub fn pause(tx: &Tx) {
     drop(state);
     withdraw(tx);
     quiesce(tx, u64::MAX);
+    step(Step::Paused);
 }
 
 /// Ends a [`pause`].

@@ -10,6 +10,7 @@ use std::ffi::c_void;
 use super::{Tx, registry};
 use crate::design::clock::{self, Stamp};
 use crate::sys::barrier;
+use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::log::Log;
 use crate::sys::sync::{Monitor, Ordering, fence};
 
@@ -49,6 +50,7 @@ impl Limbo {
 
     /// Frees the blocks that were retired before `horizon`.
     fn free_before(&self, horizon: Stamp) {
+        step(Step::Sweeping);
         // A stamp ahead of the clock is from before a rewind, when nothing was running.
         let now = clock::bound();
         let mut kept = 0;
@@ -72,7 +74,7 @@ impl Limbo {
 /// The block came from `malloc`, and only transactions that are already running can reach it.
 #[inline]
 pub unsafe fn retire(tx: &Tx, block: *mut c_void) {
-    if registry::count() == 1 {
+    if registry::count() == 1 || has_bug(Bug::EarlyFree) {
         // SAFETY: by the caller; no other thread has a transaction.
         return unsafe { libc::free(block) };
     }

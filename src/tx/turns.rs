@@ -4,6 +4,7 @@ use crossbeam_utils::CachePadded;
 
 use super::paths::{self, Pass};
 use super::{Extra, Tx, registry};
+use crate::sys::checking::{Step, step};
 use crate::sys::sync::{AtomicUsize, Ordering};
 use crate::sys::wait::Waiter;
 
@@ -12,7 +13,7 @@ static TURN: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(0));
 
 /// The pauses after which a waiter gives up on this path: about 30 ms of sleep. The turn is not
 /// fair, and its holder may be blocked.
-const MAX_PAUSES: u32 = 72;
+const MAX_PAUSES: u32 = if cfg!(feature = "checking") { 36 } else { 72 };
 
 #[inline(always)]
 fn try_take(tx: &Tx) -> bool {
@@ -23,7 +24,9 @@ fn try_take(tx: &Tx) -> bool {
 /// Takes the turn. Fails if the thread's pass is withdrawn first.
 #[inline(always)]
 pub fn take(tx: &Tx) -> bool {
-    try_take(tx) || wait_for_turn(tx)
+    let is_taken = try_take(tx) || wait_for_turn(tx);
+    step(Step::TurnTaken);
+    is_taken
 }
 
 #[inline(never)]

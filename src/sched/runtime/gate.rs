@@ -6,17 +6,18 @@
 
 use std::collections::VecDeque;
 
+use crate::sys::checking::{Step, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU32, Condvar, Monitor, MutexGuard, Ordering, wait_on};
 use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now};
 use crate::sys::wait;
 use crate::tx::{Tx, paths};
 
 /// How long a thread keeps a leased seat while others wait.
-pub const LEASE: u64 = 2 * MILLISECOND;
+pub const LEASE: u64 = shortened(2 * MILLISECOND);
 /// A holder that has been outside transactions for this long loses its lease.
 pub const IDLE: u64 = 15 * MICROSECOND;
 /// A holder whose attempt has lasted this long may be blocked, and loses its seat.
-pub const STALL: u64 = 5 * MILLISECOND;
+pub const STALL: u64 = shortened(5 * MILLISECOND);
 
 /// How long the first waiter spins before it sleeps, when it has a core to itself.
 const SPIN: u64 = 40 * MICROSECOND;
@@ -120,6 +121,7 @@ impl Gate {
             self.vacate(&mut line, tx);
             if !line.waiters.is_empty() || line.holders.len() >= line.seats {
                 line = self.queue(line, tx, may_spin);
+                step(Step::Queued);
             }
             line.holders.push(Holder { tx, progress: None });
         }

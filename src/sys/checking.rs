@@ -1,0 +1,167 @@
+//! Hooks for the project's own checks: yield points, deliberate bugs and shorter waits.
+//!
+//! Without the `checking` feature each of them compiles to nothing. See `docs/testing.md`.
+
+macro_rules! listed {
+    ($(#[$doc:meta])* $type:ident { $($variant:ident => $summary:literal,)+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum $type {
+            $(#[doc = $summary] $variant,)+
+        }
+
+        impl $type {
+            /// Every value in order, with its description.
+            pub const ALL: &[($type, &str)] = &[$(($type::$variant, $summary),)+];
+        }
+    };
+}
+
+listed! {
+    /// A place in a protocol where the thread may be delayed. The checker must reach each.
+    Step {
+        Announcing => "About to set `running`",
+        Announced => "Has set `running`, and not read its pass",
+        Stopped => "Has cleared `running`",
+        Snapshot => "Has read the clock, and not published its epoch",
+        LockSeen => "Between a lock and the word under it",
+        WordRead => "Between a word and the second look at its lock",
+        Locking => "Has seen a lock free, and is about to take it",
+        Releasing => "About to change a lock that it holds",
+        Validating => "About to check one entry of the read set",
+        Extending => "Has validated, and not moved its snapshot",
+        Stamping => "About to take a stamp",
+        Stamped => "Has taken a stamp, and not validated",
+        Writing => "About to write to the program's memory",
+        SoloCheck => "Has acted on the solo path, and not checked that it is still alone",
+        Undoing => "About to restore one word",
+        Granting => "Has been admitted, and has no pass yet",
+        Withdrawing => "About to withdraw a pass",
+        PathChanging => "Has stopped the others, and not changed the path",
+        Preempting => "Has waited in vain for another thread's solo transaction",
+        Revoking => "Has found the owner running, and not locked its writes",
+        Adopted => "Has found its solo transaction revoked",
+        RevokedWrite => "A revoked transaction has taken a lock, and not looked at the marks",
+        Marked => "Has marked a read, and not made it",
+        TurnTaken => "Has taken the turn, and not announced its attempt",
+        TokenTaken => "Has taken the irrevocability token",
+        Paused => "Has stopped all others, and not begun its serial transaction",
+        UnitLocked => "A unit store holds its lock, and has no stamp",
+        Sweeping => "Has read the epochs, and not freed anything",
+        Rewinding => "Has cleared the locks, and not wound the clock back",
+        Queued => "Has waited at a gate, and has a seat",
+    }
+}
+
+listed! {
+    /// A deliberate bug, which `STM_BUG` names. The checker must catch each.
+    Bug {
+        SkippedValidation => "A commit does not validate its reads",
+        BlindExtension => "A snapshot is extended without validation",
+        SingleLook => "A load does not look at the lock again",
+        EarlyRelease => "A commit releases its locks before it writes back",
+        MissingUndo => "A solo rollback leaves its first write in place",
+        WideWrite => "A buffered store of part of a word is written back whole",
+        IgnoredToken => "Writers commit beside an irrevocable transaction",
+        SkippedQuiescence => "A change of path does not wait for running transactions",
+        UnlockedRevocation => "A revoker does not lock what the solo transaction wrote",
+        UnmarkedRead => "Reads beside a revoked transaction are not marked",
+        EarlyFree => "A freed block does not wait for its readers",
+    }
+}
+
+/// A yield point.
+#[inline(always)]
+pub fn step(_step: Step) {
+    #[cfg(feature = "checking")]
+    armed::step(_step);
+}
+
+/// Whether this bug is switched on.
+#[inline(always)]
+pub fn has_bug(_bug: Bug) -> bool {
+    #[cfg(feature = "checking")]
+    return armed::bug() == Some(_bug);
+    #[cfg(not(feature = "checking"))]
+    false
+}
+
+/// A time limit, cut short under the feature so that brief runs get past it.
+pub const fn shortened(nanos: u64) -> u64 {
+    if cfg!(feature = "checking") { nanos / 100 } else { nanos }
+}
+
+#[cfg(feature = "checking")]
+pub use armed::{delay_steps, times_reached};
+
+#[cfg(feature = "checking")]
+mod armed {
+    use std::cell::Cell;
+    use std::sync::LazyLock;
+    use std::time::Duration;
+
+    use super::{Bug, Step};
+    use crate::sys::random::Random;
+    use crate::sys::{fatal, wait};
+
+    const STEPS: usize = Step::ALL.len();
+
+    struct Plan {
+        random: Random,
+        /// Each step delays the thread once in this many times, or never if that is 0.
+        rarity: [Cell<u32>; STEPS],
+        reached: [Cell<u64>; STEPS],
+    }
+
+    thread_local! {
+        static PLAN: Plan = const {
+            Plan {
+                random: Random::new(0),
+                rarity: [const { Cell::new(0) }; STEPS],
+                reached: [const { Cell::new(0) }; STEPS],
+            }
+        };
+    }
+
+    /// Has each step delay the calling thread once in `rarity(step)` times; 0 means never.
+    pub fn delay_steps(seed: u64, rarity: impl Fn(Step) -> u32) {
+        PLAN.with(|plan| {
+            plan.random.seed(seed);
+            Step::ALL.iter().for_each(|&(step, _)| plan.rarity[step as usize].set(rarity(step)));
+        });
+    }
+
+    /// How often the calling thread has reached a step.
+    pub fn times_reached(step: Step) -> u64 {
+        PLAN.with(|plan| plan.reached[step as usize].get())
+    }
+
+    pub(super) fn step(step: Step) {
+        PLAN.with(|plan| {
+            plan.reached[step as usize].update(|count| count + 1);
+            let rarity = plan.rarity[step as usize].get();
+            if rarity != 0 && plan.random.below(rarity.into()) == 0 {
+                delay(&plan.random);
+            }
+        });
+    }
+
+    /// A spin lets a thread on another core overtake; a sleep lets in one that has no core.
+    #[cold]
+    fn delay(random: &Random) {
+        match random.below(4) {
+            0 => std::thread::sleep(Duration::from_micros(1 + random.below(20))),
+            _ => wait::spin(random.below(100) as u32),
+        }
+    }
+
+    pub(super) fn bug() -> Option<Bug> {
+        static BUG: LazyLock<Option<Bug>> = LazyLock::new(|| {
+            let name = std::env::var("STM_BUG").ok().filter(|name| !name.is_empty())?;
+            let mut bugs = Bug::ALL.iter().map(|&(bug, _)| bug);
+            let bug = bugs.find(|bug| format!("{bug:?}") == name);
+            bug.or_else(|| fatal!("STM_BUG={name:?}: unknown bug"))
+        });
+        *BUG
+    }
+}
