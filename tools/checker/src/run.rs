@@ -1,0 +1,141 @@
+//! One process's run: rounds of random programs under the configuration in its environment.
+
+use std::sync::{Barrier, Mutex, PoisonError};
+
+use fastrand::Rng;
+use ferrostm::design;
+use ferrostm::ffi::mod_order::mod_order_init;
+use ferrostm::ffi::stm::{stm_exit_thread, stm_init, stm_init_thread};
+use ferrostm::tx::lifecycle::config;
+
+use crate::arena::Arena;
+use crate::history::{History, Lane};
+use crate::order::{self, Guarantee};
+use crate::program::Profile;
+use crate::tally::Tally;
+use crate::{cycle, worker};
+
+/// The exit status of a run that has found a violation.
+pub const VIOLATION: i32 = 3;
+
+/// A round that takes this many seconds has hung. `SIGALRM` then ends the process.
+pub const ROUND_SECONDS: u32 = 60;
+
+/// The most tasks for one thread in one round: enough for a lone thread to go solo.
+const LONGEST_LANE: usize = 1000;
+
+/// Says where the run is, for a report.
+static WHERE: Mutex<String> = Mutex::new(String::new());
+
+/// Reports a broken guarantee, and ends the process.
+pub fn violation(what: &str) -> ! {
+    let place = WHERE.lock().unwrap_or_else(PoisonError::into_inner);
+    eprintln!("violation: {what}\n  {place}");
+    // SAFETY: skips the exit handlers, since other threads are inside the library.
+    unsafe { libc::_exit(VIOLATION) }
+}
+
+/// Runs and checks at least this many committed transactions.
+pub fn run(seed: u64, transactions: u64) -> Tally {
+    stm_init();
+    let is_opaque = design::named(config().design).is_opaque();
+    let guarantee = if is_opaque { Guarantee::Opacity } else { Guarantee::Serialisability };
+    let (arena, mut random, mut tally) = (Arena::map(), Rng::with_seed(seed), Tally::default());
+    // Both keep the process on the software path for good, so they wait for half-time.
+    let (uses_units, uses_order) = (random.u8(..4) == 0, random.u8(..16) == 0);
+    let tasks_per_round = (transactions as usize).div_ceil(4);
+    let (mut round, mut tasks_done, mut is_ordered) = (0, 0, false);
+    while tally.get("committed") < transactions {
+        let is_late = 2 * tasks_done >= transactions as usize;
+        if uses_order && is_late && !std::mem::replace(&mut is_ordered, true) {
+            mod_order_init();
+        }
+        let profile = Profile::draw(&mut random, uses_units && is_late);
+        *WHERE.lock().unwrap_or_else(PoisonError::into_inner) =
+            format!("seed {seed}, round {round}, held to {guarantee:?}, {profile:?}");
+        // SAFETY: the call has no precondition.
+        unsafe { libc::alarm(ROUND_SECONDS) };
+        let tasks = tasks_per_round.div_ceil(profile.threads).min(LONGEST_LANE);
+        let history = play(arena, &profile, random.u64(..), tasks, &mut tally);
+        if let Err(impasse) = order::check(&history, guarantee) {
+            violation(&cycle::explain(&history, &impasse, guarantee));
+        }
+        round += 1;
+        tasks_done += tasks * profile.threads;
+    }
+    tally
+}
+
+fn play(arena: Arena, profile: &Profile, seed: u64, tasks: usize, tally: &mut Tally) -> History {
+    let first = arena.contents();
+    let start = &Barrier::new(profile.threads);
+    let lanes = std::thread::scope(|scope| {
+        let spawn = |thread: u64| {
+            scope.spawn(move || {
+                let mut random = Rng::with_seed(seed.wrapping_add(thread));
+                hooks::arm(profile, seed, random.u64(..));
+                // The library registers and retires a thread that does not do so itself.
+                let is_tidy = random.u8(..4) != 0;
+                if is_tidy {
+                    stm_init_thread();
+                }
+                start.wait();
+                let lane = worker::work(arena, profile, random.u64(..), tasks);
+                if is_tidy {
+                    stm_exit_thread();
+                }
+                let tally = count(&lane);
+                (lane, tally)
+            })
+        };
+        let threads: Vec<_> = (0..profile.threads as u64).map(spawn).collect();
+        let results = threads.into_iter().map(|thread| thread.join().expect("a thread panicked"));
+        results.inspect(|(_, counts)| tally.merge(counts)).map(|(lane, _)| lane).collect()
+    });
+    History { first, last: arena.contents(), lanes }
+}
+
+fn count(lane: &Lane) -> Tally {
+    let mut tally = hooks::reached();
+    for alike in lane.attempts.chunk_by(|one, other| one.kind == other.kind) {
+        tally.add(alike[0].kind, alike.len() as u64);
+    }
+    let committed = lane.attempts.iter().filter(|attempt| attempt.is_committed).count();
+    tally.add("committed", committed as u64);
+    tally.add("aborted", (lane.attempts.len() - committed) as u64);
+    tally
+}
+
+#[cfg(feature = "hooks")]
+mod hooks {
+    use ferrostm::sys::checking::{self, Step};
+
+    use super::{Profile, Rng, Tally};
+
+    /// Delays the calling thread now and then at every step, and often at a few of them.
+    pub fn arm(profile: &Profile, round_seed: u64, thread_seed: u64) {
+        // SAFETY: the call takes no pointer. It makes short sleeps short.
+        unsafe { libc::prctl(libc::PR_SET_TIMERSLACK, 1) };
+        let mut random = Rng::with_seed(round_seed);
+        let favourites = [(); 2].map(|()| Step::ALL[random.usize(..Step::ALL.len())].0);
+        let rarity = |step| profile.delays / if favourites.contains(&step) { 20 } else { 1 };
+        checking::delay_steps(thread_seed, rarity);
+    }
+
+    pub fn reached() -> Tally {
+        let mut tally = Tally::default();
+        for &(step, _) in Step::ALL {
+            tally.add(&format!("{step:?}"), checking::times_reached(step));
+        }
+        tally
+    }
+}
+
+#[cfg(not(feature = "hooks"))]
+mod hooks {
+    pub fn arm(_profile: &super::Profile, _round_seed: u64, _thread_seed: u64) {}
+
+    pub fn reached() -> super::Tally {
+        super::Tally::default()
+    }
+}

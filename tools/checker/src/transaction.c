@@ -1,0 +1,17 @@
+/* Rust cannot call sigsetjmp, so the frame that a restart jumps to is here. */
+
+#include <setjmp.h>
+#include <stdint.h>
+
+#include "stm.h"
+
+/* Runs `body` once for each attempt, and returns what stm_commit returned. */
+int checker_transaction(int32_t attributes, void (*body)(void *), void *context)
+{
+    stm_tx_attr_t attr = {.attrs = attributes};
+    sigjmp_buf *restart = stm_start(attr);
+    if (restart != NULL)
+        sigsetjmp(*restart, 0);
+    body(context);
+    return stm_commit();
+}
