@@ -6,6 +6,6 @@ cd "$(dirname "$0")/.."
 
 find . \( -name '.?*' -o -path ./build -o -path ./target \) -prune -o \
     \( -name '*.c' -o -name '*.cpp' -o -name '*.cc' \) -print | sort |
-    cppcheck --file-list=- -I include -j "$(nproc)" --quiet --error-exitcode=1 \
+    cppcheck --file-list=- -I include -I stamp-c/lib -j "$(nproc)" --quiet --error-exitcode=1 \
         --enable=warning,performance,portability --inline-suppr \
         --library=posix --library=gnu -D__GNUC__=12 -D__x86_64__ --template=gcc

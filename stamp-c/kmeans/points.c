@@ -1,0 +1,114 @@
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "input.h"
+#include "kmeans.h"
+#include "random.h"
+
+enum { GENERATED_POINTS = 16384, GENERATED_DIMENSIONS = 24, GENERATED_CENTRES = 16 };
+enum { MAX_DIMENSIONS = 65536 };
+
+/* Keeps a squared distance within a float. */
+static const double MAX_COORDINATE = 1e15;
+
+Points points_create(long count, long dimensions)
+{
+    return (Points){allocate(count * dimensions, sizeof(float)), count, dimensions};
+}
+
+/* Box and Muller's transform. */
+static double random_normal(Random *random)
+{
+    double radius = sqrt(-2 * log1p(-random_unit(random)));
+    return radius * cos(2 * M_PI * random_unit(random));
+}
+
+Points points_generate(long seed)
+{
+    Random random = random_stream(seed, 0);
+    Points centres = points_create(GENERATED_CENTRES, GENERATED_DIMENSIONS);
+    for (long i = 0; i < centres.count * centres.dimensions; i++)
+        centres.values[i] = (float)random_unit(&random);
+
+    Points points = points_create(GENERATED_POINTS, GENERATED_DIMENSIONS);
+    for (long i = 0; i < points.count; i++) {
+        const float *centre = point_at(&centres, random_below(&random, centres.count));
+        for (long d = 0; d < points.dimensions; d++)
+            point_at(&points, i)[d] = centre[d] + (float)(0.05 * random_normal(&random));
+    }
+    free(centres.values);
+    return points;
+}
+
+Points points_read_text(const char *path)
+{
+    Input input = input_open(path);
+    Points points = {0};
+    long capacity = 0, used = 0;
+    input_require_line(&input, "the first point");
+    do {
+        input_real(&input, "the point's number", INFINITY);
+        long dimensions = 0;
+        do {
+            points.values = make_room(points.values, &capacity, used, sizeof(float));
+            points.values[used++] = (float)input_real(&input, "a coordinate", MAX_COORDINATE);
+            dimensions++;
+        } while (input_has_field(&input));
+
+        if (dimensions > MAX_DIMENSIONS)
+            input_fail(&input, "%ld coordinates; the most is %d", dimensions, MAX_DIMENSIONS);
+        if (points.count++ == 0)
+            points.dimensions = dimensions;
+        if (dimensions != points.dimensions)
+            input_fail(&input, "%ld coordinates, but the first point has %ld", dimensions,
+                       points.dimensions);
+    } while (input_next_line(&input));
+    input_close(&input);
+    return points;
+}
+
+Points points_read_binary(const char *path)
+{
+    long size;
+    char *bytes = read_whole_file(path, &size);
+    int32_t header[2];
+    if (size < (long)sizeof header)
+        die("%s: byte %ld: the file ends inside its header", path, size);
+    memcpy(header, bytes, sizeof header);
+
+    long count = header[0], dimensions = header[1];
+    if (count < 1 || dimensions < 1 || dimensions > MAX_DIMENSIONS)
+        die("%s: byte 0: the header gives %ld points of %ld dimensions; is this a text file?", path,
+            count, dimensions);
+    long data_size = count * dimensions * (long)sizeof(float);
+    if (size - (long)sizeof header != data_size)
+        die("%s: byte %ld: the file ends, but %ld points of %ld dimensions end at byte %ld", path,
+            size, count, dimensions, data_size + (long)sizeof header);
+
+    Points points = points_create(count, dimensions);
+    memcpy(points.values, bytes + sizeof header, (size_t)data_size);
+    free(bytes);
+    for (long i = 0; i < count * dimensions; i++)
+        if (!(fabsf(points.values[i]) <= MAX_COORDINATE))
+            die("%s: byte %zu: a coordinate must be from -%g to %g, not %g", path,
+                sizeof header + (size_t)i * sizeof(float), MAX_COORDINATE, MAX_COORDINATE,
+                points.values[i]);
+    return points;
+}
+
+void points_standardise(Points *points)
+{
+    for (long d = 0; d < points->dimensions; d++) {
+        double sum = 0, squares = 0;
+        for (long i = 0; i < points->count; i++)
+            sum += point_at(points, i)[d];
+        double mean = sum / (double)points->count;
+        for (long i = 0; i < points->count; i++)
+            squares += pow(point_at(points, i)[d] - mean, 2);
+        double deviation = squares > 0 ? sqrt(squares / (double)points->count) : 1;
+        for (long i = 0; i < points->count; i++)
+            point_at(points, i)[d] = (float)((point_at(points, i)[d] - mean) / deviation);
+    }
+}

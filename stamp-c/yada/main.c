@@ -1,0 +1,53 @@
+/* yada: refines a Delaunay mesh until no triangle has a small angle. */
+#include <stdio.h>
+
+#include "mesh.h"
+#include "options.h"
+#include "report.h"
+#include "team.h"
+
+/* Beyond this, Ruppert's algorithm may never finish. */
+enum { MAX_DEGREES = 30 };
+
+/* Moves a corner onto the next, or cuts a link to a neighbour in one direction. */
+static void damage_mesh(const Mesh *mesh, Damage damage)
+{
+    Triangle *triangle = mesh->anchors[0];
+    if (damage == DAMAGE_VALUE)
+        *(Point *)triangle->corners[0] = *triangle->corners[1];
+    if (damage == DAMAGE_STRUCTURE)
+        triangle->neighbours[triangle->neighbours[0] != NULL ? 0 : 1] = triangle;
+}
+
+int main(int argc, char **argv)
+{
+    double degrees = 20;
+    const char *prefix = NULL;
+    long threads = 1, side = 200, seed = 1;
+    const Option options[] = {
+        REAL_OPTION('a', degrees, 0, MAX_DEGREES, "least angle, in degrees"),
+        TEXT_OPTION('i', prefix, "mesh in FILE.node, FILE.ele and FILE.poly (default: generated)"),
+        THREADS_OPTION('t', threads),
+        INTEGER_OPTION('g', side, 2, 10000, "points along a side of the generated mesh"),
+        SEED_OPTION('S', seed),
+    };
+    Damage damage = parse_options(argc, argv, "Refines a Delaunay mesh by Ruppert's algorithm.",
+                                  options, LENGTH_OF(options));
+
+    Mesh mesh = prefix == NULL ? mesh_generate(side, seed) : mesh_read(prefix);
+    Measures expected = mesh_measure(&mesh);
+    printf("Angle constraint = %g\nInitial triangles = %ld\n", degrees, expected.triangles);
+
+    runtime_start();
+    Refinement refinement = mesh_refine(&mesh, degrees, threads);
+    runtime_stop();
+
+    expected.triangles += refinement.added_triangles;
+    printf("Initially bad = %ld\nPoints inserted = %ld\nFinal triangles = %ld\n",
+           refinement.initially_bad, mesh.added_points.count, expected.triangles);
+    printf("Elapsed time                    = %.3f\n", refinement.seconds);
+    damage_mesh(&mesh, damage);
+    mesh_check(&mesh, degrees, expected);
+    mesh_destroy(&mesh);
+    return report_result(refinement.seconds);
+}
