@@ -69,6 +69,12 @@ impl LockWord {
         self.0 < bound
     }
 
+    /// Whether it is free, and `writer` wrote it last.
+    #[inline(always)]
+    pub fn is_written_by(self, writer: ThreadId) -> bool {
+        self.0 & (HELD | THREAD_MASK) == writer as u64 + 1
+    }
+
     /// The write entry of a held lock.
     #[inline(always)]
     pub fn entry(self) -> usize {

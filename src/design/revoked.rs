@@ -57,6 +57,7 @@ pub fn revoke(owner: &Tx) {
         owner.lock_of(write.address).set(owner.held);
     }
     watched::forget_reads();
+    clock::catch_up();
     *revocation =
         Some(Revocation { thread: owner.id, bound: clock::bound(), entries: writes.len() });
     OUTSTANDING.store(true, Ordering::SeqCst);

@@ -57,7 +57,8 @@ pub fn store(
             continue;
         }
         step(Step::UnitLocked);
-        let released = LockWord::free(clock::tick(), tx.id);
+        // With no writer named: the caller's transaction must not take it for an earlier commit.
+        let released = LockWord(clock::tick());
         if irrevocable::is_taken() && !tx.is_irrevocable() {
             lock.set(seen);
             return Err(Abort::new(Cause::Irrevocable));

@@ -21,20 +21,75 @@ pub struct WbEtl;
 /// The common store: a free lock within the snapshot, and room in the write set.
 #[inline(always)]
 pub fn try_store(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
+    let previous = tx.lock_of(address).get();
+    previous.is_before(tx.bound.get()) && try_lock(tx, Write { address, value, mask, previous })
+}
+
+#[inline(always)]
+fn try_lock(tx: &Tx, write: Write) -> bool {
+    // The commit will write there, so fetch that line while waiting for the lock's.
+    write.address.prefetch_for_write();
+    !tx.writes.is_full()
+        && tx.lock_of(write.address).try_take(write.previous, tx.held.at_entry(tx.writes.len()))
+        && tx.writes.try_push(write)
+}
+
+/// The next most common loads: of what this thread has written, in this attempt or lately.
+#[inline(always)]
+pub fn try_load_own(tx: &Tx, address: Address) -> Option<Word> {
     let lock = tx.lock_of(address);
-    let previous = lock.get();
-    previous.is_before(tx.bound.get())
-        && !tx.writes.is_full()
-        && lock.try_take(previous, tx.held.at_entry(tx.writes.len()))
-        && tx.writes.try_push(Write { address, value, mask, previous })
+    let seen = lock.get();
+    if seen.is_held_like(tx.held) {
+        (tx.writes.len() <= INDEX_ABOVE).then(|| overlay(address, search(tx, address, seen)))
+    } else if snapshot::admits(tx, seen) {
+        snapshot::read_under(lock, seen, address).filter(|_| tx.reads.try_push(address.get()))
+    } else {
+        None
+    }
+}
+
+/// The same for stores.
+#[inline(always)]
+pub fn try_store_own(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
+    let write = Write { address, value, mask, previous: tx.lock_of(address).get() };
+    if write.previous.is_held_like(tx.held) {
+        tx.writes.len() <= INDEX_ABOVE && try_buffer(tx, write, search(tx, address, write.previous))
+    } else {
+        snapshot::admits(tx, write.previous) && try_lock(tx, write)
+    }
+}
+
+/// Buffers a write under a lock that the transaction already holds, if there is room.
+#[inline(always)]
+fn try_buffer(tx: &Tx, write: Write, earlier: Option<(usize, Write)>) -> bool {
+    if let Some((entry, old)) = earlier {
+        let value = merge(old.value, write.value, write.mask);
+        tx.writes.set(entry, Write { value, mask: old.mask | write.mask, ..old });
+        return true;
+    }
+    let newest = tx.held.at_entry(tx.writes.len());
+    tx.writes.try_push(write).then(|| tx.lock_of(write.address).set(newest)).is_some()
+}
+
+/// A word as the transaction that holds its lock sees it.
+#[inline(always)]
+fn overlay(address: Address, entry: Option<(usize, Write)>) -> Word {
+    let stored = address.read();
+    entry.map_or(stored, |(_, write)| merge(stored, write.value, write.mask))
 }
 
 /// The entry for an address whose lock the transaction holds.
 #[inline(always)]
-fn find(tx: &Tx, address: Address, mut link: LockWord) -> Option<(usize, Write)> {
-    if tx.writes.len() > INDEX_ABOVE {
-        return tx.write_index.find(&tx.writes, address).map(|entry| (entry, tx.writes.get(entry)));
+fn find(tx: &Tx, address: Address, held: LockWord) -> Option<(usize, Write)> {
+    if tx.writes.len() <= INDEX_ABOVE {
+        return search(tx, address, held);
     }
+    tx.write_index.find(&tx.writes, address).map(|entry| (entry, tx.writes.get(entry)))
+}
+
+/// Follows the list of entries under a lock.
+#[inline(always)]
+fn search(tx: &Tx, address: Address, mut link: LockWord) -> Option<(usize, Write)> {
     while link.is_held() {
         let write = tx.writes.get(link.entry());
         if write.address == address {
@@ -66,24 +121,22 @@ impl Design for WbEtl {
 
     #[inline(always)]
     fn load(&self, tx: &Tx, address: Address) -> Outcome<Word> {
-        Ok(snapshot::load(tx, address)?.unwrap_or_else(|held| match find(tx, address, held) {
-            Some((_, write)) => merge(address.read(), write.value, write.mask),
-            None => address.read(),
-        }))
+        Ok(snapshot::load(tx, address)?
+            .unwrap_or_else(|held| overlay(address, find(tx, address, held))))
     }
 
     #[inline(always)]
     fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        let previous = snapshot::acquire(tx, address)?;
-        if previous.is_held() {
-            if let Some((entry, old)) = find(tx, address, previous) {
-                let value = merge(old.value, value, mask);
-                tx.writes.set(entry, Write { value, mask: old.mask | mask, ..old });
-                return Ok(());
-            }
-            tx.lock_of(address).set(tx.held.at_entry(tx.writes.len()));
+        if tx.writes.is_full() {
+            tx.writes.grow();
         }
-        tx.writes.push(Write { address, value, mask, previous });
+        let write = Write { address, value, mask, previous: snapshot::acquire(tx, address)? };
+        let has_room = if write.previous.is_held() {
+            try_buffer(tx, write, find(tx, address, write.previous))
+        } else {
+            tx.writes.try_push(write)
+        };
+        debug_assert!(has_room);
         Ok(())
     }
 

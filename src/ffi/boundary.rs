@@ -90,6 +90,12 @@ pub fn load(tx: &'static Tx, address: Address) -> Word {
     reason = "only to rule out unwinding, which allows a tail call"
 )]
 pub(super) extern "C" fn load_slowly(address: Address, tx: &'static Tx) -> Word {
+    access::try_load_harder(tx, address).unwrap_or_else(|| load_generally(address, tx))
+}
+
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "as above")]
+extern "C" fn load_generally(address: Address, tx: &'static Tx) -> Word {
     or_restart(tx, access::load(tx, address))
 }
 
@@ -105,6 +111,14 @@ pub fn store(tx: &'static Tx, address: Address, value: Word, mask: Word) {
 #[inline(never)]
 #[allow(improper_ctypes_definitions, reason = "as above")]
 pub(super) extern "C" fn store_slowly(address: Address, value: Word, mask: Word, tx: &'static Tx) {
+    if !access::try_store_harder(tx, address, value, mask) {
+        store_generally(address, value, mask, tx);
+    }
+}
+
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "as above")]
+extern "C" fn store_generally(address: Address, value: Word, mask: Word, tx: &'static Tx) {
     or_restart(tx, access::store(tx, address, value, mask));
 }
 

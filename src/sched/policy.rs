@@ -40,7 +40,7 @@ pub trait Scheduler: Send + Sync {
     fn join(self: Arc<Self>, thread: ThreadId, host: &dyn Host) -> Box<dyn Agent>;
 
     /// Whether the policy looks at the addresses in [`Attempt::reads`]. Observed transactions then
-    /// keep a read set even when they are read-only.
+    /// keep their whole read set even when they are read-only.
     fn wants_reads(&self) -> bool {
         false
     }

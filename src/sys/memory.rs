@@ -43,6 +43,18 @@ impl Address {
         unsafe { (self.0 as *const Word).read_volatile() }
     }
 
+    /// Asks for the word's cache line, with the right to write.
+    #[inline(always)]
+    pub fn prefetch_for_write(self) {
+        // SAFETY: a hint, which cannot fault.
+        unsafe {
+            #[cfg(target_arch = "x86_64")]
+            std::arch::asm!("prefetchw [{}]", in(reg) self.0, options(nostack, preserves_flags, nomem));
+            #[cfg(target_arch = "aarch64")]
+            std::arch::asm!("prfm pstl1keep, [{}]", in(reg) self.0, options(nostack, preserves_flags, nomem));
+        }
+    }
+
     /// Writes the bits in `mask`, and touches no byte outside it: a neighbouring byte may belong
     /// to plain code.
     #[inline(always)]

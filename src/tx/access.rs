@@ -13,6 +13,13 @@ pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
     solo::try_load(tx, address).or_else(|| snapshot::try_load(tx, address))
 }
 
+/// The next most common cases, which still need no stack frame.
+#[inline(always)]
+pub fn try_load_harder(tx: &Tx, address: Address) -> Option<Word> {
+    matches!(tx.mode.get(), Mode::Etl | Mode::EtlReadOnly)
+        .then(|| wb_etl::try_load_own(tx, address))?
+}
+
 /// Any load. Outside a transaction it is a plain one.
 #[inline(always)]
 pub fn load(tx: &Tx, address: Address) -> Outcome<Word> {
@@ -40,6 +47,12 @@ pub fn try_store(
         Mode::Etl => wb_etl::try_store(tx, address, value, mask),
         _ => false,
     }
+}
+
+/// As [`try_load_harder`].
+#[inline(always)]
+pub fn try_store_harder(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
+    tx.mode.get() == Mode::Etl && wb_etl::try_store_own(tx, address, value, mask)
 }
 
 /// Any store.

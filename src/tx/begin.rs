@@ -25,7 +25,7 @@ pub fn try_start(tx: &Tx, attributes: Attributes, site: Site) -> bool {
     barrier::light();
     match tx.pass.get() {
         Pass::Solo => begin_solo(tx),
-        Pass::Etl => begin_etl(tx, attributes.has(Attributes::READ_ONLY)),
+        Pass::Etl => begin_etl(tx, attributes),
         _ => {
             tx.stop_running();
             return false;
@@ -100,18 +100,12 @@ fn try_enter(tx: &Tx) -> bool {
             tx.add(Extra::Turn);
             begin_solo(tx);
         }
-        Pass::Etl => begin_etl(tx, skips_read_set(tx)),
+        Pass::Etl => begin_etl(tx, tx.attributes.get()),
         Pass::Hardware => begin_hardware(tx),
         Pass::Watched => begin_design(tx, Mode::Watched),
         _ => begin_design(tx, Mode::Software),
     }
     true
-}
-
-/// A read-only transaction tries once without a read set, unless an observer wants one.
-fn skips_read_set(tx: &Tx) -> bool {
-    tx.attributes.get().has(Attributes::READ_ONLY)
-        && !(tx.has(Extra::Observed) && observe::needs_read_set(tx))
 }
 
 #[inline(always)]
@@ -121,10 +115,9 @@ fn begin_solo(tx: &Tx) {
 }
 
 #[inline(always)]
-fn begin_etl(tx: &Tx, reads_unlogged: bool) {
-    let is_read_only = tx.attributes.get().has(Attributes::READ_ONLY);
+fn begin_etl(tx: &Tx, attributes: Attributes) {
+    let is_read_only = attributes.has(Attributes::READ_ONLY);
     tx.mode.set(if is_read_only { Mode::EtlReadOnly } else { Mode::Etl });
-    tx.reads_unlogged.set(reads_unlogged);
     WbEtl.begin(tx);
 }
 
@@ -135,11 +128,11 @@ fn begin_hardware(tx: &Tx) {
     }
     hardware::begin_fallback();
     tx.add(Extra::Fallback);
-    begin_etl(tx, skips_read_set(tx));
+    begin_etl(tx, tx.attributes.get());
 }
 
 pub(super) fn begin_design(tx: &Tx, mode: Mode) {
     tx.mode.set(mode);
-    tx.reads_unlogged.set(skips_read_set(tx));
+    tx.reads_unlogged.set(false);
     tx.design().begin(tx);
 }

@@ -111,7 +111,7 @@ pub struct Tx {
     pub direct: AtomicBool,
     /// How the attempt runs.
     pub mode: Cell<Mode>,
-    /// Whether loads skip the read set, which rules out extending the snapshot.
+    /// Whether the read set is incomplete, which rules out extending the snapshot.
     pub reads_unlogged: Cell<bool>,
     extras: Cell<u8>,
     /// The nesting depth.

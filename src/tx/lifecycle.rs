@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use super::callbacks::{self, Event};
 use super::{Mode, Tx, fork, paths, reclaim, registry, rollback};
 use crate::config::Config;
+use crate::design::clock;
 use crate::design::lock_table::LockTable;
 use crate::sched::runtime;
 use crate::stats;
@@ -35,6 +36,9 @@ fn start_process() -> Process {
     let config = Config::from_env().unwrap_or_else(|error| refuse(&error));
     barrier::init();
     LockTable::global();
+    if config.has_inline_design() {
+        clock::allow_lag();
+    }
     runtime::init(&config);
     fork::install_handlers();
     let mut thread_end = 0;
@@ -114,6 +118,8 @@ pub fn exit_thread(tx: &'static Tx) {
     reclaim::drain(tx);
     stats::thread_leaves(tx, config());
     reset(tx);
+    // A thread that finds itself alone trusts the clock to show what others have committed.
+    clock::catch_up();
     if std::ptr::eq(tx, registry::current()) {
         // SAFETY: the key was created at start-up.
         unsafe { libc::pthread_setspecific(process().thread_end, std::ptr::null()) };

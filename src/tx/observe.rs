@@ -60,8 +60,8 @@ pub(super) fn attempt_began(tx: &Tx) {
     block_times::attempt_began(tx);
 }
 
-/// Whether an observed attempt keeps a read set even if it is read-only.
-pub(super) fn needs_read_set(tx: &Tx) -> bool {
+/// Whether the attempt keeps its whole read set even if it is read-only.
+pub fn needs_read_set(tx: &Tx) -> bool {
     tx.counters.retries.get() != 0 || runtime::wants_reads(tx)
 }
 

@@ -99,6 +99,8 @@ fn sweep(tx: &Tx) {
     if tx.limbo.weight.get() >= PILE {
         sweep_thoroughly(tx);
     }
+    // So that epochs get past the blocks that are left.
+    clock::catch_up();
     // Sweeps get rarer while a long transaction holds blocks back, and with more threads to visit.
     let weight = tx.limbo.weight.get();
     tx.limbo.next_sweep.set(weight + (weight / 2).max(BATCH).max(registry::count() * BLOCK_WEIGHT));

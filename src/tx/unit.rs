@@ -10,6 +10,7 @@ use crate::sys::memory::{Address, Word};
 /// The solo and hardware paths keep no versions, so a program that looks at versions leaves them.
 pub fn require_versions(tx: &Tx) {
     paths::require_software();
+    clock::keep_exact();
     match tx.mode.get() {
         Mode::Hardware => hardware::cancel(tx),
         Mode::Solo => {

@@ -4,6 +4,7 @@
 //! so exploring never takes more than [`EXPLORING_SHARE`] of a run, beyond a small opening grant.
 //! A move that loses is tried again ever more rarely, until the workload changes.
 
+use super::duel::{Duel, Sample, Verdict};
 use super::setting::{Move, Setting};
 use crate::sched::{Host, Nanos, Path, Totals};
 
@@ -16,9 +17,6 @@ const MAX_CREDIT: f64 = 200e6;
 /// A window of measurement lasts at least this long, and has at least this many commits.
 const WINDOW: Nanos = 300_000;
 const WINDOW_COMMITS: u64 = 48;
-/// After each window, a trial ends if its speed relative to the incumbent's is below the entry here.
-/// One that passes them all wins.
-const HURDLES: [f64; 6] = [0.7, 0.85, 0.92, 0.96, 1.0, 1.03];
 /// The weight of the past in the incumbent's speed, for each window.
 const MEMORY: f64 = 0.875;
 /// A speed that has changed by this factor marks a new phase.
@@ -33,38 +31,6 @@ const WARM_UP: u64 = 256;
 /// After this many windows with one thread registered, no trial is needed.
 const LONELY_WINDOWS: u32 = 8;
 
-/// What happened over some time.
-#[derive(Clone, Copy, Default)]
-struct Sample {
-    nanos: f64,
-    commits: f64,
-    updates: f64,
-    aborts: f64,
-}
-
-impl Sample {
-    /// Scales this by `weight`, and adds `next`.
-    fn extend(&mut self, weight: f64, next: Sample) {
-        self.nanos = self.nanos * weight + next.nanos;
-        self.commits = self.commits * weight + next.commits;
-        self.updates = self.updates * weight + next.updates;
-        self.aborts = self.aborts * weight + next.aborts;
-    }
-
-    fn speed(self) -> f64 {
-        self.commits / self.nanos.max(1.0)
-    }
-
-    /// This speed over the other's. A thread that polls for another's write commits very fast when
-    /// it runs alone and achieves nothing, so when the mix differs sharply only writers count.
-    fn relative_to(self, other: Sample) -> f64 {
-        let by_commits = self.speed() / other.speed();
-        let by_updates = (self.updates + 1.0) / self.nanos / ((other.updates + 1.0) / other.nanos);
-        let mix_differs = !(0.125..8.0).contains(&(by_updates / by_commits));
-        if mix_differs && self.updates + other.updates >= 16.0 { by_updates } else { by_commits }
-    }
-}
-
 /// What is known about a [`Move`].
 #[derive(Clone, Copy, Default)]
 struct Record {
@@ -76,12 +42,9 @@ struct Record {
 struct Trial {
     /// The index of its move.
     index: usize,
-    setting: Setting,
-    /// Everything since the decision, with the time that the change took.
+    duel: Duel,
+    /// Everything since it began, with the time that the changes took.
     whole: Sample,
-    /// The windows after the change.
-    measured: Sample,
-    windows: usize,
 }
 
 pub(super) struct Governor {
@@ -240,42 +203,48 @@ impl Governor {
             setting.apply(host);
             self.is_settling = true;
             self.trials += 1;
-            let nothing = Sample::default();
-            self.trial =
-                Some(Trial { index, setting, whole: nothing, measured: nothing, windows: 0 });
+            let duel = Duel::new(setting, self.incumbent, self.recent);
+            self.trial = Some(Trial { index, duel, whole: Sample::default() });
         }
     }
 
     /// A window of a trial has ended.
     fn judge(&mut self, mut trial: Trial, sample: Sample, host: &dyn Host) {
-        trial.measured.extend(1.0, sample);
-        let is_in_force = host.path() == trial.setting.path;
-        let passes =
-            is_in_force && trial.measured.relative_to(self.recent) >= HURDLES[trial.windows];
-        trial.windows += 1;
-        if passes && trial.windows < HURDLES.len() {
-            self.trial = Some(trial);
-            return;
-        }
-        let lost = trial.whole.nanos * (1.0 - trial.whole.relative_to(self.recent)).max(0.0);
-        self.credit -= lost;
-        self.nanos_lost += lost;
-        if passes {
-            // The loser may have met a bad moment, so it gets a prompt return match.
-            let way_back = Move::ALL.iter().position(|step| *step == Move::To(self.incumbent.path));
-            for index in way_back.into_iter().chain([trial.index]) {
-                self.records[index].due =
-                    self.windows + u64::from(self.records[index].rest.min(FIRST_REST) / 2);
+        let is_in_force = host.path() == trial.duel.running().path;
+        let verdict = if is_in_force { trial.duel.add_window(sample) } else { Verdict::Lost };
+        match verdict {
+            Verdict::Continue => self.trial = Some(trial),
+            Verdict::Switch(setting) => {
+                setting.apply(host);
+                (self.is_settling, self.trial) = (true, Some(trial));
             }
-            self.take_over(trial.setting, host);
-            (self.recent, self.phase_speed) = (trial.measured, trial.measured.speed());
-            self.is_settling = false;
-        } else {
-            let record = &mut self.records[trial.index];
-            record.rest = (2 * record.rest).clamp(FIRST_REST, LONGEST_REST);
-            record.due = self.windows + u64::from(record.rest);
-            self.resume(host);
+            Verdict::Won => {
+                // The loser may have met a bad moment, so it gets a return match.
+                let way_back =
+                    Move::ALL.iter().position(|step| *step == Move::To(self.incumbent.path));
+                if let Some(index) = way_back {
+                    self.rest(index);
+                }
+                self.records[trial.index] =
+                    Record { due: 0, rest: self.records[trial.index].rest / 2 };
+                self.take_over(trial.duel.challenger, host);
+                (self.recent, self.phase_speed) = (trial.duel.showing, trial.duel.showing.speed());
+            }
+            Verdict::Lost => {
+                let lost =
+                    trial.whole.nanos * (1.0 - trial.whole.relative_to(trial.duel.reference));
+                self.credit -= lost.max(0.0);
+                self.nanos_lost += lost.max(0.0);
+                self.rest(trial.index);
+                self.resume(host);
+            }
         }
+    }
+
+    /// Puts a move's next trial off, for twice as long as last time.
+    fn rest(&mut self, index: usize) {
+        let rest = (2 * self.records[index].rest).clamp(FIRST_REST, LONGEST_REST);
+        self.records[index] = Record { due: self.windows + u64::from(rest), rest };
     }
 
     pub fn report(&self) -> Vec<(&'static str, f64)> {
