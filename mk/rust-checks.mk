@@ -10,5 +10,12 @@ lint-rust:
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
 	$(CARGO) check --workspace --all-targets --locked
 
-test-rust: ## Run the Rust tests
+test-rust: ## Run the Rust tests and check the headers
 	$(CARGO) test --workspace --locked
+
+# The tests of tools/headers check the committed headers for drift, and read them back with bindgen.
+TEST_PACKAGES += libclang-dev
+
+.PHONY: headers
+headers: ## Regenerate include/ from src/ffi/
+	$(CARGO) run --package headers
