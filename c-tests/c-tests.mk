@@ -1,0 +1,24 @@
+# Tests of the library through its C interface. See docs/c-tests.md.
+
+C_TESTS         := $(BUILD)/c-tests
+C_TESTS_SOURCES := $(wildcard c-tests/harness/*.c c-tests/cases/*.c)
+C_TESTS_OBJECTS := $(C_TESTS_SOURCES:c-tests/%.c=$(C_TESTS)/%.o)
+
+TESTS         += test-c
+TEST_PACKAGES += valgrind
+
+$(C_TESTS)/%.o: c-tests/%.c c-tests/harness/harness.h $(STM_INCLUDE)/stm.h
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) -D_GNU_SOURCE -I$(STM_INCLUDE) -I$(BUILD) -c $< -o $@
+
+$(C_TESTS)/cases/tl2.o: $(BUILD)/tl2/stm.h
+
+$(C_TESTS)/suite-static: $(C_TESTS_OBJECTS) $(BUILD)/lib/libstm.a
+	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/lib -lstm -lpthread -o $@
+
+$(C_TESTS)/suite-dynamic: $(C_TESTS_OBJECTS) $(BUILD)/dynamic/libstm.so
+	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/dynamic -Wl,-rpath,'$$ORIGIN/../dynamic' -lstm -lpthread -o $@
+
+.PHONY: test-c
+test-c: $(C_TESTS)/suite-static $(C_TESTS)/suite-dynamic $(BUILD)/tl2/libtl2.a $(BUILD)/bin/stmctl ## Run the C tests
+	CC='$(CC)' CXX='$(CXX)' c-tests/run.sh $(BUILD)

@@ -1,0 +1,224 @@
+/* A system that grants less than the library asks for. Each refusal binds one test process only. */
+#include <errno.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <mod_cb.h>
+#include <mod_log.h>
+#include <mod_mem.h>
+
+#include "../harness/harness.h"
+
+static struct cell x, y;
+
+/* From now on the system call fails with `error`, in this thread and those that it starts. */
+static void refuse(int system_call, int error)
+{
+    struct sock_filter filter[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, system_call, 0, 1),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    struct sock_fprog program = {COUNT(filter), filter};
+    if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
+        prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
+        skip("the kernel offers no seccomp filters");
+    CHECK(syscall(system_call, 0, 0, 0, 0, 0) == -1 && errno == error);
+}
+
+static void increment_y(void)
+{
+    increment(&y.word);
+}
+
+/* A lone thread is interrupted in a transaction, then several threads contend. */
+static void work_alone_then_together(void)
+{
+    stm_init();
+    enter_thread();
+    BEGIN();
+    add(&x.word, 1);
+    if (attempt == 1)
+        elsewhere(increment_y);
+    COMMIT();
+    CHECK(x.word == 1 && y.word == 1);
+    run_bank(3, 500);
+    stm_exit_thread();
+    stm_exit();
+}
+
+CASE(it_works_when_affinity_is_refused, OWN_SETUP | NATIVE)
+{
+    refuse(SYS_sched_setaffinity, EPERM);
+    work_alone_then_together();
+}
+
+CASE(it_works_when_page_locations_are_refused, WATCHER | NATIVE)
+{
+    refuse(SYS_move_pages, EPERM);
+    refuse(SYS_get_mempolicy, EPERM);
+    work_alone_then_together();
+}
+
+CASE(it_works_when_huge_pages_are_refused, WATCHER | NATIVE)
+{
+    refuse(SYS_madvise, EINVAL);
+    work_alone_then_together();
+}
+
+CASE(it_works_when_membarrier_is_refused, OWN_SETUP | NATIVE)
+{
+    refuse(SYS_membarrier, ENOSYS);
+    work_alone_then_together();
+}
+
+/* As in a program that enters a sandbox once it has started. */
+static void lose_membarrier_after_start_up(void)
+{
+    stm_init();
+    enter_thread();
+    refuse(SYS_membarrier, EPERM);
+    work_alone_then_together();
+}
+
+CASE(membarrier_may_be_refused_after_start_up, OWN_SETUP | NATIVE)
+{
+    check_works_or_is_diagnosed(lose_membarrier_after_start_up, "membarrier");
+}
+
+static cpu_set_t allowed;
+
+static cpu_set_t affinity(void)
+{
+    cpu_set_t set;
+    CHECK_EQ(sched_getaffinity(0, sizeof set, &set), 0);
+    return set;
+}
+
+static void work_within_the_allowed_processors(long index)
+{
+    use_bank(index, scaled(500));
+    cpu_set_t now = affinity(), both;
+    CPU_OR(&both, &now, &allowed);
+    CHECK(CPU_EQUAL(&both, &allowed));
+    stm_exit_thread();
+    now = affinity();
+    CHECK(CPU_EQUAL(&now, &allowed));
+}
+
+CASE(a_thread_gets_its_affinity_back_when_it_leaves, WATCHER)
+{
+    allowed = affinity();
+    stm_init();
+    run_threads(3, work_within_the_allowed_processors);
+    stm_exit();
+}
+
+CASE(threads_stay_within_a_restricted_affinity_mask, OWN_SETUP)
+{
+    cpu_set_t all = affinity();
+    int last = CPU_SETSIZE - 1;
+    while (!CPU_ISSET(last, &all))
+        last--;
+    CPU_SET(last, &allowed);
+    CHECK_EQ(sched_setaffinity(0, sizeof allowed, &allowed), 0);
+    stm_init();
+    run_threads(3, work_within_the_allowed_processors);
+    stm_exit();
+}
+
+/* Lets the address space grow by `bytes` and no more. */
+static void limit_memory(rlim_t bytes)
+{
+    unsigned long pages = 0;
+    FILE *sizes = fopen("/proc/self/statm", "r");
+    CHECK(sizes != NULL);
+    CHECK_EQ(fscanf(sizes, "%lu", &pages), 1);
+    fclose(sizes);
+    rlim_t limit = pages * sysconf(_SC_PAGESIZE) + bytes;
+    CHECK_EQ(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}), 0);
+}
+
+static void start_with_no_memory(void)
+{
+    limit_memory(0);
+    stm_init();
+    stm_init_thread();
+    increment(&x.word);
+    CHECK_EQ(x.word, 1);
+}
+
+CASE(a_start_without_memory_is_diagnosed, WATCHER | NATIVE | ONCE)
+{
+    check_diagnosed(start_with_no_memory, "memory");
+}
+
+enum { SPARE_BYTES = 1 << 20, TOO_MANY_WORDS = 1 << 22 };
+
+static void (*grow_a_log)(stm_word_t *word);
+
+static void outgrow_memory(void)
+{
+    static stm_word_t words[TOO_MANY_WORDS];
+    stm_init();
+    mod_mem_init(0);
+    mod_log_init();
+    enter_thread();
+    limit_memory(SPARE_BYTES);
+    BEGIN();
+    for (long i = 0; i < TOO_MANY_WORDS; i++)
+        grow_a_log(&words[i]);
+    COMMIT();
+}
+
+static void ignore(void *unused) { (void)unused; }
+static void load_word(stm_word_t *word) { stm_load(word); }
+static void store_word(stm_word_t *word) { stm_store(word, 1); }
+static void add_callback(stm_word_t *word) { stm_on_abort(ignore, word); }
+
+CASE(a_log_that_cannot_grow_is_diagnosed, OWN_SETUP | NATIVE | ONCE)
+{
+    /* A path that runs alone keeps no read log. */
+    grow_a_log = load_word;
+    check_works_or_is_diagnosed(outgrow_memory, "memory");
+
+    void (*const others[])(stm_word_t *) = {store_word, stm_log, add_callback};
+    for (size_t i = 0; i < COUNT(others); i++) {
+        grow_a_log = others[i];
+        check_diagnosed(outgrow_memory, "memory");
+    }
+}
+
+static void allocate_too_much(void)
+{
+    BEGIN();
+    CHECK(stm_malloc(SIZE_MAX / 4) == NULL);
+    COMMIT();
+}
+
+static void allocate_a_size_that_wraps_when_rounded(void)
+{
+    BEGIN();
+    CHECK(stm_malloc(SIZE_MAX - 2) == NULL);
+    COMMIT();
+}
+
+static void allocate_a_product_that_wraps(void)
+{
+    BEGIN();
+    CHECK(stm_calloc(SIZE_MAX / 8 + 2, 8) == NULL);
+    COMMIT();
+}
+
+CASE(an_impossible_allocation_returns_null_or_is_diagnosed, WITH_MOD_MEM | COLD | NATIVE | ONCE)
+{
+    check_works_or_is_diagnosed(allocate_too_much, "memory");
+    check_works_or_is_diagnosed(allocate_a_size_that_wraps_when_rounded, "memory");
+    check_works_or_is_diagnosed(allocate_a_product_that_wraps, "memory");
+}

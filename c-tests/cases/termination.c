@@ -1,0 +1,180 @@
+/* Scheduling is advice: programs that wait in these ways must finish under every policy. */
+#include <unistd.h>
+
+#include "../harness/harness.h"
+
+static struct cell turn, counter;
+
+enum { PLAYERS = 4, ROUNDS = 2 };
+
+static void take_turn(long player)
+{
+    static struct cell own[PLAYERS];
+    BEGIN();
+    add(&own[player].word, 1);
+    if (stm_load(&turn.word) % PLAYERS != (stm_word_t)player)
+        stm_abort(0);
+    add(&turn.word, 1);
+    COMMIT();
+}
+
+static void take_turns(long index)
+{
+    for (int round = 0; round < ROUNDS; round++)
+        take_turn(PLAYERS - 1 - index);
+}
+
+CASE(threads_may_wait_for_each_other_by_aborting, ANY)
+{
+    run_threads(PLAYERS, take_turns);
+    CHECK_EQ(turn.word, PLAYERS * ROUNDS);
+}
+
+static struct signal has_waited_long;
+
+/* A thread that has aborted this often has whatever priority the library gives to losers. */
+static void wait_long_or_release(long index)
+{
+    if (index == 0) {
+        BEGIN();
+        if (attempt == 200)
+            signal_raise(&has_waited_long);
+        if (stm_load(&turn.word) == 0)
+            stm_abort(0);
+        add(&turn.word, 1);
+        COMMIT();
+    } else {
+        signal_await(&has_waited_long, 1);
+        increment(&turn.word);
+    }
+}
+
+CASE(a_thread_that_keeps_aborting_does_not_shut_others_out, ANY)
+{
+    run_threads(2, wait_long_or_release);
+    CHECK_EQ(turn.word, 2);
+}
+
+enum { MOST_SLEEPERS = 16 };
+
+static struct signal entered, asleep, committed;
+static int sleepers;
+
+static void sleep_in_a_transaction_or_wake_the_sleepers(long index)
+{
+    static struct cell own[MOST_SLEEPERS];
+    signal_raise(&entered);
+    signal_await(&entered, sleepers + 1);
+    if (index < sleepers) {
+        BEGIN();
+        add(&own[index].word, 1);
+        if (attempt == 1)
+            signal_raise(&asleep);
+        signal_await(&committed, 1);
+        COMMIT();
+        CHECK_EQ(committed_value(&own[index].word), 1);
+    } else {
+        signal_await(&asleep, sleepers);
+        increment(&counter.word);
+        signal_raise(&committed);
+    }
+}
+
+/* There are more sleepers than cores, so they fill every slot that a scheduler may offer. */
+CASE(transactions_may_block_until_another_thread_has_committed, ANY)
+{
+    long cores = sysconf(_SC_NPROCESSORS_ONLN);
+    sleepers = cores < MOST_SLEEPERS ? cores + 1 : MOST_SLEEPERS;
+    run_threads(sleepers + 1, sleep_in_a_transaction_or_wake_the_sleepers);
+    CHECK_EQ(counter.word, 1);
+}
+
+static void increment_counter(void)
+{
+    increment(&counter.word);
+}
+
+/* The blocked thread is the only one that the library has seen so far. */
+CASE(a_lone_writer_may_block_until_a_new_thread_has_committed, ANY)
+{
+    BEGIN();
+    add(&turn.word, 1);
+    if (attempt == 1)
+        elsewhere(increment_counter);
+    COMMIT();
+    CHECK_EQ(turn.word, 1);
+    CHECK_EQ(counter.word, 1);
+}
+
+enum { LONG_WORDS = 4000, SHORT_WRITERS = 2, LONG_COMMITS = 3, LONG_PASSES = 20 };
+/* Far more than it takes to get priority, and far fewer than it takes to win by luck. */
+enum { MOST_ATTEMPTS = 200 };
+
+static stm_word_t table[LONG_WORDS];
+static struct signal short_writers_running, long_writer_done;
+static long short_commits;
+
+static void write_the_whole_table(void)
+{
+    static stm_word_t seen[LONG_WORDS];
+    BEGIN();
+    CHECK(attempt <= MOST_ATTEMPTS);
+    for (long pass = 0; pass < scaled(LONG_PASSES); pass++)
+        for (int i = 0; i < LONG_WORDS; i++)
+            seen[i] = stm_load(&table[i]);
+    for (int i = 0; i < LONG_WORDS; i++)
+        stm_store(&table[i], seen[i] + 1);
+    COMMIT();
+}
+
+static void write_long_or_short(long index)
+{
+    if (index == SHORT_WRITERS) {
+        signal_await(&short_writers_running, SHORT_WRITERS);
+        for (int i = 0; i < LONG_COMMITS; i++)
+            write_the_whole_table();
+        signal_raise(&long_writer_done);
+        return;
+    }
+    unsigned state = (unsigned)index;
+    long commits = 0;
+    signal_raise(&short_writers_running);
+    for (; !signal_is_raised(&long_writer_done); commits++)
+        increment(&table[rand_r(&state) % LONG_WORDS]);
+    __atomic_add_fetch(&short_commits, commits, __ATOMIC_RELAXED);
+}
+
+CASE(a_long_writer_commits_among_short_ones, ANY)
+{
+    run_threads(SHORT_WRITERS + 1, write_long_or_short);
+    stm_word_t total = 0;
+    for (int i = 0; i < LONG_WORDS; i++)
+        total += table[i];
+    CHECK_EQ(total, LONG_COMMITS * LONG_WORDS + short_commits);
+}
+
+enum { CROWD = 512, COMMITS_EACH = 10 };
+
+static pthread_barrier_t all_registered;
+
+static void *work_in_a_crowd(void *unused)
+{
+    stm_init_thread();
+    pthread_barrier_wait(&all_registered);
+    for (int i = 0; i < COMMITS_EACH; i++)
+        increment_counter();
+    stm_exit_thread();
+    return unused;
+}
+
+CASE(a_crowd_of_512_threads_finishes, ANY)
+{
+    pthread_t threads[CROWD];
+    long count = scaled(CROWD);
+    pthread_barrier_init(&all_registered, NULL, count);
+    for (long i = 0; i < count; i++)
+        threads[i] = spawn(work_in_a_crowd, NULL);
+    for (long i = 0; i < count; i++)
+        join(threads[i]);
+    CHECK_EQ(counter.word, count * COMMITS_EACH);
+}
