@@ -30,9 +30,10 @@ extern "C" fn in_child() {
     unsafe {
         paths::reset_after_fork(survivor);
         revoked::reset_after_fork();
-        // These outlasted `prepare`, so they were blocked in the program's own code.
         for tx in registry::all().filter(|tx| !std::ptr::eq(*tx, survivor)) {
-            if tx.is_active() && tx.mode.get() != super::Mode::Serial {
+            // One that is still running outlasted `prepare`, so it was blocked in the program's own
+            // code. One that is not has committed or rolled back, whatever its mode says.
+            if tx.is_running() && tx.is_active() && tx.mode.get() != super::Mode::Serial {
                 tx.design().roll_back(tx, DeadFrames::NONE);
             }
             revoked::finish(tx);

@@ -308,10 +308,14 @@ fn rewind_clock(tx: &Tx) {
 /// Stops every other transaction until [`resume`], however long the running ones take.
 pub fn pause(tx: &Tx) {
     let mut state = STATE.lock();
-    state.pauses += 1;
     if !tx.is_active() {
+        // A serial transaction needs no pass, so this is what keeps it out of a fork.
+        while state.pauses != 0 {
+            state = STATE.wait(state, SECOND);
+        }
         surrender_locked(&mut state, tx);
     }
+    state.pauses += 1;
     drop(state);
     withdraw(tx);
     quiesce(tx, u64::MAX);
@@ -329,7 +333,13 @@ pub(super) fn pause_for_fork(tx: &Tx) {
     if tx.mode.get() == Mode::Solo {
         leave_solo_now(tx);
     }
-    STATE.lock().pauses += 1;
+    // A serial transaction may be about to begin, and is not `running` yet. It waits for ours, if any.
+    let (mut state, deadline) = (STATE.lock(), now() + SECOND);
+    while state.pauses != 0 && !tx.is_active() && now() < deadline {
+        state = STATE.wait(state, SECOND);
+    }
+    state.pauses += 1;
+    drop(state);
     quiesce(tx, SECOND);
 }
 
