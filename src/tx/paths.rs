@@ -88,6 +88,7 @@ struct State {
 }
 
 const FIRST_COOLDOWN: u64 = shortened(100 * MILLISECOND);
+const LONGEST_COOLDOWN: u64 = if cfg!(feature = "checking") { FIRST_COOLDOWN } else { 2 * SECOND };
 const NO_WISH: u8 = u8::MAX;
 const PATHS: [Path; 4] = [Path::Software, Path::Solo, Path::Turns, Path::Hardware];
 
@@ -141,7 +142,7 @@ pub fn avoid_exclusive_paths() {
 
 fn cool_down(state: &mut State) {
     SOFTWARE_UNTIL.store(now() + state.cooldown, Ordering::Relaxed);
-    state.cooldown = (2 * state.cooldown).min(shortened(2 * SECOND));
+    state.cooldown = (2 * state.cooldown).min(LONGEST_COOLDOWN);
 }
 
 fn wanted(tx: &Tx) -> Path {

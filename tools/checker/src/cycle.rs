@@ -76,6 +76,7 @@ struct Source {
     writer: Option<Id>,
     word: usize,
     bits: u64,
+    value: u64,
 }
 
 struct Graph<'a> {
@@ -127,7 +128,8 @@ impl<'a> Graph<'a> {
             let writes =
                 others.filter_map(|(&id, all)| Some((Some(id), all.writes.get(&read.word)?)));
             let mut matches = writes.chain([(None, &first)]).filter_map(|(writer, write)| {
-                Some(Source { reader, writer, word: read.word, bits: agreement(read, write)? })
+                let Access { word, value, .. } = *read;
+                Some(Source { reader, writer, word, bits: agreement(read, write)?, value })
             });
             // Several match when the word was filled with one byte, or was written in parts.
             matches.next().filter(|_| matches.next().is_none())
@@ -152,11 +154,11 @@ impl<'a> Graph<'a> {
     /// Another write of what was read comes either before the read's writer or after the read.
     fn derive(&self, paths: &BTreeMap<Id, BTreeMap<Id, Id>>) -> Vec<(Id, Id, Edge)> {
         let mut found = Vec::new();
-        for &Source { reader, writer, word, bits } in &self.sources {
+        for &Source { reader, writer, word, bits, value } in &self.sources {
             let is_rival = |&id: &Id| {
                 let write = self.footprints[&id].writes.get(&word);
                 (id != reader && Some(id) != writer && self.history.attempt(id).is_committed)
-                    && write.is_some_and(|write| write.mask & bits != 0)
+                    && write.is_some_and(|write| (write.value ^ value) & write.mask & bits != 0)
             };
             for rival in self.edges.keys().copied().filter(is_rival) {
                 match writer.filter(|writer| !paths[writer].contains_key(&rival)) {
@@ -223,21 +225,22 @@ pub fn explain(history: &History, impasse: &Impasse, guarantee: Guarantee) -> St
 }
 
 fn describe_impasse(history: &History, impasse: &Impasse, graph: &Graph<'_>) -> Vec<String> {
+    const SHOWN: usize = 3;
     let mut lines = vec!["no serial order explains the values; the longest stops here".to_owned()];
-    let mut compare = |who: String, word: usize, value: u64, mask: u64| {
+    let compare = |who: String, word: usize, value: u64, mask: u64| {
         let (found, expected) = (value & mask, impasse.memory[word] & mask);
-        if found != expected {
-            lines
-                .push(format!("{who} {found:x} in word {word}, where that order has {expected:x}"));
-        }
+        let line = format!("{who} {found:x} in word {word}, where that order has {expected:x}");
+        (found != expected).then_some(line)
     };
     for id in &impasse.next {
-        for read in &graph.footprints[id].reads {
-            compare(format!("{id} read"), read.word, read.value, read.mask);
-        }
+        let reads = graph.footprints[id].reads.iter();
+        let differ =
+            |read: &Access| compare(format!("{id} read"), read.word, read.value, read.mask);
+        lines.extend(reads.filter_map(differ).take(SHOWN));
     }
-    for (word, &value) in history.last.iter().enumerate().filter(|_| impasse.next.is_empty()) {
-        compare("the round left".to_owned(), word, value, u64::MAX);
+    if impasse.next.is_empty() {
+        let differ = |(word, &value)| compare("the round left".to_owned(), word, value, u64::MAX);
+        lines.extend(history.last.iter().enumerate().filter_map(differ).take(SHOWN));
     }
     lines
 }

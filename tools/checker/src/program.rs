@@ -65,6 +65,8 @@ pub enum Op {
     },
     /// Blocks until another thread has committed, or for a short while.
     Stall,
+    /// The same, but only on the solo path, where it leads to a revocation.
+    StallIfSolo,
 }
 
 /// What a thread does next.
@@ -116,6 +118,7 @@ pub struct Profile {
     no_retry: u32,
     irrevocable: u32,
     stalls: u32,
+    solo_stalls: u32,
     units: u32,
     upheavals: u32,
 }
@@ -145,7 +148,8 @@ impl Profile {
             read_only: pick(random, &[0, 3, 8]),
             no_retry: pick(random, &[0, 10]),
             irrevocable: pick(random, &[0, 0, 0, 20, 100]),
-            stalls: pick(random, &[0, 0, 40, 400]),
+            stalls: pick(random, &[0, 0, 0, 200]),
+            solo_stalls: pick(random, &[0, 4, 40]),
             units: if may_use_units { pick(random, &[3, 10]) } else { 0 },
             upheavals: pick(random, &[0, 0, 0, 150]),
         }
@@ -174,6 +178,7 @@ impl Profile {
             (self.aborts, Op::Abort { retry: !happens(random, 4) }),
             (self.irrevocable, Op::Irrevocable { serial: happens(random, 3) }),
             (self.stalls, Op::Stall),
+            (self.solo_stalls, Op::StallIfSolo),
         ];
         for (rarity, op) in extras {
             if happens(random, rarity) {

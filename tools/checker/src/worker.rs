@@ -195,7 +195,8 @@ impl Worker {
             Op::Visit { slot } => self.visit(slot),
             Op::Replace { slot, locks_block } => self.replace(slot, locks_block),
             Op::Stall if !self.is_irrevocable => stall(),
-            Op::Stall | Op::Abort { .. } | Op::Nest { .. } => {}
+            Op::StallIfSolo if self.kind == "solo" => stall(),
+            Op::Stall | Op::StallIfSolo | Op::Abort { .. } | Op::Nest { .. } => {}
         }
     }
 
