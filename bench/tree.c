@@ -7,7 +7,7 @@ struct Set {
 };
 
 const char SET_SUMMARY[] = "Looks up, adds and removes keys in a red-black tree.";
-const long SET_DEFAULT_SIZE = 4096, SET_DEFAULT_OPERATIONS = 2000000;
+const long SET_DEFAULT_SIZE = 4096, SET_DEFAULT_OPERATIONS = 1500000;
 
 TX_SAFE bool set_contains(Set *set, long key)
 {

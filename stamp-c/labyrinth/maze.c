@@ -7,7 +7,7 @@
 #include "input.h"
 #include "random.h"
 
-enum { GENERATED_SIDE = 128, GENERATED_LAYERS = 3, GENERATED_CONNECTIONS = 128 };
+enum { GENERATED_LAYERS = 3 };
 
 static Cell cell_at(const Maze *maze, long x, long y, long z)
 {
@@ -49,11 +49,11 @@ static Cell claim_random_cell(Maze *maze, Random *random)
     return cell;
 }
 
-Maze maze_generate(long seed)
+Maze maze_generate(long side, long seed)
 {
     Random random = random_stream(seed, 0);
-    Maze maze = create_maze(GENERATED_SIDE, GENERATED_SIDE, GENERATED_LAYERS);
-    for (long i = 0; i < GENERATED_CONNECTIONS; i++) {
+    Maze maze = create_maze(side, side, GENERATED_LAYERS);
+    for (long i = 0; i < side; i++) {
         Cell source = claim_random_cell(&maze, &random);
         add_connection(&maze, source, claim_random_cell(&maze, &random));
     }

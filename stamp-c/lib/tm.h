@@ -59,9 +59,9 @@ static inline sigjmp_buf *tx_start(unsigned block, bool read_only)
     return stm_start(attributes);
 }
 
-#define TX_BEGIN(block, read_only)                         \
+#define TX_BEGIN(block, read_only)                          \
     sigjmp_buf *restart_point = tx_start(block, read_only); \
-    if (restart_point != NULL)                             \
+    if (restart_point != NULL)                              \
         (void)sigsetjmp(*restart_point, 0)
 
 #define ATOMIC(block, ...) do { TX_BEGIN(block, false); __VA_ARGS__; stm_commit(); } while (0)

@@ -24,6 +24,7 @@ expect 0 "Commits = 1000"$'\n' vacation -c3 -t1000 -r100
 passes bayes -v2 -r2 -t8
 passes genome -g2 -s2 -n1 -t8
 passes intruder -n1 -l1 -a100 -t8
+passes labyrinth -g2 -t8
 passes ssca2 -s1 -t8
 passes vacation -r1 -t3 -c8
 passes yada -g2 -t8
