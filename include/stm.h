@@ -278,8 +278,12 @@ int stm_get_stats_tx(struct stm_tx *tx, const char *name, void *val);
  */
 int stm_get_parameter(const char *name, void *val);
 
-/* Sets a parameter of the modular contention managers. Returns 0 if it cannot be set. */
-int stm_set_parameter(const char *_name, void *_val);
+/*
+ * Sets `cm_policy` (the name itself), `cm_function` (the function itself) or `vr_threshold` (the
+ * address of an `int`). Returns 0 for an unknown name or policy, or if the design cannot kill.
+ * Requires: `name` is a C string, and `val` is what it calls for. Any thread may call a `cm_function`.
+ */
+int stm_set_parameter(const char *name, void *val);
 
 /* Makes a key for one pointer in each thread. Returns -1 when there are none left. */
 int stm_create_specific(void);

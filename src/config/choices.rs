@@ -1,6 +1,6 @@
 //! The variables that take one word, and the words that they take.
 
-use super::options::normalise;
+use super::options::{Kind, OptionSpec, normalise};
 
 /// One value of a variable.
 #[derive(Debug)]
@@ -69,6 +69,45 @@ choice! {
     Design in "STM_DESIGN" {
         Auto = "auto" => "wb-etl, or the solo or hardware path when the scheduler allows it",
         WbEtl = "wb-etl" | "write-back-etl" => "Buffers writes and locks each when it is made",
+        WbCtl = "wb-ctl" | "write-back-ctl" => "Buffers writes and locks them at the commit",
+        Wt = "wt" | "write-through" => "Locks and writes in place, with an undo log",
+        Pulsating = "pulsating" => "Computes commit times from timestamps on the data, with no clock",
+        Chain = "chain" => "Lines up the writers of a word instead of aborting them",
+    }
+}
+
+const CHAIN_OPTIONS: &[OptionSpec] = &[
+    OptionSpec {
+        name: "forward",
+        kind: Kind::Word(&["ready", "active"]),
+        default: "ready",
+        help: "The earliest state in which a transaction passes its values on",
+    },
+    OptionSpec {
+        name: "timeout",
+        kind: Kind::Count(1, 3_600_000),
+        default: "10",
+        help: "The milliseconds that a transaction waits behind one holder",
+    },
+];
+
+impl Design {
+    /// The options that may follow its name.
+    pub fn options(self) -> &'static [OptionSpec] {
+        if self == Design::Chain { CHAIN_OPTIONS } else { &[] }
+    }
+
+    /// Whether it can work with a manager.
+    pub fn accepts(self, manager: Manager) -> bool {
+        match manager {
+            Manager::Auto | Manager::Suicide | Manager::Delay | Manager::Backoff => true,
+            // A victim must hold locks while it runs, and have nothing to undo in memory.
+            Manager::Aggressive | Manager::Timestamp | Manager::Karma => {
+                matches!(self, Design::Auto | Design::WbEtl)
+            }
+            // Its rule decides conflicts at the commit.
+            Manager::Fifo => matches!(self, Design::Auto | Design::WbCtl),
+        }
     }
 }
 
@@ -79,6 +118,17 @@ choice! {
         Suicide = "suicide" | "cm-suicide" => "Restarts at once",
         Delay = "delay" | "cm-delay" => "Restarts once the contended lock is free",
         Backoff = "backoff" | "cm-backoff" => "Restarts after a random pause that doubles",
+        Aggressive = "aggressive" => "Kills the other transaction",
+        Timestamp = "timestamp" => "Kills the other transaction if it is younger",
+        Karma = "karma" => "Kills the other transaction if it has done less work",
+        Fifo = "fifo" => "Commits conflicting transactions in their order of arrival",
+    }
+}
+
+impl Manager {
+    /// Whether it can abort another transaction than the one that meets the conflict.
+    pub fn kills(self) -> bool {
+        matches!(self, Manager::Aggressive | Manager::Timestamp | Manager::Karma | Manager::Fifo)
     }
 }
 
@@ -86,6 +136,8 @@ choice! {
     /// When a transaction may be preempted.
     Preempt in "STM_PREEMPT" {
         Allow = "allow" => "At any time",
+        Npuc = "npuc" => "Not until it has committed",
+        Npda = "npda" => "Only between its attempts",
     }
 }
 

@@ -82,7 +82,9 @@ pub struct Config {
     pub sched: Sched,
     /// `STM_DESIGN`.
     pub design: Design,
-    /// `STM_CM`.
+    /// A value for each of the design's options.
+    pub design_options: Options,
+    /// `STM_CM`, with `auto` replaced by `fifo` where `STM_PREEMPT` calls for that.
     pub manager: Manager,
     /// `STM_PREEMPT`.
     pub preempt: Preempt,
@@ -94,6 +96,8 @@ pub struct Config {
     pub thread_statistics: bool,
     /// `RESERVOIR_SIZE`: the samples that mod_ab keeps for each atomic block.
     pub reservoir_size: usize,
+    /// `VR_THRESHOLD`: the failed validations before reads turn visible. Negative for never.
+    pub vr_threshold: i32,
 }
 
 impl Config {
@@ -104,16 +108,26 @@ impl Config {
 
     /// Reads the variables that `lookup` gives.
     pub fn parse(lookup: Lookup<'_>) -> Result<Config, ConfigError> {
-        let config = Config {
+        let (design, design_options) = read(lookup, Design::VARIABLE, parse_design)?;
+        let mut config = Config {
             sched: read(lookup, "STM_SCHED", Sched::parse)?,
-            design: read_choice(lookup)?,
+            design,
+            design_options,
             manager: read_choice(lookup)?,
             preempt: read_choice(lookup)?,
             htm: read_choice(lookup)?,
             report: parse_report(lookup("STM_REPORT").unwrap_or_default()),
             thread_statistics: lookup("TM_STATISTICS").is_some_and(|value| !value.is_empty()),
             reservoir_size: read(lookup, "RESERVOIR_SIZE", |text| count(text, 1000, 1, 1 << 24))?,
+            vr_threshold: read(lookup, "VR_THRESHOLD", parse_threshold)?,
         };
+        // The bounds that `npuc` and `npda` are chosen for only hold under `fifo`.
+        if config.preempt != Preempt::Allow
+            && config.manager == Manager::Auto
+            && design.accepts(Manager::Fifo)
+        {
+            config.manager = Manager::Fifo;
+        }
         config.check_combination()?;
         Ok(config)
     }
@@ -127,8 +141,22 @@ impl Config {
     }
 
     fn check_combination(&self) -> Result<(), ConfigError> {
-        self.check_path()?;
-        Ok(())
+        self.check_manager()?;
+        self.check_path()
+    }
+
+    fn check_manager(&self) -> Result<(), ConfigError> {
+        if self.design.accepts(self.manager) {
+            return Ok(());
+        }
+        let managers = Manager::ENTRIES.iter().filter(|entry| self.design.accepts(entry.value));
+        let valid = managers.map(|entry| entry.name).collect::<Vec<_>>().join(", ");
+        let design = self.design.name();
+        Err(ConfigError {
+            variable: Manager::VARIABLE,
+            value: self.manager.name().to_owned(),
+            problem: format!("cannot work with STM_DESIGN={design}; valid names here: {valid}"),
+        })
     }
 
     /// A path that is asked for by name must be possible.
@@ -152,12 +180,17 @@ impl Config {
 
     /// Whether the solo and hardware paths may stand in for the design.
     pub fn has_fast_paths(&self) -> bool {
-        self.design == Design::Auto
+        self.design == Design::Auto && !self.manager.kills() && self.preempt == Preempt::Allow
     }
 
-    /// Whether the software path is plain `wb-etl`, which `tx` inlines.
-    pub fn has_inline_design(&self) -> bool {
-        matches!(self.design, Design::Auto | Design::WbEtl)
+    /// Whether commits may leave the clock alone; see [`crate::design::clock`].
+    pub fn lets_the_clock_lag(&self) -> bool {
+        !matches!(self.design, Design::Pulsating | Design::Chain) && !self.manager.kills()
+    }
+
+    /// Whether the program may choose a modular manager with `stm_set_parameter`.
+    pub fn allows_modular_managers(&self) -> bool {
+        self.design.accepts(Manager::Aggressive) && self.manager != Manager::Fifo
     }
 }
 
@@ -166,9 +199,10 @@ impl fmt::Display for Config {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "STM_SCHED={} STM_DESIGN={} STM_CM={} STM_PREEMPT={} STM_HTM={}",
+            "STM_SCHED={} STM_DESIGN={}{} STM_CM={} STM_PREEMPT={} STM_HTM={}",
             self.sched,
             self.design.name(),
+            self.design_options,
             self.manager.name(),
             self.preempt.name(),
             self.htm.name()
@@ -198,6 +232,21 @@ fn count(text: &str, default: usize, min: usize, max: usize) -> Result<usize, St
     }
     let number = text.trim().parse().ok().filter(|number| (min..=max).contains(number));
     number.ok_or_else(|| format!("valid values: a whole number from {min} to {max}"))
+}
+
+fn parse_design(text: &str) -> Result<(Design, Options), String> {
+    let (name, options) = text.split_once(':').unwrap_or((text, ""));
+    let design = Design::parse(name)?;
+    Ok((design, Options::parse(design.options(), options)?))
+}
+
+fn parse_threshold(text: &str) -> Result<i32, String> {
+    match text.trim() {
+        "" => Ok(3),
+        text => {
+            text.parse().map_err(|_| "valid values: a whole number, or -1 for never".to_owned())
+        }
+    }
 }
 
 fn parse_report(value: OsString) -> Report {

@@ -1,7 +1,10 @@
 //! Who gives way in a conflict, and how long the loser waits.
 
 pub mod fifo;
+pub mod modular;
+pub mod preemption;
 pub mod rescue;
+pub mod status;
 
 use std::cell::Cell;
 
@@ -34,6 +37,10 @@ pub struct ContentionState {
     /// Times in a row that the transaction has aborted itself.
     explicit_aborts: Cell<u32>,
     rescue: rescue::RescueState,
+    modular: modular::ModularState,
+    preemption: preemption::PreemptionState,
+    /// What the attempt shows to those that may kill it.
+    pub status: status::Status,
     /// The thread's random numbers.
     pub random: Random,
 }
@@ -44,6 +51,9 @@ impl ContentionState {
             losses: Cell::new(0),
             explicit_aborts: Cell::new(0),
             rescue: rescue::RescueState::new(),
+            modular: modular::ModularState::new(),
+            preemption: preemption::PreemptionState::new(),
+            status: status::Status::new(),
             random: Random::new(0),
         }
     }
@@ -71,7 +81,8 @@ pub unsafe fn set_conflict_callback(callback: Option<ConflictCallback>) {
     CONFLICT_CALLBACK.store(callback.map_or(0, |function| function as usize), Ordering::Release);
 }
 
-fn has_changed(tx: &Tx, abort: &Abort) -> bool {
+/// Whether the holder that caused `abort` has let go of its lock.
+pub fn has_changed(tx: &Tx, abort: &Abort) -> bool {
     abort.address.is_none_or(|address| !tx.lock_of(address).get().is_held_like(abort.lock))
 }
 
@@ -94,6 +105,8 @@ pub(crate) fn attempt_began(tx: &Tx) {
 pub(crate) fn aborted(tx: &Tx, abort: &Abort) {
     let state = &tx.contention;
     rescue::attempt_failed(tx);
+    preemption::aborted(tx, abort.cause);
+    state.modular.aborted(abort.cause);
     match abort.cause {
         // It may be waiting for another thread to commit, so it keeps no priority.
         Cause::Explicit => {
@@ -126,12 +139,16 @@ pub(crate) fn before_retry(tx: &'static Tx, abort: &Abort) {
         _ => {}
     }
     let manager = config().manager;
-    if manager == Manager::Backoff {
+    if manager == Manager::Backoff && !modular::is_in_force() {
         let window = (MIN_BACKOFF << losses.min(32)).min(MAX_BACKOFF);
         wait::spin(tx.contention.random.below(window) as u32);
     }
-    let waits = matches!(manager, Manager::Auto | Manager::Delay) || losses >= WAIT_FROM;
-    if waits && abort.lock.is_held() {
+    let delays = if modular::is_in_force() {
+        tx.contention.modular.delays_restart.take()
+    } else {
+        matches!(manager, Manager::Auto | Manager::Delay)
+    };
+    if (delays || losses >= WAIT_FROM) && abort.lock.is_held() {
         // Ordered transactions wait to commit, and only the first must keep asking them to yield.
         let patience = if tx.order.has_ticket() { 100 * MICROSECOND } else { LOCK_PATIENCE };
         wait::within(patience, || has_changed(tx, abort));
@@ -151,6 +168,8 @@ fn let_others_run(tx: &Tx) {
 
 pub(crate) fn transaction_ended(tx: &Tx) {
     rescue::release(tx);
+    preemption::allow(tx);
+    tx.contention.modular.transaction_ended();
     tx.contention.losses.set(0);
     tx.contention.explicit_aborts.set(0);
 }

@@ -104,6 +104,12 @@ impl Lock {
         LockWord(self.0.load(Ordering::Acquire))
     }
 
+    /// As [`Lock::get`], but ordered after the caller's sequentially consistent writes.
+    #[inline(always)]
+    pub fn get_in_order(&self) -> LockWord {
+        LockWord(self.0.load(Ordering::SeqCst))
+    }
+
     /// Takes it if its state is still `seen`. Sequentially consistent, so that the taking is
     /// ordered before the owner's later looks at other locks and at the irrevocability token.
     #[inline(always)]

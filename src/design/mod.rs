@@ -1,21 +1,33 @@
 //! How loads and stores are kept consistent: one file for each design or path.
 
 pub mod abort;
+mod buffer;
+pub mod chain;
+mod claims;
 pub mod clock;
+pub mod first_come;
 pub mod hardware;
+pub mod killable;
 pub mod lock_table;
+pub mod pulsating;
 pub mod revoked;
 pub mod serial;
 pub mod snapshot;
 pub mod solo;
+mod state;
 pub mod unit;
 pub mod watched;
+pub mod wb_ctl;
 pub mod wb_etl;
 pub mod write_set;
+pub mod wt;
 
 use abort::Outcome;
+use clock::Stamp;
+use lock_table::LockWord;
+pub use state::DesignState;
 
-use crate::config;
+use crate::config::{self, Config, Manager};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
 use crate::tx::Tx;
@@ -48,11 +60,25 @@ pub trait Design: Sync {
     fn is_opaque(&self) -> bool {
         true
     }
+
+    /// The stamp for a unit store under a lock that the caller holds, and that was `previous`.
+    fn stamp_unit_store(&self, _tx: &Tx, _address: Address, _previous: LockWord) -> Stamp {
+        clock::tick()
+    }
+
+    /// Frees a held lock that is in the way of a unit access, if the design can do that safely.
+    fn dislodge(&self, _tx: &Tx, _address: Address, _held: LockWord) {}
 }
 
-/// The software design that a setting of `STM_DESIGN` names.
-pub fn named(design: config::Design) -> &'static dyn Design {
-    match design {
-        config::Design::Auto | config::Design::WbEtl => &wb_etl::WbEtl,
+/// The design that runs a configuration's software transactions when the inlined `wb-etl` does not.
+#[inline]
+pub fn configured(config: &Config) -> &'static dyn Design {
+    match config.design {
+        _ if config.manager == Manager::Fifo => &first_come::FirstCome,
+        config::Design::Auto | config::Design::WbEtl => &killable::Killable,
+        config::Design::WbCtl => &wb_ctl::WbCtl,
+        config::Design::Wt => &wt::WriteThrough,
+        config::Design::Pulsating => &pulsating::Pulsating,
+        config::Design::Chain => &chain::Chained,
     }
 }

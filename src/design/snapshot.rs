@@ -48,8 +48,8 @@ pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
     tx.reads.try_push(address.get()).then_some(value)
 }
 
-/// Whether the lock is free, at a version within the snapshot. Under `wb-etl` that includes the
-/// thread's own earlier commits, which a lagging clock has not passed.
+/// Whether the lock is free, at a version within the snapshot. Under TinySTM's three designs that
+/// includes the thread's own earlier commits, which a lagging clock has not passed.
 #[inline(always)]
 pub fn admits(tx: &Tx, seen: LockWord) -> bool {
     seen.is_before(tx.bound.get()) || is_own_commit(tx, seen) && tx.may_extend.get()
@@ -57,7 +57,8 @@ pub fn admits(tx: &Tx, seen: LockWord) -> bool {
 
 #[inline(always)]
 fn is_own_commit(tx: &Tx, seen: LockWord) -> bool {
-    seen.is_written_by(tx.id) && matches!(tx.mode.get(), Mode::Etl | Mode::EtlReadOnly)
+    seen.is_written_by(tx.id)
+        && matches!(tx.mode.get(), Mode::Etl | Mode::EtlReadOnly | Mode::Ctl | Mode::WriteThrough)
 }
 
 /// Reads a word from memory, or finds that the transaction holds its lock.

@@ -2,11 +2,12 @@
 
 use super::abort::{Abort, Cause, Outcome};
 use super::lock_table::LockWord;
-use super::{clock, revoked, snapshot, watched};
+use super::{clock, configured, revoked, snapshot, watched};
 use crate::sys::checking::{Step, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
 use crate::sys::{fatal, wait};
+use crate::tx::lifecycle::config;
 use crate::tx::{Tx, irrevocable};
 
 /// Waits until no other transaction holds the word's lock.
@@ -14,6 +15,10 @@ fn free_lock(tx: &Tx, address: Address) -> Outcome<LockWord> {
     let mut seen = LockWord::UNWRITTEN;
     let mut is_free = || {
         seen = tx.lock_of(address).get();
+        if seen.is_held() {
+            configured(config()).dislodge(tx, address, seen);
+            seen = tx.lock_of(address).get();
+        }
         !seen.is_held() || seen.is_held_like(tx.held)
     };
     // Two transactions that hold locks could wait for each other.
@@ -58,7 +63,7 @@ pub fn store(
         }
         step(Step::UnitLocked);
         // With no writer named: the caller's transaction must not take it for an earlier commit.
-        let released = LockWord(clock::tick());
+        let released = LockWord(configured(config()).stamp_unit_store(tx, address, seen));
         if irrevocable::is_taken() && !tx.is_irrevocable() {
             lock.set(seen);
             return Err(Abort::new(Cause::Irrevocable));

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_char, c_int, c_uint, c_ulong, c_void};
 
 use crate::config::{Design, Manager};
-use crate::contention::{MAX_BACKOFF, MIN_BACKOFF};
+use crate::contention::{MAX_BACKOFF, MIN_BACKOFF, modular};
 use crate::design::abort::Cause;
 use crate::design::write_set::INITIAL_SET_SIZE;
 use crate::stats;
@@ -101,19 +101,52 @@ pub(super) fn global_statistic(name: &str) -> Option<Value> {
 pub(super) fn parameter(name: &str) -> Option<Value> {
     Some(match name {
         "design" => Value::Text(match config().design {
+            _ if config().manager == Manager::Fifo => c"WRITE-BACK (CTL)",
             Design::Auto | Design::WbEtl => c"WRITE-BACK (ETL)",
+            Design::WbCtl => c"WRITE-BACK (CTL)",
+            Design::Wt => c"WRITE-THROUGH",
+            Design::Pulsating => c"PULSATING",
+            Design::Chain => c"CHAIN",
         }),
         "contention_manager" => Value::Text(match config().manager {
+            Manager::Aggressive | Manager::Timestamp | Manager::Karma => c"MODULAR",
+            _ if modular::is_in_force() => c"MODULAR",
+            Manager::Fifo => c"FIFO",
             Manager::Suicide => c"SUICIDE",
             Manager::Auto | Manager::Delay => c"DELAY",
             Manager::Backoff => c"BACKOFF",
         }),
         "compile_flags" => Value::Text(settings()),
         "initial_rw_set_size" => Value::Int(INITIAL_SET_SIZE as c_int),
+        "vr_threshold" => Value::Int(modular::visible_reads_threshold()),
         "min_backoff" => Value::Long(MIN_BACKOFF),
         "max_backoff" => Value::Long(MAX_BACKOFF),
         _ => return None,
     })
+}
+
+/// `stm_set_parameter`. Returns whether the value was accepted.
+///
+/// # Safety
+/// `value` is not null, and is what the name calls for.
+pub(super) unsafe fn set_parameter(name: &CStr, value: *mut c_void) -> bool {
+    // SAFETY: by the caller.
+    unsafe {
+        match name.to_bytes() {
+            b"cm_policy" => {
+                let policy = CStr::from_ptr(value.cast()).to_str().ok().and_then(modular::named);
+                policy.is_some_and(|policy| modular::set_policy(policy))
+            }
+            b"cm_function" => {
+                modular::set_policy(std::mem::transmute::<*mut c_void, modular::Policy>(value))
+            }
+            b"vr_threshold" => {
+                modular::set_visible_reads_threshold(value.cast::<c_int>().read());
+                true
+            }
+            _ => false,
+        }
+    }
 }
 
 /// What TinySTM fixes with compiler flags is set in the environment here, so that is the answer.

@@ -1,6 +1,6 @@
 //! `stm.h`: transactions, word accesses, statistics and callbacks.
 
-use std::ffi::{c_char, c_int, c_void};
+use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::null_mut;
 
 use super::boundary::{self, descriptor, handle, or_restart, registered, with_call_site};
@@ -245,7 +245,8 @@ pub extern "C" fn stm_killed() -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_killed_tx(tx: *mut stm_tx) -> c_int {
     // SAFETY: by the caller.
-    unsafe { descriptor(tx) }.order.must_yield().into()
+    let tx = unsafe { descriptor(tx) };
+    (tx.order.must_yield() || tx.contention.status.is_killed()).into()
 }
 
 /// The buffer that a restart jumps to. NULL inside a transaction.
@@ -317,10 +318,18 @@ pub unsafe extern "C" fn stm_get_parameter(name: *const c_char, val: *mut c_void
     unsafe { answer(name, val, named_values::parameter) }
 }
 
-/// Sets a parameter of the modular contention managers. Returns 0 if it cannot be set.
+/// Sets `cm_policy` (the name itself), `cm_function` (the function itself) or `vr_threshold` (the
+/// address of an `int`). Returns 0 for an unknown name or policy, or if the design cannot kill.
+///
+/// # Safety
+/// `name` is a C string, and `val` is what it calls for. Any thread may call a `cm_function`.
 #[unsafe(no_mangle)]
-pub extern "C" fn stm_set_parameter(_name: *const c_char, _val: *mut c_void) -> c_int {
-    0
+pub unsafe extern "C" fn stm_set_parameter(name: *const c_char, val: *mut c_void) -> c_int {
+    if name.is_null() || val.is_null() {
+        return 0;
+    }
+    // SAFETY: by the caller.
+    unsafe { named_values::set_parameter(CStr::from_ptr(name), val) }.into()
 }
 
 /// Makes a key for one pointer in each thread. Returns -1 when there are none left.

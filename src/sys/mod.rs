@@ -3,6 +3,7 @@
 pub mod affinity;
 pub mod barrier;
 pub mod checking;
+pub mod cpu;
 pub mod diagnose;
 pub mod log;
 pub mod memory;

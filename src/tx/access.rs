@@ -3,7 +3,7 @@
 use super::{Attributes, Mode, Tx};
 use crate::design::abort::{Abort, Cause, Outcome};
 use crate::design::wb_etl::{self, WbEtl};
-use crate::design::{Design, snapshot, solo};
+use crate::design::{Design, snapshot, solo, wb_ctl, wt};
 use crate::sys::fatal;
 use crate::sys::memory::{Address, Word};
 
@@ -16,8 +16,12 @@ pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
 /// The next most common cases, which still need no stack frame.
 #[inline(always)]
 pub fn try_load_harder(tx: &Tx, address: Address) -> Option<Word> {
-    matches!(tx.mode.get(), Mode::Etl | Mode::EtlReadOnly)
-        .then(|| wb_etl::try_load_own(tx, address))?
+    match tx.mode.get() {
+        Mode::Etl | Mode::EtlReadOnly => wb_etl::try_load_own(tx, address),
+        Mode::Ctl => wb_ctl::try_load(tx, address),
+        Mode::WriteThrough => wt::try_load(tx, address),
+        _ => None,
+    }
 }
 
 /// Any load. Outside a transaction it is a plain one.
@@ -52,7 +56,13 @@ pub fn try_store(
 /// As [`try_load_harder`].
 #[inline(always)]
 pub fn try_store_harder(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
-    tx.mode.get() == Mode::Etl && wb_etl::try_store_own(tx, address, value, mask)
+    let may_write = || !tx.attributes.get().has(Attributes::READ_ONLY);
+    match tx.mode.get() {
+        Mode::Etl => wb_etl::try_store_own(tx, address, value, mask),
+        Mode::Ctl => may_write() && wb_ctl::try_store(tx, address, value, mask),
+        Mode::WriteThrough => may_write() && wt::try_store(tx, address, value, mask),
+        _ => false,
+    }
 }
 
 /// Any store.

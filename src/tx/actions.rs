@@ -6,6 +6,7 @@ use super::bytes::{self, Range};
 use super::callbacks::Callback;
 use super::{Extra, Mode, Tx, reclaim};
 use crate::design::abort::Outcome;
+use crate::design::chain;
 use crate::sys::fatal;
 use crate::sys::log::Log;
 use crate::sys::memory::WORD_BYTES;
@@ -91,6 +92,10 @@ pub fn undo(tx: &Tx, first: usize) {
 
 pub(super) fn aborted(tx: &Tx) {
     tx.on_commit.clear();
+    if chain::has_misled(tx) {
+        // SAFETY: by `allocate`. Only the running transactions of its chains have seen the block.
+        return run(&tx.on_abort, 0, |block| unsafe { reclaim::retire(tx, block) });
+    }
     undo(tx, 0);
 }
 

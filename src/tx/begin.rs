@@ -103,6 +103,8 @@ fn try_enter(tx: &Tx) -> bool {
         Pass::Etl => begin_etl(tx, tx.attributes.get()),
         Pass::Hardware => begin_hardware(tx),
         Pass::Watched => begin_design(tx, Mode::Watched),
+        Pass::Ctl => begin_design(tx, Mode::Ctl),
+        Pass::WriteThrough => begin_design(tx, Mode::WriteThrough),
         _ => begin_design(tx, Mode::Software),
     }
     true

@@ -13,7 +13,7 @@ use crate::contention::ContentionState;
 use crate::design::clock::Stamp;
 use crate::design::lock_table::{Lock, LockTable, LockWord};
 use crate::design::write_set::{INITIAL_SET_SIZE, WriteIndex, WriteSet};
-use crate::design::{self, Design};
+use crate::design::{self, Design, DesignState};
 use crate::sched::runtime::SchedState;
 use crate::sched::{BlockId, ThreadId};
 use crate::stats::block_times::Sampler;
@@ -71,6 +71,10 @@ pub enum Mode {
     Etl,
     /// The same, with the read-only hint.
     EtlReadOnly,
+    /// See [`design::wb_ctl`].
+    Ctl,
+    /// See [`design::wt`].
+    WriteThrough,
     /// The configured design, through its interface.
     Software,
     /// See [`design::watched`].
@@ -162,6 +166,8 @@ pub struct Tx {
     pub jump_buffer: JumpBuffer,
     /// The contention manager's state.
     pub contention: ContentionState,
+    /// The state of the other designs.
+    pub designs: DesignState,
     /// The scheduler's state.
     pub sched: SchedState,
     /// mod_ab's state.
@@ -219,6 +225,7 @@ impl Tx {
             limbo: Limbo::new(),
             jump_buffer: JumpBuffer(UnsafeCell::new([0; 40])),
             contention: ContentionState::new(),
+            designs: DesignState::new(),
             sched: SchedState::new(),
             sampler: Sampler::new(),
             order: OrderState::new(),
@@ -254,7 +261,9 @@ impl Tx {
             Mode::Idle | Mode::Aborted => unreachable!("no attempt is running"),
             Mode::Solo => &design::solo::Solo,
             Mode::Etl | Mode::EtlReadOnly => &design::wb_etl::WbEtl,
-            Mode::Software => design::named(super::lifecycle::config().design),
+            Mode::Ctl => &design::wb_ctl::WbCtl,
+            Mode::WriteThrough => &design::wt::WriteThrough,
+            Mode::Software => design::configured(super::lifecycle::config()),
             Mode::Watched => &design::watched::Watched,
             Mode::Revoked => &design::revoked::Revoked,
             Mode::Serial => &design::serial::Serial,
@@ -276,7 +285,7 @@ impl Tx {
 
     /// Whether others may be waiting for this attempt's locks.
     pub fn holds_locks(&self) -> bool {
-        self.is_active() && !self.writes.is_empty()
+        self.is_active() && (!self.writes.is_empty() || self.designs.has_claims())
     }
 
     /// Whether the thread may be using shared data. For any thread. The acquire pairs with

@@ -36,7 +36,7 @@ fn start_process() -> Process {
     let config = Config::from_env().unwrap_or_else(|error| refuse(&error));
     barrier::init();
     LockTable::global();
-    if config.has_inline_design() {
+    if config.lets_the_clock_lag() {
         clock::allow_lag();
     }
     runtime::init(&config);
@@ -138,6 +138,7 @@ fn reset(tx: &Tx) {
     tx.reads.release();
     tx.writes.release();
     tx.write_index.release();
+    tx.designs.release();
     tx.on_commit.release();
     tx.on_abort.release();
     tx.locals.release();

@@ -6,7 +6,7 @@
 
 use super::callbacks::{self, Event};
 use super::{Extra, Mode, Tx, actions, begin, irrevocable, order, paths};
-use crate::contention;
+use crate::contention::{self, preemption};
 use crate::design::abort::{Abort, Outcome};
 use crate::sched::runtime;
 use crate::stats::block_times;
@@ -49,6 +49,7 @@ pub(super) fn start(tx: &'static Tx) {
 
 pub(super) fn before_attempt(tx: &'static Tx) {
     runtime::before_attempt(tx);
+    preemption::forbid(tx);
 }
 
 pub(super) fn attempt_began(tx: &Tx) {
@@ -116,6 +117,7 @@ fn ended(tx: &Tx) {
     tx.may_extend.set(true);
     let observes_all = callbacks::wants_every_transaction()
         || order::is_enabled()
+        || preemption::is_restricted()
         || irrevocable::is_requested(tx)
         || !barrier::is_asymmetric();
     let next = runtime::next_due(tx).min(block_times::next_due(tx)).min(tx.sched.next_review.get());

@@ -6,8 +6,9 @@
 
 use super::lifecycle::config;
 use super::{Mode, Tx, irrevocable, registry, turns};
-use crate::config::Htm;
-use crate::design::{clock, hardware, revoked};
+use crate::config::{Design, Htm, Manager};
+use crate::contention::modular;
+use crate::design::{clock, hardware, pulsating, revoked};
 use crate::sched::Path;
 use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Monitor, Ordering};
@@ -48,6 +49,10 @@ pub enum Pass {
     Turns,
     /// [`Path::Hardware`].
     Hardware,
+    /// [`Path::Software`] with `wb-ctl`.
+    Ctl,
+    /// [`Path::Software`] with `wt`.
+    WriteThrough,
 }
 
 /// An atomic [`Pass`].
@@ -135,6 +140,11 @@ pub fn require_software() {
     }
 }
 
+/// Whether [`require_software`] has been called, so that every commit must show on the clock.
+pub fn keeps_versions() -> bool {
+    SOFTWARE_FOR_GOOD.load(Ordering::SeqCst)
+}
+
 /// Rules out every path but software for a while, because a transaction has stalled.
 pub fn avoid_exclusive_paths() {
     cool_down(&mut STATE.lock());
@@ -219,8 +229,7 @@ pub fn grant(tx: &'static Tx) -> bool {
         Path::Turns => Pass::Turns,
         Path::Hardware => Pass::Hardware,
         Path::Software if revoked::is_outstanding() => Pass::Watched,
-        Path::Software if config().has_inline_design() => Pass::Etl,
-        Path::Software => Pass::Software,
+        Path::Software => software_pass(),
     };
     if !tx.pass.confirm(pass) {
         return false;
@@ -229,6 +238,16 @@ pub fn grant(tx: &'static Tx) -> bool {
     tx.direct.store(matches!(pass, Pass::Solo | Pass::Turns), Ordering::Relaxed);
     state.soloist = (pass == Pass::Solo).then_some(tx);
     true
+}
+
+fn software_pass() -> Pass {
+    match config().design {
+        _ if config().manager == Manager::Fifo || modular::is_in_force() => Pass::Software,
+        Design::Auto | Design::WbEtl => Pass::Etl,
+        Design::WbCtl => Pass::Ctl,
+        Design::Wt => Pass::WriteThrough,
+        Design::Pulsating | Design::Chain => Pass::Software,
+    }
 }
 
 /// Withdraws the passes of all other threads, so that their `running` flags can be trusted.
@@ -296,6 +315,7 @@ pub fn leave_solo_now(tx: &Tx) {
 fn rewind_clock(tx: &Tx) {
     if !revoked::is_outstanding() && quiesce(tx, PATIENCE) {
         tx.locks().clear();
+        pulsating::rewind();
         (0..).map_while(registry::get).for_each(|tx| tx.epoch.store(0, Ordering::Relaxed));
         step(Step::Rewinding);
         clock::rewind();

@@ -30,7 +30,10 @@ fn admitted<T>(tx: &'static Tx, access: impl FnOnce() -> T) -> T {
     loop {
         tx.start_running();
         barrier::light_or_full();
-        if matches!(tx.pass.get(), Pass::Etl | Pass::Software | Pass::Watched) {
+        if matches!(
+            tx.pass.get(),
+            Pass::Etl | Pass::Ctl | Pass::WriteThrough | Pass::Software | Pass::Watched
+        ) {
             let result = access();
             tx.stop_running();
             return result;

@@ -38,7 +38,7 @@ pub fn violation(what: &str) -> ! {
 /// Runs and checks at least this many committed transactions.
 pub fn run(seed: u64, transactions: u64) -> Tally {
     stm_init();
-    let is_opaque = design::named(config().design).is_opaque();
+    let is_opaque = design::configured(config()).is_opaque();
     let guarantee = if is_opaque { Guarantee::Opacity } else { Guarantee::Serialisability };
     let (arena, mut random, mut tally) = (Arena::map(), Rng::with_seed(seed), Tally::default());
     // Both keep the process on the software path for good, so they wait for half-time.

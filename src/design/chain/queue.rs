@@ -1,0 +1,134 @@
+//! The chains themselves. The head of a chain holds the stripe's lock, and the rest are listed here.
+//!
+//! Invariant: a claim is marked as followed exactly while its lock has links. Both change only
+//! under the bucket's mutex, so such a lock goes from owner to owner without ever being free.
+
+use crossbeam_utils::CachePadded;
+
+use super::member::{Member, State};
+use crate::design::claims::{Claim, Intent};
+use crate::design::lock_table::{LockTable, LockWord};
+use crate::sys::memory::{Address, Word};
+use crate::sys::sync::{Monitor, MutexGuard, wait_on};
+use crate::tx::Tx;
+
+struct Link {
+    lock: usize,
+    tx: &'static Tx,
+    is_asleep: bool,
+}
+
+/// The links of all the locks that hash to each bucket, oldest first.
+static BUCKETS: [CachePadded<Monitor<Vec<Link>>>; 64] =
+    [const { CachePadded::new(Monitor::new(Vec::new())) }; 64];
+
+fn member(tx: &Tx) -> &Member {
+    &tx.designs.chain.member
+}
+
+/// The chain of one stripe, with its mutex held.
+pub struct Chain {
+    address: Address,
+    lock: usize,
+    links: MutexGuard<'static, Vec<Link>>,
+}
+
+impl Chain {
+    pub fn of(address: Address) -> Chain {
+        let lock = LockTable::index(address.get());
+        Chain { address, lock, links: BUCKETS[lock % BUCKETS.len()].lock() }
+    }
+
+    fn followers(&self) -> impl DoubleEndedIterator<Item = (usize, &'static Tx)> {
+        let links = self.links.iter().enumerate().filter(|(_, link)| link.lock == self.lock);
+        links.map(|(position, link)| (position, link.tx))
+    }
+
+    fn position(&self, tx: &Tx) -> Option<usize> {
+        self.followers().find(|(_, other)| other.id == tx.id).map(|(position, _)| position)
+    }
+
+    fn head(&self) -> Option<Claim> {
+        Claim::of(LockTable::global().of(self.address.get()).get())
+    }
+
+    fn replace_head(&self, old: Claim, new: LockWord) -> bool {
+        LockTable::global().of(self.address.get()).try_take(old.word(), new)
+    }
+
+    /// Joins at the end. Fails if the lock is no longer `head`.
+    pub fn join(mut self, tx: &'static Tx, head: Claim) -> bool {
+        let has_joined = self.replace_head(head, head.followed(true).word());
+        if has_joined {
+            self.links.push(Link { lock: self.lock, tx, is_asleep: false });
+        }
+        has_joined
+    }
+
+    /// The value that the predecessor offers, if `is_willing` of it.
+    pub fn take_value(self, tx: &Tx, is_willing: impl Fn(&Member) -> bool) -> Option<Word> {
+        let own = self.position(tx)?;
+        let linked = self.followers().rfind(|&(position, _)| position < own).map(|(_, tx)| tx);
+        let predecessor = member(linked.or_else(|| self.head().map(Claim::owner))?);
+        if is_willing(predecessor) { predecessor.take(self.address) } else { None }
+    }
+
+    /// Sleeps until the lock is handed to `tx`, for at most `nanos`.
+    pub fn sleep(mut self, tx: &Tx, nanos: u64) {
+        if let Some(position) = self.position(tx) {
+            self.links[position].is_asleep = true;
+            drop(wait_on(&member(tx).bell, self.links, nanos));
+        }
+    }
+
+    /// Keeps the followers from `first` on from forwarding what they may have taken.
+    fn spoil(&self, first: usize) {
+        let behind = self.followers().filter(|&(position, _)| position >= first);
+        behind.for_each(|(_, tx)| member(tx).set_spoiled(true));
+    }
+
+    /// Leaves before the turn has come. Afterwards the lock is either `tx`'s already, or never.
+    pub fn leave(mut self, tx: &Tx, has_misled: bool) {
+        let Some(position) = self.position(tx) else { return };
+        if has_misled {
+            self.spoil(position);
+        }
+        self.links.remove(position);
+        if self.followers().next().is_none() {
+            // The owner may upgrade its claim meanwhile.
+            while self.head().is_some_and(|old| !self.replace_head(old, old.followed(false).word()))
+            {
+            }
+        }
+    }
+
+    /// Gives the lock, at the version in `free`, to the first follower, or frees it. Fails if the
+    /// lock is no longer `head`.
+    pub fn hand_on(mut self, head: Claim, free: LockWord, has_misled: bool) -> bool {
+        let Some((position, heir)) = self.followers().next() else {
+            return self.replace_head(head, free);
+        };
+        let claim =
+            Claim::new(heir, free, Intent::Read).followed(self.followers().nth(1).is_some());
+        if has_misled {
+            self.spoil(position);
+        }
+        let is_handed_on = self.replace_head(head, claim.word());
+        if is_handed_on && self.links.remove(position).is_asleep {
+            drop(self);
+            member(heir).bell.notify_one();
+        }
+        is_handed_on
+    }
+
+    /// Takes the lock from a head that has only read under it, and that may be blocked. The head
+    /// validates that read like any other. Returns whether it did.
+    pub fn skip_reader(self) -> bool {
+        let is_reader = |head: &Claim| {
+            // A ready head was handed the lock, and is about to write.
+            head.intent() == Intent::Read && !member(head.owner()).is(State::Ready)
+        };
+        // It may have forwarded a value before it was handed the lock.
+        self.head().filter(is_reader).is_some_and(|head| self.hand_on(head, head.dropped(), true))
+    }
+}

@@ -1,0 +1,269 @@
+//! PulsatingSTM (Jafar et al.), completed in the manner of TicToc.
+//!
+//! Each stripe's value is valid from its write timestamp, which is the version in its lock, to its
+//! read timestamp. A transaction keeps a logical time at which everything it has read is valid, and
+//! commits at the earliest such time that follows every read of what it writes.
+//!
+//! A reader raises the read timestamp and then looks at the lock. A writer takes the lock and then
+//! looks at the read timestamp. All four steps are sequentially consistent, so either the reader
+//! sees the lock, or the writer commits after the raised timestamp.
+
+use std::cell::Cell;
+use std::sync::OnceLock;
+
+use super::abort::{Abort, Cause, Outcome};
+use super::clock::{self, Stamp, THREAD_BITS};
+use super::lock_table::{LOCKS, LockTable, LockWord};
+use super::{Design, buffer, snapshot};
+use crate::contention;
+use crate::sys::log::Log;
+use crate::sys::memory::{Address, Word};
+use crate::sys::pages;
+use crate::sys::stack::DeadFrames;
+use crate::sys::sync::{AtomicU64, Counter, Ordering, fence};
+use crate::tx::{Tx, irrevocable, paths, registry};
+
+/// A logical time, in the unit of versions.
+type Time = u64;
+
+/// A read set this long that must move forward moves to the latest commit of any thread. Moving
+/// one version at a time could take quadratic time.
+const LEAP_FROM: usize = 32;
+
+/// The design.
+pub struct Pulsating;
+
+#[derive(Clone, Copy)]
+struct Read {
+    address: Address,
+    /// The lock, with the write timestamp.
+    seen: LockWord,
+    /// The read timestamp, as far as this transaction knows.
+    valid_until: Time,
+}
+
+/// A thread's place in logical time.
+pub(super) struct Timeline {
+    /// The time of the thread's latest commit, which its next transaction does not precede.
+    committed: Counter,
+    /// A time at which every read is valid.
+    now: Cell<Time>,
+    /// The least `valid_until` of the reads.
+    valid_until: Cell<Time>,
+    reads: Log<Read>,
+}
+
+impl Timeline {
+    pub(super) const fn new() -> Timeline {
+        let (now, valid_until) = (Cell::new(0), Cell::new(0));
+        Timeline { committed: Counter::new(), now, valid_until, reads: Log::new() }
+    }
+
+    pub(super) fn release(&self) {
+        self.reads.release();
+    }
+}
+
+static READ_TIMESTAMPS: OnceLock<&[AtomicU64; LOCKS]> = OnceLock::new();
+
+fn read_timestamp(address: Address) -> &'static AtomicU64 {
+    let table = READ_TIMESTAMPS.get_or_init(|| {
+        let memory = pages::map_huge(size_of::<[AtomicU64; LOCKS]>(), "the read timestamps");
+        // SAFETY: the mapping is aligned, zeroed and permanent.
+        unsafe { &*memory.cast() }
+    });
+    &table[LockTable::index(address.get())]
+}
+
+fn timelines() -> impl Iterator<Item = &'static Timeline> {
+    (0..).map_while(registry::get).map(|tx| &tx.designs.timeline)
+}
+
+/// Starts logical time again, along with the clock. No transaction may be running.
+pub fn rewind() {
+    if let Some(table) = READ_TIMESTAMPS.get() {
+        table.iter().for_each(|timestamp| timestamp.store(0, Ordering::Relaxed));
+        timelines().for_each(|timeline| timeline.committed.set(0));
+    }
+}
+
+/// Makes the version `seen` valid until at least `time`, and returns until when. Fails if the lock
+/// has changed.
+#[inline]
+fn prolong(tx: &Tx, address: Address, seen: LockWord, time: Time) -> Option<Time> {
+    let timestamp = read_timestamp(address);
+    let mut valid_until = timestamp.load(Ordering::SeqCst).max(seen.version());
+    if valid_until < time {
+        valid_until = timestamp.fetch_max(time, Ordering::SeqCst).max(time);
+    }
+    (tx.lock_of(address).get_in_order() == seen).then_some(valid_until)
+}
+
+/// Makes an earlier read valid at `time`, and returns until when.
+fn renew(tx: &Tx, read: Read, time: Time, cause: Cause) -> Outcome<Time> {
+    loop {
+        let current = tx.lock_of(read.address).get();
+        let conflict = Abort::at(cause, read.address, current);
+        if current.is_held_like(tx.held) {
+            // Its own write is the next version, if none came between.
+            let replaced = tx.writes.get(current.entry()).previous;
+            let conflict = Abort { lock: replaced, ..conflict };
+            return if replaced == read.seen { Ok(time) } else { Err(conflict) };
+        } else if current.is_held() {
+            contention::on_locked(tx, conflict)?;
+        } else if current != read.seen {
+            return Err(conflict);
+        } else if let Some(valid_until) = prolong(tx, read.address, read.seen, time) {
+            return Ok(valid_until);
+        }
+    }
+}
+
+/// Moves the transaction to a later time, at which all its reads must be valid.
+fn move_to(tx: &Tx, time: Time, cause: Cause) -> Outcome<()> {
+    let timeline = &tx.designs.timeline;
+    if time > timeline.valid_until.get() {
+        let mut least = Time::MAX;
+        for (entry, mut read) in timeline.reads.iter().enumerate() {
+            if read.valid_until < time {
+                read.valid_until = renew(tx, read, time, cause)?;
+                timeline.reads.set(entry, read);
+            }
+            least = least.min(read.valid_until);
+        }
+        timeline.valid_until.set(least);
+    }
+    timeline.now.set(time);
+    Ok(())
+}
+
+/// Moves the transaction far enough to read a version that was written after its time.
+#[inline(never)]
+fn catch_up(tx: &Tx, written: Time) -> Outcome<()> {
+    let timeline = &tx.designs.timeline;
+    let leaps = written > timeline.valid_until.get() && timeline.reads.len() >= LEAP_FROM;
+    let latest = if leaps { timelines().map(|other| other.committed.get()).max() } else { None };
+    move_to(tx, latest.unwrap_or(0).max(written), Cause::ValidateRead)
+}
+
+#[inline]
+fn read(tx: &Tx, address: Address) -> Outcome<Word> {
+    let timeline = &tx.designs.timeline;
+    loop {
+        let seen = tx.lock_of(address).get();
+        if seen.is_held() {
+            contention::on_locked(tx, Abort::at(Cause::LockedRead, address, seen))?;
+            continue;
+        } else if !tx.may_extend.get() && !tx.is_irrevocable() && !seen.is_before(tx.bound.get()) {
+            // The version may be from before commits kept the clock. The next attempt admits it.
+            clock::advance_to(seen.version());
+            return Err(Abort::at(Cause::ValidateRead, address, seen));
+        } else if seen.version() > timeline.now.get() {
+            catch_up(tx, seen.version())?;
+        }
+        let value = address.read();
+        // Orders the read of the data before the second read of the lock.
+        fence(Ordering::Acquire);
+        if let Some(valid_until) = prolong(tx, address, seen, timeline.now.get()) {
+            timeline.valid_until.set(timeline.valid_until.get().min(valid_until));
+            timeline.reads.push(Read { address, seen, valid_until });
+            tx.reads.push(address.get());
+            return Ok(value);
+        }
+    }
+}
+
+/// Takes the lock of a write entry, and returns its former state.
+fn acquire(tx: &Tx, entry: usize, address: Address) -> Outcome<LockWord> {
+    let lock = tx.lock_of(address);
+    loop {
+        let seen = lock.get();
+        if seen.is_held_like(tx.held) {
+            return Ok(seen);
+        } else if seen.is_held() {
+            contention::on_locked(tx, Abort::at(Cause::LockedWrite, address, seen))?;
+        } else if lock.try_take(seen, tx.held.at_entry(entry)) {
+            return Ok(seen);
+        }
+    }
+}
+
+/// The earliest time for a write under a lock that the caller holds, and that was `previous`.
+fn after_readers(address: Address, previous: LockWord) -> Time {
+    read_timestamp(address).load(Ordering::SeqCst).max(previous.version()) + 1
+}
+
+/// `earliest`, or for a program that looks at versions or orders its commits, a time that also
+/// follows the clock and is recorded in it.
+fn commit_time(earliest: Time) -> Time {
+    // The clock's limit also calls for the rewind.
+    if !paths::keeps_versions() && earliest < clock::LIMIT {
+        return earliest;
+    }
+    let time = earliest.max(clock::tick() >> THREAD_BITS);
+    clock::advance_to(time);
+    time
+}
+
+impl Design for Pulsating {
+    fn begin(&self, tx: &Tx) {
+        // The clock only serves `stm_free` and `stm_set_extension` here.
+        snapshot::begin(tx);
+        tx.fast_bound.set(0);
+        let timeline = &tx.designs.timeline;
+        // Memory that was never written has time 0, and a first write to it has time 1.
+        timeline.now.set(timeline.committed.get().max(1));
+        timeline.valid_until.set(Time::MAX);
+        timeline.reads.clear();
+    }
+
+    fn load(&self, tx: &Tx, address: Address) -> Outcome<Word> {
+        buffer::load(tx, address, || read(tx, address))
+    }
+
+    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        buffer::store(tx, address, value, mask);
+        Ok(())
+    }
+
+    /// Reads that are all current can be renewed to any time, while no other transaction commits.
+    fn secure(&self, tx: &Tx) -> Outcome<()> {
+        tx.designs.timeline.reads.iter().try_for_each(|read| {
+            let current = tx.lock_of(read.address).get();
+            let conflict = Abort::at(Cause::ValidateCommit, read.address, current);
+            if current == read.seen { Ok(()) } else { Err(conflict) }
+        })
+    }
+
+    fn commit(&self, tx: &Tx, dead: DeadFrames) -> Outcome<()> {
+        let timeline = &tx.designs.timeline;
+        if !tx.writes.is_empty() {
+            buffer::lock(tx, |entry, address| acquire(tx, entry, address))?;
+            if !tx.is_irrevocable() && irrevocable::is_taken() {
+                return Err(Abort::new(Cause::Irrevocable));
+            }
+            let locks = tx.writes.iter().filter(|write| !write.previous.is_held());
+            let times = locks.map(|write| after_readers(write.address, write.previous));
+            let time = commit_time(times.fold(timeline.now.get(), Time::max));
+            move_to(tx, time, Cause::ValidateCommit)?;
+            buffer::publish(tx, dead, LockWord::free(time << THREAD_BITS, tx.id));
+        }
+        timeline.committed.set(timeline.committed.get().max(timeline.now.get()));
+        Ok(())
+    }
+
+    fn roll_back(&self, tx: &Tx, _dead: DeadFrames) {
+        buffer::unlock(tx);
+        buffer::forget(tx);
+    }
+
+    fn is_opaque(&self) -> bool {
+        false
+    }
+
+    fn stamp_unit_store(&self, tx: &Tx, address: Address, previous: LockWord) -> Stamp {
+        let committed = &tx.designs.timeline.committed;
+        committed.set(commit_time(after_readers(address, previous).max(committed.get())));
+        committed.get() << THREAD_BITS
+    }
+}
