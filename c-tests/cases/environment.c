@@ -27,7 +27,7 @@ static const char *refusal_of(const char *variable, const char *value)
     return outcome->output;
 }
 
-CASE(a_misspelt_scheduler_exits_with_2_and_lists_the_names, WATCHER | ONCE | NATIVE)
+CASE(a_misspelt_scheduler_exits_with_2_and_lists_the_names, FRESH | ONCE | NATIVE)
 {
     static const char *const expected[] = {"ltsm", "auto", "none", "ltms", "mcats"};
     const char *message = refusal_of("STM_SCHED", "ltsm");
@@ -35,7 +35,7 @@ CASE(a_misspelt_scheduler_exits_with_2_and_lists_the_names, WATCHER | ONCE | NAT
         CHECK_CONTAINS(message, expected[i]);
 }
 
-CASE(other_bad_settings_exit_with_2_and_list_the_choices, WATCHER | ONCE | NATIVE)
+CASE(other_bad_settings_exit_with_2_and_list_the_choices, FRESH | ONCE | NATIVE)
 {
     CHECK_CONTAINS(refusal_of("STM_DESIGN", "wb-elt"), "wb-etl");
     CHECK_CONTAINS(refusal_of("STM_CM", "polite"), "suicide");
@@ -50,7 +50,7 @@ static const char *report(void)
     return output_of(commit_41_times_after_23_aborts);
 }
 
-CASE(case_blanks_and_tinystms_spellings_make_no_difference, WATCHER | ONCE)
+CASE(case_blanks_and_tinystms_spellings_make_no_difference, FRESH | ONCE)
 {
     setenv("STM_SCHED", " LTMS ", 1);
     setenv("STM_DESIGN", "WRITE_BACK_ETL", 1);
@@ -61,7 +61,7 @@ CASE(case_blanks_and_tinystms_spellings_make_no_difference, WATCHER | ONCE)
     CHECK_CONTAINS(text, "backoff");
 }
 
-CASE(an_empty_value_is_the_default_and_the_library_is_silent, WATCHER | ONCE)
+CASE(an_empty_value_is_the_default_and_the_library_is_silent, FRESH | ONCE)
 {
     static const char *const variables[] = {"STM_SCHED", "STM_DESIGN", "STM_CM", "STM_REPORT"};
     for (size_t i = 0; i < COUNT(variables); i++)
@@ -81,7 +81,7 @@ static long figure(const char *text, const char *label)
     FAIL("no figure for \"%s\" in:\n%s", label, text);
 }
 
-CASE(the_text_report_gives_the_configuration_commits_and_aborts, WATCHER)
+CASE(the_text_report_gives_the_configuration_commits_and_aborts, FRESH)
 {
     const char *scheduler = getenv("STM_SCHED");
     char name[32] = "auto";
@@ -99,7 +99,7 @@ static void commit_and_never_exit(void)
     commit_after_aborts(0);
 }
 
-CASE(the_report_also_comes_from_a_program_that_never_calls_stm_exit, WATCHER | ONCE | NATIVE)
+CASE(the_report_also_comes_from_a_program_that_never_calls_stm_exit, FRESH | ONCE | NATIVE)
 {
     setenv("STM_REPORT", "text", 1);
     CHECK_EQ(figure(output_of(commit_and_never_exit), "commits"), 1);

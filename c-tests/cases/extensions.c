@@ -17,30 +17,24 @@ CASE(the_clock_can_be_moved_forward, ANY)
     run_bank(2, 100);
 }
 
-static void run_the_clock_out(void)
+CASE(the_clock_may_overflow_between_unit_stores, ANY)
 {
-    stm_init();
-    enter_thread();
     run_bank(2, 100);
     stm_set_clock(CLOCK_LIMIT - 50);
     for (int i = 0; i < 100; i++)
         CHECK_EQ(stm_unit_store(&x.word, committed_value(&x.word) + 1, NULL), 1);
     CHECK_EQ(committed_value(&x.word), 100);
     run_bank(2, 100);
+    CHECK(stm_get_clock() < CLOCK_LIMIT / 2);
 }
 
-static void run_the_clock_out_under_contention(void)
+CASE(the_clock_may_overflow_under_contention, ANY)
 {
-    stm_init();
-    enter_thread();
-    stm_set_clock(CLOCK_LIMIT - 200);
+    stm_set_clock(CLOCK_LIMIT - 20);
+    /* Reading the clock keeps the program on the paths that use it. */
+    CHECK(stm_get_clock() > CLOCK_LIMIT / 2);
     run_bank(3, 1000);
-}
-
-CASE(the_clock_may_overflow, OWN_SETUP | NATIVE)
-{
-    check_works_or_is_diagnosed(run_the_clock_out, "clock");
-    check_works_or_is_diagnosed(run_the_clock_out_under_contention, "clock");
+    CHECK(stm_get_clock() < CLOCK_LIMIT / 2);
 }
 
 static pthread_t holder;
@@ -72,14 +66,10 @@ static void hold_x_or_run_into_it(long index)
     COMMIT();
 }
 
-CASE(the_conflict_callback_names_both_transactions, WATCHER | ONCE)
+CASE(the_conflict_callback_names_both_transactions, FRESH | ONCE)
 {
-    setenv("STM_SCHED", "none", 1);
-    setenv("STM_DESIGN", "wb-etl", 1);
-    setenv("STM_CM", "suicide", 1);
-    stm_init();
+    start_as_tinystm();
     CHECK_EQ(stm_set_conflict_cb(note_conflict), 1);
     run_threads(2, hold_x_or_run_into_it);
     CHECK_EQ(x.word, 2);
-    stm_exit();
 }

@@ -214,12 +214,21 @@ CASE(mod_log_restores_exactly_the_bytes_of_each_type, WITH_MOD_LOG)
 
 enum { FRAME_WORDS = 512 };
 
+/*
+ * The part of a frame to use. The library does write to dead frames well below its own, which
+ * harms nothing but which Valgrind reports.
+ */
+static long first_word_used(void)
+{
+    return FRAME_WORDS - scaled(FRAME_WORDS);
+}
+
 /* By the time of the abort, the library's own frames lie where this one was. */
 __attribute__((noinline)) static void log_a_frame_and_return(void)
 {
     stm_word_t frame[FRAME_WORDS];
     memset(frame, 0xa5, sizeof frame);
-    for (int i = 0; i < FRAME_WORDS; i++)
+    for (long i = first_word_used(); i < FRAME_WORDS; i++)
         stm_log(&frame[i]);
 }
 
@@ -241,7 +250,7 @@ __attribute__((noinline)) static void store_to_a_frame_and_return(void)
 {
     stm_word_t frame[FRAME_WORDS];
     memset(frame, 0xa5, sizeof frame);
-    for (int i = 0; i < FRAME_WORDS; i++)
+    for (long i = first_word_used(); i < FRAME_WORDS; i++)
         stm_store(&frame[i], ~frame[i]);
 }
 

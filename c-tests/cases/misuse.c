@@ -7,7 +7,7 @@
 
 static struct cell x;
 
-CASE(a_missing_stm_init_is_done_for_the_caller, WATCHER)
+CASE(a_missing_stm_init_is_done_for_the_caller, FRESH)
 {
     stm_init_thread();
     increment(&x.word);
@@ -22,7 +22,7 @@ static void *increment_unregistered(void *unused)
     return unused;
 }
 
-CASE(a_missing_stm_init_thread_is_done_for_the_caller, WATCHER)
+CASE(a_missing_stm_init_thread_is_done_for_the_caller, FRESH)
 {
     pthread_t threads[4];
     for (size_t i = 0; i < COUNT(threads); i++)
@@ -78,7 +78,7 @@ static void use_modules(void)
     COMMIT();
 }
 
-CASE(any_call_may_be_the_first, WATCHER | ONCE | NATIVE)
+CASE(any_call_may_be_the_first, FRESH | ONCE | NATIVE)
 {
     output_of(ask_about_the_transaction);
     output_of(use_a_key);
@@ -87,7 +87,7 @@ CASE(any_call_may_be_the_first, WATCHER | ONCE | NATIVE)
     output_of(load_outside);
     output_of(stm_exit_thread);
     output_of(stm_exit);
-    check_works_or_is_diagnosed(use_modules, "mod_");
+    output_of(use_modules);
 }
 
 CASE(a_load_outside_a_transaction_is_a_plain_load, ANY)
@@ -173,6 +173,30 @@ CASE(an_abort_of_an_irrevocable_transaction_is_diagnosed, DIAGNOSED)
 {
     for (serial = 0; serial <= 1; serial++)
         check_mistake(abort_irrevocable, "irrevocable");
+}
+
+static void leave_inside(void)
+{
+    BEGIN();
+    stm_exit_thread();
+}
+
+static void *end_while_irrevocable(void *unused)
+{
+    stm_set_irrevocable(0);
+    BEGIN();
+    return unused;
+}
+
+static void outlive_an_irrevocable_transaction(void)
+{
+    join(spawn(end_while_irrevocable, NULL));
+}
+
+CASE(leaving_a_transaction_that_cannot_be_left_is_diagnosed, DIAGNOSED | COLD | ONCE)
+{
+    check_mistake(leave_inside, "inside a transaction");
+    check_mistake(outlive_an_irrevocable_transaction, "irrevocable");
 }
 
 static void get_a_key_never_made(void) { stm_get_specific(stm_create_specific() + 1); }

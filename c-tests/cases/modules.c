@@ -28,7 +28,7 @@ static stm_ab_stats_t sample_commits(int id, int commits)
     return stats;
 }
 
-CASE(mod_ab_samples_every_nth_commit_of_each_id, WATCHER)
+CASE(mod_ab_samples_every_nth_commit_of_each_id, FRESH)
 {
     stm_init();
     mod_ab_init(4, NULL);
@@ -47,7 +47,7 @@ CASE(mod_ab_samples_every_nth_commit_of_each_id, WATCHER)
     stm_exit();
 }
 
-CASE(mod_ab_has_a_default_period_and_a_reservoir_size_variable, WATCHER | ONCE)
+CASE(mod_ab_has_a_default_period_and_a_reservoir_size_variable, FRESH | ONCE)
 {
     setenv("RESERVOIR_SIZE", "2", 1);
     stm_init();
@@ -65,7 +65,7 @@ static int wants_sample(void)
     return sample_is_wanted;
 }
 
-CASE(mod_ab_keeps_only_the_samples_that_its_check_accepts, WATCHER | ONCE)
+CASE(mod_ab_keeps_only_the_samples_that_its_check_accepts, FRESH | ONCE)
 {
     stm_init();
     mod_ab_init(1, wants_sample);
@@ -76,7 +76,7 @@ CASE(mod_ab_keeps_only_the_samples_that_its_check_accepts, WATCHER | ONCE)
 }
 
 #ifdef __x86_64__
-CASE(mod_ab_times_the_last_attempt_in_ticks, WATCHER | ONCE)
+CASE(mod_ab_times_the_last_attempt_in_ticks, FRESH | ONCE)
 {
     static uint64_t before_abort, inside;
     stm_init();
@@ -144,7 +144,7 @@ static void print_one_retried_transaction(void)
     stm_exit();
 }
 
-CASE(mod_print_prints_each_event_in_order, WATCHER | ONCE)
+CASE(mod_print_prints_each_event_in_order, FRESH | ONCE)
 {
     static const char *const events[] = {"thread_init", "start",  "abort",
                                          "precommit",   "commit", "thread_exit"};
@@ -178,7 +178,7 @@ static void commit_three_times_after_nine_aborts(void)
     CHECK_EQ(stm_get_local_stats("no_such_name", &average), 0);
 }
 
-CASE(mod_stats_counts_for_each_thread_and_for_all, WATCHER)
+CASE(mod_stats_counts_for_each_thread_and_for_all, FRESH)
 {
     unsigned long unused;
     stm_init();

@@ -50,11 +50,9 @@ CASE(a_conflict_is_counted_under_one_cause, ANY)
     CHECK_EQ(statistic("nb_aborts"), 1);
 }
 
-CASE(statistics_describe_the_running_transaction, WATCHER | ONCE)
+CASE(statistics_describe_the_running_transaction, OWN_SETUP | ONCE)
 {
-    setenv("STM_DESIGN", "wb-etl", 1);
-    stm_init();
-    stm_init_thread();
+    start_as_tinystm();
     BEGIN();
     for (int i = 0; i < 3; i++)
         stm_load(&cells[i].word);
@@ -68,8 +66,6 @@ CASE(statistics_describe_the_running_transaction, WATCHER | ONCE)
     BEGIN_WITH(.read_only = 1);
     CHECK_EQ(statistic("read_only"), 1);
     COMMIT();
-    stm_exit_thread();
-    stm_exit();
 }
 
 static void check_text_parameter(const char *name)
@@ -115,7 +111,7 @@ static void run_two_threads(void)
     stm_exit();
 }
 
-CASE(tm_statistics_prints_a_line_for_each_thread, WATCHER | ONCE)
+CASE(tm_statistics_prints_a_line_for_each_thread, FRESH | ONCE)
 {
     CHECK_TEXT(output_of(run_two_threads), "");
     setenv("TM_STATISTICS", "1", 1);

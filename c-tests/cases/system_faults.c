@@ -59,14 +59,14 @@ CASE(it_works_when_affinity_is_refused, OWN_SETUP | NATIVE)
     work_alone_then_together();
 }
 
-CASE(it_works_when_page_locations_are_refused, WATCHER | NATIVE)
+CASE(it_works_when_page_locations_are_refused, FRESH | NATIVE)
 {
     refuse(SYS_move_pages, EPERM);
     refuse(SYS_get_mempolicy, EPERM);
     work_alone_then_together();
 }
 
-CASE(it_works_when_huge_pages_are_refused, WATCHER | NATIVE)
+CASE(it_works_when_huge_pages_are_refused, FRESH | NATIVE)
 {
     refuse(SYS_madvise, EINVAL);
     work_alone_then_together();
@@ -112,7 +112,7 @@ static void work_within_the_allowed_processors(long index)
     CHECK(CPU_EQUAL(&now, &allowed));
 }
 
-CASE(a_thread_gets_its_affinity_back_when_it_leaves, WATCHER)
+CASE(a_thread_gets_its_affinity_back_when_it_leaves, FRESH)
 {
     allowed = affinity();
     stm_init();
@@ -154,7 +154,7 @@ static void start_with_no_memory(void)
     CHECK_EQ(x.word, 1);
 }
 
-CASE(a_start_without_memory_is_diagnosed, WATCHER | NATIVE | ONCE)
+CASE(a_start_without_memory_is_diagnosed, FRESH | NATIVE | ONCE)
 {
     check_diagnosed(start_with_no_memory, "memory");
 }
@@ -165,7 +165,8 @@ static void (*grow_a_log)(stm_word_t *word);
 
 static void outgrow_memory(void)
 {
-    static stm_word_t words[TOO_MANY_WORDS];
+    stm_word_t *words = calloc(TOO_MANY_WORDS, sizeof *words);
+    CHECK(words != NULL);
     stm_init();
     mod_mem_init(0);
     mod_log_init();
@@ -175,6 +176,7 @@ static void outgrow_memory(void)
     for (long i = 0; i < TOO_MANY_WORDS; i++)
         grow_a_log(&words[i]);
     COMMIT();
+    free(words);
 }
 
 static void ignore(void *unused) { (void)unused; }
@@ -195,30 +197,15 @@ CASE(a_log_that_cannot_grow_is_diagnosed, OWN_SETUP | NATIVE | ONCE)
     }
 }
 
-static void allocate_too_much(void)
+static void allocate_too_much(void) { stm_malloc(SIZE_MAX / 4); }
+static void allocate_a_size_that_wraps_when_rounded(void) { stm_malloc(SIZE_MAX - 2); }
+static void allocate_a_product_that_wraps(void) { stm_calloc(SIZE_MAX / 8 + 2, 8); }
+
+CASE(an_impossible_allocation_is_diagnosed, WITH_MOD_MEM | COLD | NATIVE | ONCE)
 {
     BEGIN();
-    CHECK(stm_malloc(SIZE_MAX / 4) == NULL);
+    check_diagnosed(allocate_too_much, "memory");
+    check_diagnosed(allocate_a_size_that_wraps_when_rounded, "memory");
+    check_diagnosed(allocate_a_product_that_wraps, "memory");
     COMMIT();
-}
-
-static void allocate_a_size_that_wraps_when_rounded(void)
-{
-    BEGIN();
-    CHECK(stm_malloc(SIZE_MAX - 2) == NULL);
-    COMMIT();
-}
-
-static void allocate_a_product_that_wraps(void)
-{
-    BEGIN();
-    CHECK(stm_calloc(SIZE_MAX / 8 + 2, 8) == NULL);
-    COMMIT();
-}
-
-CASE(an_impossible_allocation_returns_null_or_is_diagnosed, WITH_MOD_MEM | COLD | NATIVE | ONCE)
-{
-    check_works_or_is_diagnosed(allocate_too_much, "memory");
-    check_works_or_is_diagnosed(allocate_a_size_that_wraps_when_rounded, "memory");
-    check_works_or_is_diagnosed(allocate_a_product_that_wraps, "memory");
 }

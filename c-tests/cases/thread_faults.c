@@ -56,21 +56,12 @@ static void *end_in_a_transaction(void *unused)
     return unused;
 }
 
-static void outlive_a_transaction(void)
+CASE(a_thread_that_ends_in_a_transaction_is_rolled_back, ANY)
 {
-    stm_init();
     join(spawn(end_in_a_transaction, NULL));
-    stm_init_thread();
     increment(&x.word);
     increment_x_serially();
     CHECK_EQ(x.word, 2);
-    stm_exit_thread();
-    stm_exit();
-}
-
-CASE(a_thread_that_ends_in_a_transaction_blocks_nobody, OWN_SETUP)
-{
-    check_works_or_is_diagnosed(outlive_a_transaction, "transaction");
 }
 
 static struct signal holding, released;
@@ -104,11 +95,11 @@ CASE(both_sides_of_a_fork_keep_working, ANY)
 }
 
 /* The child has the lock and perhaps a write in place, but not the thread that owns them. */
-CASE(a_fork_during_another_threads_transaction_does_not_hang_the_child, NATIVE)
+CASE(the_child_of_a_fork_sees_nothing_of_another_threads_transaction, NATIVE)
 {
     pthread_t holder = spawn(hold_a_lock_on_x, NULL);
     signal_await(&holding, 1);
-    check_works_or_is_diagnosed(work_after_fork, "fork");
+    output_of(work_after_fork);
     signal_raise(&released);
     join(holder);
     CHECK_EQ(x.word, 100);

@@ -36,12 +36,9 @@ CASE(a_masked_store_changes_only_the_masked_bits, ANY)
     CHECK_EQ(x.word, 0x1b223aa4);
 }
 
-CASE(a_write_back_design_keeps_writes_from_memory_until_commit, COLD)
+CASE(write_back_keeps_writes_from_memory_until_the_commit, OWN_SETUP | ONCE)
 {
-    const char *design = "";
-    CHECK(stm_get_parameter("design", &design));
-    if (strstr(design, "WRITE-BACK") == NULL)
-        skip("not a write-back design");
+    start_as_tinystm();
     BEGIN();
     stm_store(&x.word, 1);
     CHECK_EQ(*(volatile stm_word_t *)&x.word, 0);
@@ -190,17 +187,12 @@ static int attempts_to_read_a_newer_word(int no_extend)
     return attempt;
 }
 
-CASE(the_snapshot_extends_even_with_no_extend_set, WATCHER | ONCE)
+CASE(the_snapshot_extends_even_with_no_extend_set, OWN_SETUP | ONCE)
 {
-    setenv("STM_SCHED", "none", 1);
-    setenv("STM_DESIGN", "wb-etl", 1);
-    stm_init();
-    stm_init_thread();
+    start_as_tinystm();
     CHECK_EQ(attempts_to_read_a_newer_word(0), 1);
     CHECK_EQ(attempts_to_read_a_newer_word(1), 1);
     CHECK_EQ(x.word, 4);
-    stm_exit_thread();
-    stm_exit();
 }
 
 CASE(the_tx_variants_act_on_the_same_transaction, ANY)

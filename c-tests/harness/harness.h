@@ -24,8 +24,8 @@ enum case_flags {
     ONCE = 1 << 4,
     /* Needs the real kernel and allocator: skipped by --emulated. */
     NATIVE = 1 << 5,
-    /* A case that only watches a program through observe(). */
-    WATCHER = OWN_SETUP | COLD,
+    /* Begins in a process that has never used the library, and has no warmed-up run. */
+    FRESH = OWN_SETUP | COLD,
 };
 
 struct test_case {
@@ -107,6 +107,8 @@ unsigned statistic(const char *name);
 
 /* stm_init_thread, followed by the warm-up if this run has one. */
 void enter_thread(void);
+/* Initialises the library with TinySTM's default algorithm, and enters it. */
+void start_as_tinystm(void);
 pthread_t spawn(void *(*function)(void *), void *argument);
 void join(pthread_t thread);
 /* Runs body(0) to body(count - 1) on threads that have entered the library, and waits for them. */

@@ -43,10 +43,8 @@ static void run_current_case(void)
         enter_thread();
     }
     current->run();
-    if (!(current->flags & OWN_SETUP)) {
-        stm_exit_thread();
-        stm_exit();
-    }
+    stm_exit_thread();
+    stm_exit();
 }
 
 static double now_in_milliseconds(void)

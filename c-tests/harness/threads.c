@@ -17,6 +17,16 @@ void enter_thread(void)
         increment(&own.word);
 }
 
+void start_as_tinystm(void)
+{
+    setenv("STM_SCHED", "none", 1);
+    setenv("STM_DESIGN", "wb-etl", 1);
+    setenv("STM_CM", "suicide", 1);
+    unsetenv("STM_PREEMPT");
+    stm_init();
+    enter_thread();
+}
+
 pthread_t spawn(void *(*function)(void *), void *argument)
 {
     pthread_t thread;
