@@ -145,6 +145,11 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
         self.clear();
     }
 
+    /// Removes every entry, and frees the memory if the log has outgrown its first allocation.
+    pub fn shrink(&self) {
+        if self.capacity() > FIRST { self.release() } else { self.clear() }
+    }
+
     /// The entry at `index`, which must exist.
     #[inline(always)]
     pub fn get(&self, index: usize) -> T {

@@ -128,15 +128,15 @@ pub fn exit_thread(tx: &'static Tx) {
     reclaim::free_orphans();
 }
 
-/// Makes a descriptor as good as new, and frees its logs.
+/// Makes a descriptor as good as new. Small sets stay, for threads that come and go.
 fn reset(tx: &Tx) {
     tx.mode.set(Mode::Idle);
     tx.fast_bound.set(0);
     tx.next_observed.set(0);
     tx.attributes.take();
     tx.irrevocability.take();
-    tx.reads.release();
-    tx.writes.release();
+    tx.reads.shrink();
+    tx.writes.shrink();
     tx.write_index.release();
     tx.designs.release();
     tx.on_commit.release();

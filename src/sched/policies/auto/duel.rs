@@ -92,6 +92,11 @@ impl Duel {
         if self.is_challengers_turn { self.challenger } else { self.incumbent }
     }
 
+    /// Whether the challenger got through a whole round.
+    pub fn was_close(&self) -> bool {
+        self.rounds != 0
+    }
+
     pub fn add_window(&mut self, window: Sample) -> Verdict {
         self.slice.extend(1.0, window);
         self.windows += 1;

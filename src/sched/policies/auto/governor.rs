@@ -22,9 +22,9 @@ const MEMORY: f64 = 0.875;
 /// A speed that has changed by this factor marks a new phase.
 const NEW_PHASE: f64 = 1.5;
 
-/// The wait before a losing move's next trial, in windows. It doubles with each loss.
+/// The wait before a losing move's next trial, in windows. It grows with each loss.
 const FIRST_REST: u32 = 16;
-const LONGEST_REST: u32 = 4096;
+const LONGEST_REST: u32 = 1024;
 
 /// The commits before the first thread goes solo; see `tx::paths::WARM_UP`.
 const WARM_UP: u64 = 256;
@@ -62,6 +62,8 @@ pub(super) struct Governor {
     window_start: Option<(Nanos, Totals)>,
     windows: u64,
     records: [Record; Move::ALL.len()],
+    /// The move back to the setting that was last deposed, until it has been tried.
+    return_match: Option<usize>,
     credit: f64,
     has_been_crowded: bool,
     lonely_windows: u32,
@@ -84,6 +86,7 @@ impl Governor {
             window_start: None,
             windows: 0,
             records: Default::default(),
+            return_match: None,
             credit: OPENING_CREDIT,
             has_been_crowded: false,
             lonely_windows: 0,
@@ -180,8 +183,8 @@ impl Governor {
             }
         }
         // A bad trial loses about one window.
-        if self.tenure >= 3 && self.credit >= sample.nanos.min(self.window_length()) {
-            self.start_trial(host);
+        if self.tenure >= 3 {
+            self.start_trial(self.credit >= sample.nanos.min(self.window_length()), host);
         }
     }
 
@@ -189,13 +192,14 @@ impl Governor {
         (WINDOW as f64).max(WINDOW_COMMITS as f64 / self.recent.speed())
     }
 
-    /// Tries the move that has been due for longest.
-    fn start_trial(&mut self, host: &dyn Host) {
+    /// Tries the move that has been due for longest. Only a return match may go on credit: a wrong
+    /// switch costs far more than a trial.
+    fn start_trial(&mut self, is_affordable: bool, host: &dyn Host) {
         let abort_share = self.recent.aborts / (self.recent.aborts + self.recent.commits);
-        let due = Move::ALL
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| self.records[*index].due <= self.windows);
+        let due = Move::ALL.iter().enumerate().filter(|(index, _)| {
+            self.records[*index].due <= self.windows
+                && (is_affordable || self.return_match == Some(*index))
+        });
         let targets = due.filter_map(|(index, step)| {
             Some((index, step.target(self.incumbent, abort_share, self.fixed_limit, host)?))
         });
@@ -203,6 +207,7 @@ impl Governor {
             setting.apply(host);
             self.is_settling = true;
             self.trials += 1;
+            self.return_match.take_if(|owed| *owed == index);
             let duel = Duel::new(setting, self.incumbent, self.recent);
             self.trial = Some(Trial { index, duel, whole: Sample::default() });
         }
@@ -222,8 +227,9 @@ impl Governor {
                 // The loser may have met a bad moment, so it gets a return match.
                 let way_back =
                     Move::ALL.iter().position(|step| *step == Move::To(self.incumbent.path));
+                self.return_match = way_back;
                 if let Some(index) = way_back {
-                    self.rest(index);
+                    self.rest(index, 2);
                 }
                 self.records[trial.index] =
                     Record { due: 0, rest: self.records[trial.index].rest / 2 };
@@ -235,15 +241,15 @@ impl Governor {
                     trial.whole.nanos * (1.0 - trial.whole.relative_to(trial.duel.reference));
                 self.credit -= lost.max(0.0);
                 self.nanos_lost += lost.max(0.0);
-                self.rest(trial.index);
+                self.rest(trial.index, if trial.duel.was_close() { 2 } else { 4 });
                 self.resume(host);
             }
         }
     }
 
-    /// Puts a move's next trial off, for twice as long as last time.
-    fn rest(&mut self, index: usize) {
-        let rest = (2 * self.records[index].rest).clamp(FIRST_REST, LONGEST_REST);
+    /// Puts a move's next trial off, for `factor` times as long as last time.
+    fn rest(&mut self, index: usize, factor: u32) {
+        let rest = (factor * self.records[index].rest).clamp(FIRST_REST, LONGEST_REST);
         self.records[index] = Record { due: self.windows + u64::from(rest), rest };
     }
 

@@ -1,1 +1,180 @@
+//! The governor on an imaginary machine whose speed under each setting is given.
 
+use std::cell::Cell;
+
+use super::governor::Governor;
+use super::setting::Setting;
+use crate::sched::{Decision, Host, Nanos, Path, ThreadId, Totals};
+use crate::sys::random::Random;
+
+const STEP: Nanos = 50_000;
+const MILLISECOND: Nanos = 1_000_000;
+
+/// Commits, and the shares of them that write and that abort first, in one microsecond.
+#[derive(Clone, Copy)]
+struct Rates {
+    commits: f64,
+    updates: f64,
+    aborts: f64,
+}
+
+fn commits(commits: f64) -> Rates {
+    Rates { commits, updates: 0.5, aborts: 0.0 }
+}
+
+struct Machine {
+    cores: usize,
+    threads: usize,
+    setting: Cell<Setting>,
+    totals: Cell<Totals>,
+    now: Cell<Nanos>,
+    noise: f64,
+    random: Random,
+}
+
+impl Machine {
+    fn start(cores: usize, threads: usize) -> (Machine, Governor) {
+        let machine = Machine {
+            cores,
+            threads,
+            setting: Cell::new(Setting { path: Path::Software, limit: None }),
+            totals: Cell::default(),
+            now: Cell::new(0),
+            noise: 0.0,
+            random: Random::new(7),
+        };
+        let mut governor = Governor::new(None);
+        governor.thread_joined(&machine);
+        (machine, governor)
+    }
+
+    /// Returns the mean commits in a microsecond.
+    fn run(&self, governor: &mut Governor, time: Nanos, rates: impl Fn(Setting) -> Rates) -> f64 {
+        let before = self.totals.get().commits;
+        for _ in 0..time / STEP {
+            let rates = rates(self.setting.get());
+            let jitter = 1.0 + self.noise * (self.random.below(2001) as f64 / 1000.0 - 1.0);
+            let commits = rates.commits * jitter * (STEP / 1000) as f64;
+            let mut totals = self.totals.get();
+            totals.commits += commits as u64;
+            totals.updates += (commits * rates.updates) as u64;
+            totals.aborts += (commits * rates.aborts) as u64;
+            self.totals.set(totals);
+            self.now.set(self.now.get() + STEP);
+            governor.tick(self.now.get(), self);
+        }
+        (self.totals.get().commits - before) as f64 / (time / 1000) as f64
+    }
+}
+
+impl Host for Machine {
+    fn decide(&self, decision: Decision) {
+        match decision {
+            Decision::Path(path) => self.setting.set(Setting { path, ..self.setting.get() }),
+            Decision::Limit(limit) => self.setting.set(Setting { limit, ..self.setting.get() }),
+            _ => panic!("auto neither queues nor pins"),
+        }
+    }
+    fn cores(&self) -> usize {
+        self.cores
+    }
+    fn threads(&self) -> usize {
+        self.threads
+    }
+    fn totals(&self) -> Totals {
+        self.totals.get()
+    }
+    fn offers(&self, path: Path) -> bool {
+        path != Path::Hardware
+    }
+    fn path(&self) -> Path {
+        self.setting.get().path
+    }
+    fn node_of_core(&self, _core: usize) -> usize {
+        0
+    }
+    fn node_of_address(&self, _address: usize) -> Option<usize> {
+        None
+    }
+    fn distance(&self, _from: usize, _to: usize) -> u64 {
+        10
+    }
+    fn running(&self) -> usize {
+        0
+    }
+    fn is_running(&self, _thread: ThreadId) -> bool {
+        false
+    }
+    fn writer_of(&self, _address: usize) -> Option<ThreadId> {
+        None
+    }
+}
+
+fn favouring(best: Path) -> impl Fn(Setting) -> Rates {
+    move |setting| commits(if setting.path == best { 20.0 } else { 10.0 })
+}
+
+#[test]
+fn finds_the_fastest_path_within_milliseconds_and_explores_for_under_two_percent() {
+    for best in [Path::Software, Path::Solo, Path::Turns] {
+        let (machine, mut governor) = Machine::start(2, 2);
+        machine.run(&mut governor, 20 * MILLISECOND, favouring(best));
+        let speed = machine.run(&mut governor, 500 * MILLISECOND, favouring(best));
+        assert!(speed > 0.98 * 20.0, "{best:?}: {speed}");
+    }
+}
+
+#[test]
+fn follows_a_change_of_phase() {
+    let (machine, mut governor) = Machine::start(2, 2);
+    machine.run(&mut governor, 2000 * MILLISECOND, favouring(Path::Solo));
+    machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Software));
+    assert!(machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Software)) > 19.0);
+}
+
+#[test]
+fn noise_does_not_unseat_the_best_path() {
+    let (mut machine, mut governor) = Machine::start(2, 2);
+    machine.noise = 0.9;
+    let rates =
+        |setting: Setting| commits(if setting.path == Path::Software { 20.0 } else { 16.0 });
+    assert!(machine.run(&mut governor, 2000 * MILLISECOND, rates) > 0.97 * 20.0);
+}
+
+#[test]
+fn finds_the_limit_at_which_a_large_machine_stops_thrashing() {
+    let rates = |setting: Setting| {
+        let is_exclusive = matches!(setting.path, Path::Solo | Path::Turns);
+        let width = if is_exclusive { 1 } else { setting.limit.unwrap_or(64) };
+        let success = 0.9_f64.powi(width as i32 - 1);
+        Rates { commits: 10.0 * width as f64 * success, updates: 1.0, aborts: 1.0 / success - 1.0 }
+    };
+    let best = rates(Setting { path: Path::Software, limit: Some(10) }).commits;
+    let (machine, mut governor) = Machine::start(64, 64);
+    machine.run(&mut governor, 100 * MILLISECOND, rates);
+    assert!(machine.run(&mut governor, 200 * MILLISECOND, rates) > 0.9 * best);
+}
+
+#[test]
+fn is_not_fooled_by_a_thread_that_polls_alone() {
+    let rates = |setting: Setting| match setting.path {
+        Path::Solo => Rates { commits: 100.0, updates: 0.0, aborts: 0.0 },
+        _ => commits(5.0),
+    };
+    let (machine, mut governor) = Machine::start(2, 2);
+    machine.run(&mut governor, 500 * MILLISECOND, rates);
+    let updates = machine.totals.get().updates as f64 / 500e3;
+    assert!(updates > 0.97 * 2.5, "{updates}");
+}
+
+#[test]
+fn a_lone_thread_goes_solo_after_warming_up_and_leaves_when_another_joins() {
+    let (mut machine, mut governor) = Machine::start(2, 1);
+    machine.run(&mut governor, 2 * STEP, |_| commits(1.0));
+    assert_eq!(machine.path(), Path::Software);
+    machine.run(&mut governor, MILLISECOND, |_| commits(1.0));
+    assert_eq!(machine.path(), Path::Solo);
+    machine.threads = 2;
+    governor.thread_joined(&machine);
+    assert_eq!(machine.path(), Path::Software);
+}
