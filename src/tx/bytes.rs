@@ -57,6 +57,12 @@ impl Range {
         Range { start, length }
     }
 
+    /// The address of the first byte.
+    #[inline(always)]
+    pub fn start(self) -> usize {
+        self.start
+    }
+
     /// Each piece, with its position in the range.
     #[inline]
     pub fn pieces(self) -> impl Iterator<Item = (usize, Piece)> {

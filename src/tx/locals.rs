@@ -13,19 +13,21 @@ pub struct Local {
     mask: Word,
 }
 
-/// Remembers a range's contents. Does nothing outside a transaction.
-#[inline]
+/// Remembers a range's contents. Does nothing outside a transaction, or for a variable in a frame
+/// that was entered after the transaction began, which a restart discards anyway.
+#[inline(always)]
 pub fn log(tx: &Tx, range: Range) {
-    if tx.is_active() {
-        for (_, piece) in range.pieces() {
-            tx.locals.push(Local {
-                word: piece.word,
-                value: piece.word.read(),
-                mask: piece.mask(),
-            });
-        }
-        tx.add(Extra::Logged);
+    if !DeadFrames::below(tx.site.get().stack).contains(range.start()) && tx.is_active() {
+        remember(tx, range);
     }
+}
+
+#[inline(never)]
+fn remember(tx: &Tx, range: Range) {
+    for (_, piece) in range.pieces() {
+        tx.locals.push(Local { word: piece.word, value: piece.word.read(), mask: piece.mask() });
+    }
+    tx.add(Extra::Logged);
 }
 
 /// Restores and forgets the entries from `first` on, newest first.
