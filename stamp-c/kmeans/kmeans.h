@@ -16,7 +16,7 @@ static inline float *point_at(const Points *points, long index)
 Points points_create(long count, long dimensions);
 
 /* Points scattered around a few random centres. */
-Points points_generate(long seed);
+Points points_generate(long count, long seed);
 
 /* One point a line: a label, then the coordinates. */
 Points points_read_text(const char *path);

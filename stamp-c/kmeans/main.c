@@ -30,16 +30,17 @@ int main(int argc, char **argv)
 {
     const char *path = NULL;
     bool binary = false, raw = false;
-    long most = 15, fewest = 0, threads = 1, seed = 1;
+    long most = 15, fewest = 0, threads = 1, count = 16384, seed = 1;
     double threshold = 0.001;
     const Option options[] = {
-        TEXT_OPTION('i', path, "points to cluster (default: 16384 generated ones)"),
+        TEXT_OPTION('i', path, "points to cluster (default: generated)"),
         SWITCH_OPTION('b', binary, "the file is binary"),
         INTEGER_OPTION('m', most, 1, MAX_COUNT, "most clusters"),
         INTEGER_OPTION('n', fewest, 0, MAX_COUNT, "fewest clusters, or 0 for the same as -m"),
         SWITCH_OPTION('z', raw, "do not standardise the coordinates"),
         REAL_OPTION('t', threshold, 0, 1, "fraction of points that may still move at the end"),
         THREADS_OPTION('p', threads),
+        INTEGER_OPTION('g', count, 1, MAX_COUNT, "points to generate"),
         SEED_OPTION('S', seed),
     };
     Damage damage = parse_options(argc, argv, "Clusters points by k-means.", options,
@@ -51,7 +52,7 @@ int main(int argc, char **argv)
     if (binary && path == NULL)
         die("-b describes an input file, but there is no -i");
 
-    Points points = path == NULL ? points_generate(seed)
+    Points points = path == NULL ? points_generate(count, seed)
                     : binary     ? points_read_binary(path)
                                  : points_read_text(path);
     if (most > points.count)

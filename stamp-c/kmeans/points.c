@@ -7,7 +7,7 @@
 #include "kmeans.h"
 #include "random.h"
 
-enum { GENERATED_POINTS = 16384, GENERATED_DIMENSIONS = 24, GENERATED_CENTRES = 16 };
+enum { GENERATED_DIMENSIONS = 24, GENERATED_CENTRES = 16 };
 enum { MAX_DIMENSIONS = 65536 };
 
 /* Keeps a squared distance within a float. */
@@ -25,14 +25,14 @@ static double random_normal(Random *random)
     return radius * cos(2 * M_PI * random_unit(random));
 }
 
-Points points_generate(long seed)
+Points points_generate(long count, long seed)
 {
     Random random = random_stream(seed, 0);
     Points centres = points_create(GENERATED_CENTRES, GENERATED_DIMENSIONS);
     for (long i = 0; i < centres.count * centres.dimensions; i++)
         centres.values[i] = (float)random_unit(&random);
 
-    Points points = points_create(GENERATED_POINTS, GENERATED_DIMENSIONS);
+    Points points = points_create(count, GENERATED_DIMENSIONS);
     for (long i = 0; i < points.count; i++) {
         const float *centre = point_at(&centres, random_below(&random, centres.count));
         for (long d = 0; d < points.dimensions; d++)

@@ -10,7 +10,7 @@ TINY_WORKLOADS=(
     "bayes -v24 -r512 -n4 -p60 -t"
     "genome -g512 -s24 -n4096 -t"
     "intruder -a20 -l8 -n512 -t"
-    "kmeans -m4 -t1 -p"
+    "kmeans -g600 -m4 -t0.01 -p"
     "labyrinth -i $(dirname "${BASH_SOURCE[0]}")/samples/maze.txt -t"
     "ssca2 -s8 -t"
     "vacation -n4 -q90 -u60 -r64 -t2000 -c"

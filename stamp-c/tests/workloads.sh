@@ -24,6 +24,7 @@ expect 0 "Commits = 1000"$'\n' vacation -c3 -t1000 -r100
 passes bayes -v2 -r2 -t8
 passes genome -g2 -s2 -n1 -t8
 passes intruder -n1 -l1 -a100 -t8
+passes kmeans -g1 -m1 -p8
 passes labyrinth -g2 -t8
 passes ssca2 -s1 -t8
 passes vacation -r1 -t3 -c8
@@ -32,7 +33,7 @@ passes yada -g2 -t8
 # Options that take other paths.
 passes bayes -v8 -r100 -i0 -e3 -t2
 passes genome -g300 -s4 -n50 -t3 # the gene repeats itself, so other sequences are right too
-passes kmeans -n2 -m3 -z -t0.5 -p2
+passes kmeans -g600 -n2 -m3 -z -t0.5 -p2
 passes vacation -u0 -r300 -t5000 -c3
 refuses "cannot be longer than the gene" genome -g10 -s11
 refuses "cannot be more than the most" kmeans -n5 -m4
