@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use crate::sys::checking::{Step, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU32, Condvar, Monitor, MutexGuard, Ordering, wait_on};
-use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now};
+use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now, processor_time};
 use crate::sys::wait;
 use crate::tx::{Tx, paths};
 
@@ -16,8 +16,11 @@ use crate::tx::{Tx, paths};
 pub const LEASE: u64 = shortened(2 * MILLISECOND);
 /// A holder that has been outside transactions for this long loses its lease.
 pub const IDLE: u64 = 15 * MICROSECOND;
-/// A holder whose attempt has lasted this long may be blocked, and loses its seat.
+/// A holder that has had no processor time for this long, within one attempt, may be blocked. It
+/// loses its seat.
 pub const STALL: u64 = shortened(5 * MILLISECOND);
+/// So does one that has worked on one attempt for this long, since it may be spinning.
+pub const OVERSTAY: u64 = 10 * STALL;
 
 /// How long the first waiter spins before it sleeps, when it has a core to itself.
 const SPIN: u64 = 40 * MICROSECOND;
@@ -64,8 +67,39 @@ impl Visitor {
 
 struct Holder {
     tx: &'static Tx,
-    /// Its count of ended attempts at the last look, and when that count was first seen.
-    progress: Option<(u64, u64)>,
+    seen: Option<Sighting>,
+}
+
+/// A holder's last sign of progress.
+#[derive(Clone, Copy)]
+struct Sighting {
+    attempts_ended: u64,
+    /// When that count was first seen.
+    since: u64,
+    /// When its processor time was last read, and what it was.
+    checked: (u64, Option<u64>),
+}
+
+impl Holder {
+    /// Whether the holder has stalled, or is idle when it may not be.
+    fn has_lapsed(&mut self, now: u64, may_idle: bool) -> bool {
+        let is_busy =
+            self.tx.is_running() || self.tx.sched.visitor.arriving.load(Ordering::Relaxed);
+        let attempts_ended = self.tx.counters.attempts_ended();
+        self.seen.take_if(|seen| seen.attempts_ended != attempts_ended);
+        let seen =
+            self.seen.get_or_insert(Sighting { attempts_ended, since: now, checked: (now, None) });
+        if !is_busy && !may_idle {
+            return now - seen.since >= IDLE;
+        }
+        if now - seen.checked.0 < STALL / 2 {
+            return false;
+        }
+        // SAFETY: a thread leaves its gates before it ends, and the caller has locked this one.
+        let worked = Some(unsafe { processor_time(self.tx.pthread.load(Ordering::Relaxed)) });
+        let is_blocked = std::mem::replace(&mut seen.checked, (now, worked)).1 == worked;
+        is_blocked || now - seen.since >= OVERSTAY
+    }
 }
 
 struct Line {
@@ -73,6 +107,8 @@ struct Line {
     /// Oldest first.
     holders: Vec<Holder>,
     waiters: VecDeque<&'static Tx>,
+    /// Leases in a row that ran until they were recalled.
+    busy_leases: u32,
 }
 
 /// The seats and their queue.
@@ -88,7 +124,7 @@ pub struct Gate {
 impl Gate {
     /// An empty gate.
     pub const fn new(tenure: Tenure, seats: usize) -> Gate {
-        let line = Line { seats, holders: Vec::new(), waiters: VecDeque::new() };
+        let line = Line { seats, holders: Vec::new(), waiters: VecDeque::new(), busy_leases: 0 };
         Gate {
             tenure,
             line: Monitor::new(line),
@@ -123,7 +159,7 @@ impl Gate {
                 line = self.queue(line, tx, may_spin);
                 step(Step::Queued);
             }
-            line.holders.push(Holder { tx, progress: None });
+            line.holders.push(Holder { tx, seen: None });
         }
         if self.tenure == Tenure::Lease {
             visitor.arriving.store(true, Ordering::Relaxed);
@@ -163,7 +199,9 @@ impl Gate {
             line = wait_on(bell, line, SECOND);
         }
         let mut eager_since = now();
-        let mut recall_at = eager_since + LEASE / line.seats.clamp(1, 16) as u64;
+        // With no core to spare, each look and each hand-over takes time from a holder.
+        let (lease, shares) = if may_spin { (LEASE, 1) } else { (4 * LEASE, 2) };
+        let mut recall_at = eager_since + lease / line.seats.clamp(shares, 16) as u64;
         loop {
             let now = now();
             self.evict_one(&mut line, now);
@@ -172,6 +210,7 @@ impl Gate {
             }
             if self.tenure == Tenure::Lease && now >= recall_at {
                 line.recall_one();
+                line.busy_leases = (line.busy_leases + 1).min(8);
                 (eager_since, recall_at) = (now, now + LEASE);
             }
             // A seat is likeliest to come free just after arriving, and just after a recall.
@@ -179,7 +218,9 @@ impl Gate {
             line = if may_spin && waited < SPIN {
                 self.spin(line)
             } else {
-                wait_on(bell, line, waited.clamp(SHORTEST_NAP, LONGEST_NAP))
+                let trust = if may_spin { 0 } else { line.busy_leases };
+                let nap = waited.min(LONGEST_NAP).max(SHORTEST_NAP << trust);
+                wait_on(bell, line, nap.min(recall_at.saturating_sub(now).max(LONGEST_NAP)))
             };
         }
         line.waiters.pop_front();
@@ -204,16 +245,11 @@ impl Gate {
         if line.holders.len() < line.seats {
             return;
         }
-        let has_lapsed = |holder: &mut Holder| {
-            let is_busy =
-                holder.tx.is_running() || holder.tx.sched.visitor.arriving.load(Ordering::Relaxed);
-            let ended = holder.tx.counters.attempts_ended();
-            let since = holder.progress.filter(|seen| seen.0 == ended).map_or(now, |seen| seen.1);
-            holder.progress = Some((ended, since));
-            now - since >= if is_busy || self.tenure == Tenure::Transaction { STALL } else { IDLE }
-        };
+        let has_lapsed =
+            |holder: &mut Holder| holder.has_lapsed(now, self.tenure == Tenure::Transaction);
         if let Some(position) = line.holders.iter_mut().position(has_lapsed) {
             let holder = line.holders.remove(position);
+            line.busy_leases = 0;
             if self.tenure == Tenure::Lease {
                 paths::withdraw(holder.tx);
             }

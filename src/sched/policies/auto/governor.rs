@@ -26,6 +26,9 @@ const NEW_PHASE: f64 = 1.5;
 const FIRST_REST: u32 = 16;
 const LONGEST_REST: u32 = 1024;
 
+/// The time for each commit on each core from which transactions count as long.
+const LONG_TRANSACTION: f64 = 250e3;
+
 /// The commits before the first thread goes solo; see `tx::paths::WARM_UP`.
 const WARM_UP: u64 = 256;
 /// After this many windows with one thread registered, no trial is needed.
@@ -127,6 +130,9 @@ impl Governor {
             updates: totals.updates.saturating_sub(before.updates) as f64,
             aborts: totals.aborts.saturating_sub(before.aborts) as f64,
         };
+        if self.should_stop_preemption(sample, host) {
+            self.take_over(Setting { path: Path::Software, limit: Some(host.cores()) }, host);
+        }
         let (least_time, least_commits) =
             if self.is_settling { (WINDOW / 4, 4) } else { (WINDOW, WINDOW_COMMITS) };
         if now < start + least_time || sample.commits < least_commits as f64 {
@@ -145,6 +151,17 @@ impl Governor {
             }
         }
         now + if self.is_settling { WINDOW / 4 } else { WINDOW }
+    }
+
+    /// Long transactions leave no credit for trials. But with more threads than cores they are
+    /// preempted half-way and go stale, so it is safe to guess that one for each core is better.
+    fn should_stop_preemption(&self, window: Sample, host: &dyn Host) -> bool {
+        let cores = host.cores();
+        self.trial.is_none()
+            && self.incumbent == Setting { path: Path::Software, limit: None }
+            && host.threads() > cores
+            && self.recent.commits == 0.0
+            && window.nanos * cores as f64 > LONG_TRANSACTION * window.commits.max(16.0)
     }
 
     fn go_solo(&mut self, host: &dyn Host) {

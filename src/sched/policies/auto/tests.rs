@@ -178,3 +178,14 @@ fn a_lone_thread_goes_solo_after_warming_up_and_leaves_when_another_joins() {
     governor.thread_joined(&machine);
     assert_eq!(machine.path(), Path::Software);
 }
+
+#[test]
+fn long_transactions_get_one_thread_for_each_core_without_a_trial() {
+    let (machine, mut governor) = Machine::start(2, 8);
+    for tick in 0..20 {
+        machine.totals.set(Totals { commits: tick, updates: tick, aborts: 0 });
+        governor.tick(tick * MILLISECOND, &machine);
+    }
+    assert_eq!(machine.setting.get(), Setting { path: Path::Software, limit: Some(2) });
+    assert!(governor.report().contains(&("trials", 0.0)));
+}
