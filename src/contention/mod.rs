@@ -25,7 +25,7 @@ pub const MAX_BACKOFF: u64 = 1 << 12;
 
 /// From this many losses in a row, every manager waits for the lock: its holder is probably
 /// descheduled, and restarting would only keep it from a core.
-const WAIT_FROM: u32 = 4;
+pub const WAIT_FROM: u32 = 4;
 
 /// The longest wait for a lock between attempts.
 const LOCK_PATIENCE: u64 = 10 * MILLISECOND;

@@ -94,11 +94,13 @@ impl Topology {
     }
 
     /// The number of cores, at least 1.
+    #[inline]
     pub fn cores(&self) -> usize {
         self.cores.len()
     }
 
     /// The number of NUMA nodes, at least 1.
+    #[inline]
     pub fn nodes(&self) -> usize {
         self.os_nodes.len()
     }
@@ -109,11 +111,13 @@ impl Topology {
     }
 
     /// The node of a core.
+    #[inline]
     pub fn node_of_core(&self, core: usize) -> usize {
         self.cores.get(core).map_or(0, |core| core.node)
     }
 
     /// The relative latency from one node to another's memory.
+    #[inline]
     pub fn distance(&self, from: usize, to: usize) -> u64 {
         self.distances[from * self.nodes() + to]
     }

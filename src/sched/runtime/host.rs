@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use super::gate::{Gate, Tenure};
 use crate::config::Config;
 use crate::design::lock_table::LockTable;
-use crate::sched::{Decision, Host, Path, Scheduler, ThreadId, Totals};
+use crate::sched::{Decision, Host, Nanos, Path, Scheduler, ThreadId, Totals};
 use crate::stats;
 use crate::sys::affinity::Mask;
 use crate::sys::sync::{AtomicUsize, Monitor, Ordering};
@@ -153,5 +153,9 @@ impl Host for Machine {
 
     fn path(&self) -> Path {
         paths::current()
+    }
+
+    fn slot_grace(&self) -> Nanos {
+        super::gate::IDLE
     }
 }

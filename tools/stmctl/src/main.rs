@@ -8,6 +8,7 @@ mod lists;
 mod results;
 mod run;
 mod settings;
+mod sim;
 mod table;
 
 use std::io::ErrorKind;
@@ -31,6 +32,8 @@ enum Command {
     Run(run::Args),
     /// Time a program under several configurations
     Compare(compare::Args),
+    /// Run the schedulers on a simulated machine
+    Sim(sim::Args),
 }
 
 /// The status for bad input, as in the library.
@@ -41,6 +44,7 @@ fn main() -> ExitCode {
         Command::List(args) => list::run(&args),
         Command::Run(args) => run::run(&args),
         Command::Compare(args) => compare::run(&args),
+        Command::Sim(args) => sim::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         let kind = error.downcast_ref::<std::io::Error>().map(std::io::Error::kind);

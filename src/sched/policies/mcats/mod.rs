@@ -4,11 +4,11 @@
 mod chain;
 mod model;
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use self::model::{Model, Run, Window};
-use super::parts::{Figures, Limiter, Mean, Stopwatch, count, lock, real, word};
+use super::parts::{Figures, Limiter, Mean, PerThread, Stopwatch, count, lock, real, word};
 use crate::config::Options;
 use crate::sched::{
     Agent, Attempt, Begin, Conflict, Host, Nanos, Scheduler, SchedulerSpec, Start, ThreadId,
@@ -44,6 +44,10 @@ struct Mcats {
     /// Goes up with each change of the limit. Samples from an earlier value are dropped.
     epoch: AtomicU64,
     tuner: Mutex<Tuner>,
+    /// The threads that are between two attempts. For the chain they are in a transaction.
+    pausing: PerThread<AtomicBool>,
+    /// One more than the highest id of a thread that has aborted.
+    aborting_ids: AtomicUsize,
 }
 
 struct Tuner {
@@ -78,7 +82,12 @@ impl Mcats {
             prediction_error: Mean::default(),
             what_if_error: Mean::default(),
         };
-        Mcats { epoch: AtomicU64::new(0), tuner: Mutex::new(tuner) }
+        Mcats {
+            epoch: AtomicU64::new(0),
+            tuner: Mutex::new(tuner),
+            pausing: PerThread::default(),
+            aborting_ids: AtomicUsize::new(0),
+        }
     }
 }
 
@@ -164,7 +173,19 @@ struct Sampler {
 
 impl Sampler {
     fn state(&self, host: &dyn Host) -> usize {
-        host.running() + usize::from(!host.is_running(self.thread))
+        let ids = 0..self.shared.aborting_ids.load(Relaxed);
+        let pausing = ids.filter(|id| self.shared.pausing[*id].load(Relaxed)).count();
+        host.running() + pausing + usize::from(!host.is_running(self.thread))
+    }
+
+    fn set_pausing(&self, is_pausing: bool) {
+        let Mcats { pausing, aborting_ids, .. } = &*self.shared;
+        if is_pausing && aborting_ids.load(Relaxed) <= self.thread {
+            aborting_ids.fetch_max(self.thread + 1, Relaxed);
+        }
+        if pausing[self.thread].load(Relaxed) != is_pausing {
+            pausing[self.thread].store(is_pausing, Relaxed);
+        }
     }
 
     fn hand_over(&mut self, now: Nanos, host: &dyn Host) {
@@ -186,19 +207,24 @@ impl Agent for Sampler {
         if event.retries == 0 {
             self.runs.truncate(self.finished_runs);
         }
+        self.set_pausing(false);
         self.stopwatch.begin(event);
         Start::Run
     }
 
     fn abort(&mut self, attempt: &Attempt<'_>, _conflict: &Conflict, host: &dyn Host) {
-        if let Some(length) = self.stopwatch.abort(attempt) {
-            self.runs.push(Run { state: self.state(host), length, outside: None });
+        if self.stopwatch.abort(attempt) {
+            self.runs.push(Run { state: self.state(host), length: 0, outside: None });
         }
+        self.set_pausing(true);
     }
 
     fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, host: &dyn Host) -> u32 {
         let (lap, skip) = self.stopwatch.commit(attempt, skipped);
         if let Some(lap) = lap.filter(|lap| !lap.is_spike(self.usual_cycle)) {
+            let aborted = &mut self.runs[self.finished_runs..];
+            let length = lap.wasted / aborted.len().max(1) as Nanos;
+            aborted.iter_mut().for_each(|run| run.length = length);
             let state = self.state(host);
             self.runs.push(Run { state, length: lap.useful, outside: Some(lap.outside) });
             if attempt.now >= self.hand_over_at {
@@ -207,5 +233,9 @@ impl Agent for Sampler {
             self.finished_runs = self.runs.len();
         }
         skip
+    }
+
+    fn leave(&mut self, _host: &dyn Host) {
+        self.set_pausing(false);
     }
 }

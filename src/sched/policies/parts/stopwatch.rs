@@ -8,7 +8,7 @@ use crate::sched::{Attempt, Begin, Nanos, ThreadId};
 pub struct Lap {
     /// From the previous commit to the first attempt.
     pub outside: Nanos,
-    /// In attempts that aborted.
+    /// In attempts that aborted, and in the contention manager's pauses after them.
     pub wasted: Nanos,
     /// In the attempt that committed.
     pub useful: Nanos,
@@ -31,25 +31,31 @@ pub struct Stopwatch {
     pub pace: Pace,
     previous_commit: Option<Nanos>,
     lap: Option<Lap>,
+    /// When the attempt that has just aborted began.
+    aborted_start: Option<Nanos>,
 }
 
 impl Stopwatch {
     pub fn new(interval: Nanos, thread: ThreadId) -> Stopwatch {
-        Stopwatch { pace: Pace::new(interval, thread), previous_commit: None, lap: None }
+        let pace = Pace::new(interval, thread);
+        Stopwatch { pace, previous_commit: None, lap: None, aborted_start: None }
     }
 
     pub fn begin(&mut self, event: &Begin) {
+        let since = |then: Nanos| event.now.saturating_sub(then);
+        let wasted = self.aborted_start.take().map_or(0, since);
         if event.retries == 0 {
-            let outside = self.previous_commit.take().map(|then| event.now.saturating_sub(then));
+            let outside = self.previous_commit.take().map(since);
             self.lap = outside.map(|outside| Lap { outside, ..Lap::default() });
+        } else if let Some(lap) = &mut self.lap {
+            lap.wasted += wasted;
         }
     }
 
-    /// Returns the attempt's length, if the transaction is being timed.
-    pub fn abort(&mut self, attempt: &Attempt<'_>) -> Option<Nanos> {
-        let length = attempt.now.saturating_sub(attempt.started?);
-        self.lap.as_mut()?.wasted += length;
-        Some(length)
+    /// Returns whether the transaction is being timed.
+    pub fn abort(&mut self, attempt: &Attempt<'_>) -> bool {
+        self.aborted_start = attempt.started;
+        self.lap.is_some()
     }
 
     /// Returns the lap, if the transaction was timed, and the skip count.

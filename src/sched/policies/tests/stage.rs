@@ -152,6 +152,7 @@ impl Stage {
         let attempt = self.end(thread, script);
         let actor = &mut self.actors[thread];
         self.machine.totals.commits += 1;
+        self.machine.totals.updates += 1;
         if actor.started.is_none() {
             actor.skipped += 1;
             return None;

@@ -1,0 +1,104 @@
+//! The simulated machine, as a policy sees it.
+
+use std::cell::RefCell;
+
+use ferrostm::config::Design;
+use ferrostm::sched::{Decision, Host, Nanos, Path, ThreadId, Totals};
+use ferrostm::sys::topology::LOCAL_DISTANCE;
+
+use super::memory::{self, Memory};
+use super::{Admission, Setup, costs};
+
+pub struct Machine<'a> {
+    pub setup: &'a Setup,
+    pub memory: Memory,
+    pub threads: usize,
+    pub running: usize,
+    pub is_running: Vec<bool>,
+    pub totals: Totals,
+    pub path: Path,
+    /// What the policy has decided during the current event.
+    pub decisions: RefCell<Vec<Decision>>,
+}
+
+impl Machine<'_> {
+    pub fn new(setup: &Setup, words: usize) -> Machine<'_> {
+        Machine {
+            setup,
+            memory: Memory::new(words),
+            threads: 0,
+            running: 0,
+            is_running: vec![false; setup.threads],
+            totals: Totals::default(),
+            path: Path::Software,
+            decisions: RefCell::default(),
+        }
+    }
+
+    /// What something that costs `local` within a node costs from a core to this node.
+    pub fn cost_to_node(&self, local: Nanos, core: usize, node: usize) -> Nanos {
+        local * self.distance(self.node_of_core(core), node) / LOCAL_DISTANCE
+    }
+
+    pub fn cost_between(&self, local: Nanos, from: usize, to: usize) -> Nanos {
+        self.cost_to_node(local, from, self.node_of_core(to))
+    }
+}
+
+impl Host for Machine<'_> {
+    fn decide(&self, decision: Decision) {
+        self.decisions.borrow_mut().push(decision);
+    }
+
+    fn cores(&self) -> usize {
+        self.setup.topology.cores()
+    }
+
+    fn node_of_core(&self, core: usize) -> usize {
+        self.setup.topology.node_of_core(core)
+    }
+
+    fn node_of_address(&self, address: usize) -> Option<usize> {
+        Some(memory::node_of_address(address, self.setup.topology.nodes()))
+    }
+
+    fn distance(&self, from: usize, to: usize) -> u64 {
+        self.setup.topology.distance(from, to)
+    }
+
+    fn threads(&self) -> usize {
+        self.threads
+    }
+
+    fn running(&self) -> usize {
+        self.running
+    }
+
+    fn is_running(&self, thread: ThreadId) -> bool {
+        self.is_running.get(thread) == Some(&true)
+    }
+
+    fn writer_of(&self, address: usize) -> Option<ThreadId> {
+        self.memory.holder_of(address)
+    }
+
+    fn totals(&self) -> Totals {
+        self.totals
+    }
+
+    fn offers(&self, path: Path) -> bool {
+        match path {
+            Path::Software => true,
+            Path::Solo | Path::Turns => self.setup.design == Design::Auto,
+            Path::Hardware => false,
+        }
+    }
+
+    fn path(&self) -> Path {
+        self.path
+    }
+
+    fn slot_grace(&self) -> Nanos {
+        if self.setup.admission == Admission::Batches { costs::IDLE } else { 0 }
+    }
+}

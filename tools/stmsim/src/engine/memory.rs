@@ -1,0 +1,181 @@
+//! Shared words under `wb-etl`'s rules, and the cost of moving them between caches.
+
+use ferrostm::sched::{Nanos, ThreadId};
+
+use crate::draw::Access;
+
+const FIRST_ADDRESS: usize = 0x1000_0000;
+const WORD_BYTES: usize = 8;
+const PAGE_WORDS: usize = 512;
+
+#[derive(Clone, Copy, Default)]
+struct Word {
+    /// The clock's value after the last commit that wrote it.
+    version: u32,
+    /// The thread that holds its lock, and the one that last wrote it, each plus 1.
+    holder: u16,
+    writer: u16,
+    /// Bit `core % 64` is set for the cores that have a current copy.
+    cached: u64,
+}
+
+/// Why an attempt cannot go on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Clash {
+    pub word: u32,
+    pub opponent: ThreadId,
+    /// The opponent holds the lock. Otherwise it has committed a write.
+    pub is_locked: bool,
+}
+
+pub struct Memory {
+    words: Vec<Word>,
+    /// Counts the commits that wrote.
+    pub clock: u32,
+    /// The last of them that the library's clock has passed. That clock lags until a transaction
+    /// meets a newer word.
+    pub passed: u32,
+}
+
+pub fn address_of(word: u32) -> usize {
+    FIRST_ADDRESS + word as usize * WORD_BYTES
+}
+
+/// Pages are dealt to the nodes in turn.
+pub fn node_of_address(address: usize, nodes: usize) -> usize {
+    address / (PAGE_WORDS * WORD_BYTES) % nodes
+}
+
+impl Memory {
+    pub fn new(words: usize) -> Memory {
+        Memory { words: vec![Word::default(); words], clock: 0, passed: 0 }
+    }
+
+    pub fn holder_of(&self, address: usize) -> Option<ThreadId> {
+        let word = self.words.get(address.checked_sub(FIRST_ADDRESS)? / WORD_BYTES)?;
+        usize::from(word.holder).checked_sub(1)
+    }
+
+    fn check(&self, index: u32, thread: ThreadId, snapshot: u32) -> Result<(), Clash> {
+        let word = &self.words[index as usize];
+        let is_locked = word.holder != 0 && usize::from(word.holder) != thread + 1;
+        if !is_locked && word.version <= snapshot {
+            return Ok(());
+        }
+        let opponent = usize::from(if is_locked { word.holder } else { word.writer }) - 1;
+        Err(Clash { word: index, opponent, is_locked })
+    }
+
+    /// Checks that nothing which an attempt has used has changed since its snapshot.
+    pub fn validate(&self, done: &[Access], thread: ThreadId, snapshot: u32) -> Result<(), Clash> {
+        done.iter().try_for_each(|access| self.check(access.word, thread, snapshot))
+    }
+
+    /// Makes the last of these accesses. A word newer than the snapshot extends it, if the earlier
+    /// accesses allow that.
+    pub fn access(
+        &mut self,
+        so_far: &[Access],
+        thread: ThreadId,
+        snapshot: &mut u32,
+    ) -> Result<(), Clash> {
+        let Some((access, done)) = so_far.split_last() else { return Ok(()) };
+        match self.check(access.word, thread, *snapshot) {
+            Ok(()) => {}
+            Err(clash) if clash.is_locked => return Err(clash),
+            Err(_) => {
+                self.validate(done, thread, *snapshot)?;
+                *snapshot = self.clock;
+            }
+        }
+        if access.is_write {
+            self.words[access.word as usize].holder = thread as u16 + 1;
+        }
+        Ok(())
+    }
+
+    /// Whether using a word makes the thread advance the library's clock, which it then has done.
+    pub fn ticks(&mut self, access: Access, thread: ThreadId) -> bool {
+        let word = &self.words[access.word as usize];
+        let is_ahead = word.version > self.passed && usize::from(word.writer) != thread + 1;
+        if is_ahead {
+            self.passed = self.clock;
+        }
+        is_ahead
+    }
+
+    /// Brings a word into a core's cache. Returns whether another core had to be asked.
+    pub fn misses(&mut self, access: Access, core: usize) -> bool {
+        let (word, me) = (&mut self.words[access.word as usize], 1 << (core % 64));
+        let before = word.cached;
+        word.cached = if access.is_write { me } else { before | me };
+        if access.is_write { before & !me != 0 } else { word.version != 0 && before & me == 0 }
+    }
+
+    /// Releases the locks of an attempt that has aborted.
+    pub fn roll_back(&mut self, done: &[Access]) {
+        for access in done.iter().filter(|access| access.is_write) {
+            self.words[access.word as usize].holder = 0;
+        }
+    }
+
+    pub fn publish(&mut self, done: &[Access], thread: ThreadId) {
+        self.clock += 1;
+        for access in done.iter().filter(|access| access.is_write) {
+            let word = &mut self.words[access.word as usize];
+            (word.version, word.holder, word.writer) = (self.clock, 0, thread as u16 + 1);
+        }
+    }
+}
+
+/// A cache line that every thread writes, one at a time.
+#[derive(Default)]
+pub struct HotLine {
+    /// The core that wrote it last.
+    pub core: usize,
+    free_at: Nanos,
+}
+
+impl HotLine {
+    /// Returns how long a write takes, with its wait for the writes before it.
+    pub fn write(&mut self, core: usize, now: Nanos, transfer: Nanos) -> Nanos {
+        if std::mem::replace(&mut self.core, core) == core {
+            return 0;
+        }
+        self.free_at = self.free_at.max(now) + transfer;
+        self.free_at - now
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const fn read(word: u32) -> Access {
+        Access { word, is_write: false }
+    }
+    const fn write(word: u32) -> Access {
+        Access { word, is_write: true }
+    }
+
+    #[test]
+    fn a_lock_stops_others_until_it_is_rolled_back() {
+        let mut memory = Memory::new(4);
+        memory.access(&[write(1)], 5, &mut 0).unwrap();
+        let clash = Clash { word: 1, opponent: 5, is_locked: true };
+        assert_eq!(memory.access(&[read(1)], 0, &mut 0), Err(clash));
+        assert_eq!(memory.holder_of(address_of(1)), Some(5));
+        memory.roll_back(&[write(1)]);
+        assert_eq!(memory.access(&[read(1)], 0, &mut 0), Ok(()));
+    }
+
+    #[test]
+    fn a_snapshot_extends_only_while_earlier_reads_stand() {
+        let mut memory = Memory::new(4);
+        memory.publish(&[write(1), write(2)], 5);
+        let mut snapshot = 0;
+        assert_eq!((memory.access(&[read(0), read(2)], 0, &mut snapshot), snapshot), (Ok(()), 1));
+        let clash = Clash { word: 1, opponent: 5, is_locked: false };
+        assert_eq!(memory.access(&[read(1), read(2)], 0, &mut 0), Err(clash));
+    }
+}

@@ -1,0 +1,148 @@
+//! The simulator against cases whose answers are known, and under every scheduler.
+
+use ferrostm::config::{Design, Sched, samples};
+use ferrostm::sys::topology::Topology;
+use stmsim::workload::{Block, HotWord, PRESETS, Time, Workload};
+use stmsim::{Admission, Outcome, Setup};
+
+/// Transactions of exactly 8 µs, with 2 µs between them, that share nothing.
+fn independent() -> Workload {
+    let time = |mean_ns| Time { mean_ns, spread: 0.0 };
+    let block = Block {
+        share: 1.0,
+        attempt: time(8000.0),
+        gap: time(2000.0),
+        writing: 1.0,
+        reads: 20.0,
+        writes: 4.0,
+        shared_reads: 0.0,
+        shared_writes: 0.0,
+        hot: Vec::new(),
+    };
+    let preset = Workload::preset("vacation").unwrap();
+    Workload { blocks: vec![block], words: 100, miss_ns: 0.0, solo_factor: 0.5, ..preset }
+}
+
+fn contended() -> Workload {
+    let mut workload = independent();
+    workload.blocks[0].attempt.spread = 0.5;
+    (workload.blocks[0].shared_reads, workload.blocks[0].shared_writes) = (6.0, 3.0);
+    workload
+}
+
+fn setup(cores: usize, threads: usize, sched: &str) -> Setup {
+    Setup {
+        threads,
+        design: Design::WbEtl,
+        ..Setup::new(cores, Sched::parse(sched).unwrap(), 4000)
+    }
+}
+
+#[track_caller]
+fn assert_takes(outcome: Outcome, nanos_each: f64) {
+    let ratio = outcome.nanos as f64 / outcome.commits as f64 / nanos_each;
+    assert!((0.99..1.06).contains(&ratio), "{ratio}: {outcome:?}");
+}
+
+#[test]
+fn independent_transactions_scale_with_the_cores_and_not_with_the_threads() {
+    for (cores, threads) in [(1, 1), (4, 4), (4, 32), (16, 4), (64, 64)] {
+        let outcome = setup(cores, threads, "none").simulate(&independent());
+        assert_eq!((outcome.aborts(), outcome.preemptions > 0), (0, threads > cores));
+        assert_takes(outcome, 10_000.0 / cores.min(threads) as f64);
+    }
+}
+
+#[test]
+fn a_batch_holds_its_seat_between_transactions_and_a_single_one_does_not() {
+    let limited = setup(2, 2, "mcats:limit=1");
+    assert_takes(limited.simulate(&independent()), 10_000.0);
+    assert_takes(
+        Setup { admission: Admission::Single, ..limited }.simulate(&independent()),
+        8_000.0,
+    );
+}
+
+#[test]
+fn a_long_pause_gives_the_seat_up() {
+    let mut workload = independent();
+    workload.blocks[0].gap.mean_ns = 992_000.0;
+    assert_takes(setup(4, 4, "mcats:limit=1").simulate(&workload), 250_000.0);
+}
+
+#[test]
+fn the_solo_and_turns_paths_are_faster_and_never_abort() {
+    let flexible = |sched| Setup { design: Design::Auto, ..setup(4, 4, sched) };
+    for (path, nanos_each) in [("auto:path=solo", 6_000.0), ("auto:path=turns", 4_000.0)] {
+        assert_eq!(flexible(path).simulate(&contended()).aborts(), 0);
+        let outcome = flexible(path).simulate(&independent());
+        let ratio = outcome.nanos as f64 / outcome.commits as f64 / nanos_each;
+        assert!((1.0..1.2).contains(&ratio), "{path}: {ratio}");
+    }
+}
+
+#[test]
+fn only_threads_that_use_one_word_conflict() {
+    let mut workload = independent();
+    workload.blocks[0].hot.push(HotWord { word: 0, read: 1.0, write: 1.0 });
+    let together = setup(8, 8, "none").simulate(&workload);
+    // Each holds the lock for the second half of its attempt.
+    assert!(together.aborts() > 0 && together.nanos >= 4000 * together.commits);
+    workload.groups = 8;
+    assert_eq!(setup(8, 8, "none").simulate(&workload).aborts(), 0);
+}
+
+#[test]
+fn remote_memory_is_slower() {
+    let workload = Workload { miss_ns: 1000.0, words: 2048, ..contended() };
+    let flat = setup(8, 8, "none");
+    let numa =
+        Setup { topology: Topology::synthetic("numa:4 core:2 pu:1").unwrap(), ..flat.clone() };
+    assert!(numa.simulate(&workload).nanos > flat.simulate(&workload).nanos * 11 / 10);
+}
+
+#[test]
+fn every_scheduler_finishes_and_repeats_itself_for_one_seed_only() {
+    for sched in samples().iter().filter_map(|line| line.strip_prefix("STM_SCHED=")) {
+        if sched.contains(' ') {
+            continue;
+        }
+        let crowded = Setup { design: Design::Auto, transactions: 1500, ..setup(6, 20, sched) };
+        let outcome = crowded.simulate(&contended());
+        assert_eq!(outcome, crowded.simulate(&contended()), "{sched}");
+        assert_ne!(outcome, Setup { seed: 2, ..crowded }.simulate(&contended()), "{sched}");
+    }
+}
+
+#[test]
+fn limits_migrations_and_queues_each_prevent_aborts() {
+    let aborts = |sched| {
+        Setup { transactions: 12_000, ..setup(32, 32, sched) }.simulate(&contended()).aborts()
+    };
+    let unscheduled = aborts("none");
+    for sched in ["mcats", "ltms", "ats"] {
+        assert!(aborts(sched) < unscheduled / 2, "{sched}");
+    }
+}
+
+#[test]
+fn every_preset_is_valid_and_survives_saving() {
+    for (name, text) in PRESETS {
+        let workload = Workload::parse(text).unwrap();
+        assert_eq!(workload.name, *name);
+        assert_eq!(
+            Workload::parse(&workload.to_json()).unwrap().blocks.len(),
+            workload.blocks.len()
+        );
+    }
+}
+
+#[test]
+fn a_bad_workload_names_its_fault() {
+    let error = |from, to| Workload::parse(&independent().to_json().replace(from, to)).unwrap_err();
+    assert!(error("\"words\": 100", "\"words\": 0").contains("words is 0"));
+    assert!(error("\"writing\": 1.0", "\"writing\": 2").contains("block 0: writing is 2"));
+    assert!(error("\"version\": 1", "\"version\": 2").contains("later release"));
+    assert!(error("ferrostm-workload", "other").contains("not a workload"));
+    assert!(error("\"miss_ns\"", "\"miss\"").contains("miss_ns"));
+}
