@@ -67,7 +67,7 @@ impl Visitor {
 
 struct Holder {
     tx: &'static Tx,
-    seen: Option<Sighting>,
+    seen: Sighting,
 }
 
 /// A holder's last sign of progress.
@@ -80,15 +80,22 @@ struct Sighting {
     checked: (u64, Option<u64>),
 }
 
+impl Sighting {
+    /// Differs from any real one. With an `Option`, the compiler would compare the count of a
+    /// `None`, which Valgrind reports.
+    const NONE: Sighting = Sighting { attempts_ended: u64::MAX, since: 0, checked: (0, None) };
+}
+
 impl Holder {
     /// Whether the holder has stalled, or is idle when it may not be.
     fn has_lapsed(&mut self, now: u64, may_idle: bool) -> bool {
         let is_busy =
             self.tx.is_running() || self.tx.sched.visitor.arriving.load(Ordering::Relaxed);
         let attempts_ended = self.tx.counters.attempts_ended();
-        self.seen.take_if(|seen| seen.attempts_ended != attempts_ended);
-        let seen =
-            self.seen.get_or_insert(Sighting { attempts_ended, since: now, checked: (now, None) });
+        let seen = &mut self.seen;
+        if seen.attempts_ended != attempts_ended {
+            *seen = Sighting { attempts_ended, since: now, checked: (now, None) };
+        }
         if !is_busy && !may_idle {
             return now - seen.since >= IDLE;
         }
@@ -159,7 +166,7 @@ impl Gate {
                 line = self.queue(line, tx, may_spin);
                 step(Step::Queued);
             }
-            line.holders.push(Holder { tx, seen: None });
+            line.holders.push(Holder { tx, seen: Sighting::NONE });
         }
         if self.tenure == Tenure::Lease {
             visitor.arriving.store(true, Ordering::Relaxed);
