@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Usage: run.sh BUILD
 #
-# Runs the C tests, one job for each core, and adds up their counts. A job is a command whose
-# last line is "N passed, N failed, N skipped".
+# Runs the C tests, and adds up their counts. A job is a command whose last line is "N passed,
+# N failed, N skipped". Jobs sleep for much of their time, so two run on each core.
 set -euo pipefail
 
 build=$1
@@ -44,7 +44,7 @@ export -f run_job
 rm -rf "$logs"
 mkdir -p "$logs"
 list_jobs > "$logs/jobs"
-xargs -a "$logs/jobs" -d '\n' -n 1 -P "$(nproc)" bash -c 'run_job "$@"' run_job "$logs"
+xargs -a "$logs/jobs" -d '\n' -n 1 -P $((2 * $(nproc))) bash -c 'run_job "$@"' run_job "$logs"
 
 echo "Ran $(wc -l < "$logs/jobs") jobs, listed in $logs/jobs. Skipped:"
 sed -n 's/^SKIP [^:]*: //p' "$logs"/job.* | sort | uniq -c
