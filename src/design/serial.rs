@@ -1,7 +1,11 @@
 //! A serial irrevocable transaction: every other one is stopped, so accesses are plain.
+//!
+//! It keeps an undo log only while a compiled transaction may cancel; see `tx::compiled`.
 
-use super::Design;
 use super::abort::Outcome;
+use super::lock_table::LockWord;
+use super::write_set::Write;
+use super::{Design, solo};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::Ordering;
@@ -20,7 +24,11 @@ impl Design for Serial {
         Ok(address.read())
     }
 
-    fn store(&self, _tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
+    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        if tx.compiled.needs_undo_log() {
+            let previous = LockWord::UNWRITTEN;
+            tx.writes.push(Write { address, value: address.read(), mask, previous });
+        }
         address.write(value, mask);
         Ok(())
     }
@@ -34,7 +42,8 @@ impl Design for Serial {
         Ok(())
     }
 
-    fn roll_back(&self, _tx: &Tx, _dead: DeadFrames) {
-        unreachable!("an irrevocable transaction is never rolled back");
+    fn roll_back(&self, tx: &Tx, dead: DeadFrames) {
+        solo::undo(tx, 0, dead);
+        tx.direct.store(false, Ordering::Relaxed);
     }
 }

@@ -59,6 +59,9 @@ pub fn or_restart<T: Default>(tx: &'static Tx, outcome: Outcome<T>) -> T {
 #[inline(never)]
 fn restart(tx: &'static Tx, abort: Abort, reason: c_int) {
     let may_retry = reason & STM_ABORT_NO_RETRY != STM_ABORT_NO_RETRY;
+    if tx.compiled.is_open() {
+        super::itm::restart(tx, abort, may_retry);
+    }
     if rollback::roll_back(tx, abort, may_retry) == Next::Restart {
         let path = if tx.mode.get() == Mode::Serial {
             STM_PATH_UNINSTRUMENTED

@@ -15,5 +15,6 @@ pub mod stm_ext;
 pub mod types;
 pub mod wrappers;
 
+mod itm;
 mod named_values;
 mod scalar;

@@ -45,6 +45,25 @@ impl DeadFrames {
     }
 }
 
+/// The registers that a call preserves, and where it returns to.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Checkpoint {
+    registers: [u64; PRESERVED_REGISTERS],
+    /// The caller's stack pointer.
+    pub stack: usize,
+    /// The return address.
+    pub code: usize,
+}
+
+const PRESERVED_REGISTERS: usize = if cfg!(target_arch = "x86_64") { 6 } else { 19 };
+
+impl Checkpoint {
+    /// No call.
+    pub const NONE: Checkpoint =
+        Checkpoint { registers: [0; PRESERVED_REGISTERS], stack: 0, code: 0 };
+}
+
 #[inline(always)]
 fn pointer() -> usize {
     let pointer;

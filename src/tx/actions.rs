@@ -24,6 +24,17 @@ impl Action {
     pub unsafe fn call(function: Callback, argument: *mut c_void) -> Action {
         Action { function: Some(function), argument }
     }
+
+    /// # Safety
+    /// The block came from `malloc`, and may be freed when the attempt ends.
+    pub unsafe fn free(block: *mut c_void) -> Action {
+        Action { function: None, argument: block }
+    }
+
+    /// The function's argument, or the block.
+    pub fn argument(self) -> *mut c_void {
+        self.argument
+    }
 }
 
 /// Adds to `tx.on_commit` or `tx.on_abort`. The transaction is active.

@@ -4,6 +4,7 @@ use std::cell::{Cell, UnsafeCell};
 
 use super::actions::Action;
 use super::callbacks::Specifics;
+use super::compiled;
 use super::irrevocable::Irrevocability;
 use super::locals::Local;
 use super::order::OrderState;
@@ -174,6 +175,8 @@ pub struct Tx {
     pub sampler: Sampler,
     /// mod_order's state.
     pub order: OrderState,
+    /// The state of `gcc -fgnu-tm`'s transactions.
+    pub compiled: compiled::State,
     /// The values of the specific keys.
     pub specifics: Specifics,
     /// The thread's `pthread_t`, or 0 while the descriptor is unused.
@@ -229,6 +232,7 @@ impl Tx {
             sched: SchedState::new(),
             sampler: Sampler::new(),
             order: OrderState::new(),
+            compiled: compiled::State::new(),
             specifics: Specifics::new(),
             pthread: AtomicU64::new(0),
         }

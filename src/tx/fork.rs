@@ -41,6 +41,7 @@ extern "C" fn in_child() {
         }
         registry::reset_after_fork();
         irrevocable::reset_after_fork(survivor);
+        super::compiled::reset_after_fork(survivor);
         turns::reset_after_fork(survivor);
         order::reset_after_fork(survivor);
         rescue::reset_after_fork();

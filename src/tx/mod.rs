@@ -6,6 +6,7 @@ pub mod begin;
 pub mod bytes;
 pub mod callbacks;
 pub mod commit;
+pub mod compiled;
 mod descriptor;
 mod fork;
 pub mod irrevocable;

@@ -221,8 +221,13 @@ pub fn grant(tx: &'static Tx) -> bool {
         rewind_clock(tx);
     }
     let path = wanted(tx);
-    if path != current() || state.soloist.is_some() {
-        change_path(&mut state, tx, path);
+    if (path != current() || state.soloist.is_some())
+        && let Err(owner) = change_path(&mut state, tx, path)
+    {
+        // Not under the lock, which the owner needs if it forks.
+        drop(state);
+        wait::within(SECOND, || !owner.is_running());
+        return false;
     }
     let pass = match current() {
         Path::Solo => Pass::Solo,
@@ -269,13 +274,18 @@ pub fn quiesce(tx: &Tx, patience: u64) -> bool {
     has_bug(Bug::SkippedQuiescence) || wait::within(patience, || !strangers(tx).any(Tx::is_running))
 }
 
-fn change_path(state: &mut State, tx: &Tx, mut path: Path) {
+/// Fails with the thread that is in the way, if its transaction may not be revoked.
+fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'static Tx> {
     if current() == Path::Hardware {
         hardware::begin_fallback();
         PATH.store(Path::Software as u8, Ordering::Relaxed);
         strangers(tx).for_each(withdraw);
     }
     if (current(), path) != (Path::Software, Path::Software) && !quiesce(tx, PATIENCE) {
+        let owner = if current() == Path::Turns { turns::holder() } else { state.soloist };
+        if let Some(owner) = owner.filter(|owner| owner.compiled.is_open() && owner.is_running()) {
+            return Err(owner);
+        }
         step(Step::Preempting);
         revoke_exclusive(state);
         cool_down(state);
@@ -287,6 +297,7 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) {
     }
     state.soloist = None;
     PATH.store(path as u8, Ordering::Relaxed);
+    Ok(())
 }
 
 /// Moves from a path that runs one transaction at a time to software, without waiting for that

@@ -50,6 +50,7 @@ fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) {
     tx.fast_bound.set(0);
     tx.depth.set(1);
     commit::release_path(tx);
+    tx.compiled.attempt_undone();
     tx.add(Extra::Observed);
     observe::aborted(tx, &abort);
     if tx.take(Extra::Logged) {
@@ -62,6 +63,7 @@ fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) {
 
 fn give_up(tx: &'static Tx) {
     tx.depth.set(0);
+    tx.compiled.close();
     tx.take(Extra::Observed);
     observe::given_up(tx);
 }

@@ -1,0 +1,108 @@
+/*
+ * The transactional clones of operator new and delete, under their mangled names. They call the
+ * ordinary operators, which the program may have replaced.
+ */
+#include "cxx_runtime.h"
+
+#include <stdlib.h>
+
+typedef struct nothrow nothrow;
+
+WEAK void *_Znwm(size_t);
+WEAK void *_Znam(size_t);
+WEAK void *_ZnwmRKSt9nothrow_t(size_t, const nothrow *);
+WEAK void *_ZnamRKSt9nothrow_t(size_t, const nothrow *);
+WEAK void _ZdlPv(void *);
+WEAK void _ZdaPv(void *);
+WEAK void _ZdlPvm(void *, size_t);
+
+static void *deleted_on_abort(action operator_delete, void *block)
+{
+    if (block != NULL)
+        engine.on_abort(operator_delete, block);
+    return block;
+}
+
+static void delete_on_commit(action operator_delete, void *block)
+{
+    if (block != NULL)
+        engine.release_on_commit(operator_delete, block);
+}
+
+/* new */
+void *_ZGTtnwm(size_t size)
+{
+    return deleted_on_abort(CXX(_ZdlPv), CXX(_Znwm)(size));
+}
+
+/* new[] */
+void *_ZGTtnam(size_t size)
+{
+    return deleted_on_abort(CXX(_ZdaPv), CXX(_Znam)(size));
+}
+
+void *_ZGTtnwmRKSt9nothrow_t(size_t size, const nothrow *tag)
+{
+    return deleted_on_abort(CXX(_ZdlPv), CXX(_ZnwmRKSt9nothrow_t)(size, tag));
+}
+
+void *_ZGTtnamRKSt9nothrow_t(size_t size, const nothrow *tag)
+{
+    return deleted_on_abort(CXX(_ZdaPv), CXX(_ZnamRKSt9nothrow_t)(size, tag));
+}
+
+/* delete */
+void _ZGTtdlPv(void *block)
+{
+    delete_on_commit(CXX(_ZdlPv), block);
+}
+
+/* delete[] */
+void _ZGTtdaPv(void *block)
+{
+    delete_on_commit(CXX(_ZdaPv), block);
+}
+
+void _ZGTtdlPvRKSt9nothrow_t(void *block, const nothrow *tag)
+{
+    (void)tag;
+    _ZGTtdlPv(block);
+}
+
+void _ZGTtdaPvRKSt9nothrow_t(void *block, const nothrow *tag)
+{
+    (void)tag;
+    _ZGTtdaPv(block);
+}
+
+struct sized_block {
+    void *block;
+    size_t size;
+};
+
+static void delete_sized(void *argument)
+{
+    struct sized_block *sized = argument;
+    CXX(_ZdlPvm)(sized->block, sized->size);
+    free(sized);
+}
+
+/* delete with a size */
+void _ZGTtdlPvm(void *block, size_t size)
+{
+    struct sized_block *sized = block != NULL ? malloc(sizeof *sized) : NULL;
+    if (sized == NULL) {
+        /* The language lets the unsized operator stand in. */
+        _ZGTtdlPv(block);
+        return;
+    }
+    *sized = (struct sized_block){block, size};
+    engine.on_abort(NULL, sized);
+    engine.release_on_commit(delete_sized, sized);
+}
+
+void _ZGTtdlPvmRKSt9nothrow_t(void *block, size_t size, const nothrow *tag)
+{
+    (void)tag;
+    _ZGTtdlPvm(block, size);
+}

@@ -1,0 +1,114 @@
+#!/usr/bin/env bash
+# Usage: run.sh BUILD CONFIGURATIONS
+#
+# Runs the -fgnu-tm suites of BUILD on GCC's libitm, and by LD_PRELOAD on ours with each line of the
+# file CONFIGURATIONS. CC names the compiler that built them. For a cross build, EMULATOR is
+# qemu-user and EMULATED_LIBRARIES the folder with hwloc.
+set -uo pipefail
+
+build=$(realpath "$1")
+configurations=$2
+tests=$build/itm-tests
+ours=$build/itm/libitm.so.1
+libstm=$build/dynamic/libstm.so.1
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+unset "${!STM_@}" ITM_DEFAULT_METHOD
+
+# run VARIABLE=VALUE... PROGRAM ARGUMENT...: the variables reach the program and not the emulator.
+run() {
+    [[ -n ${EMULATOR:-} ]] || { timeout 120 env "$@"; return; }
+    local variables=(UNDER_EMULATION=1) loader=()
+    while [[ $1 == *=* ]]; do
+        [[ $1 == LD_* ]] && loader+=(-E "$1") || variables+=("$1")
+        shift
+    done
+    timeout 300 env "${variables[@]}" $EMULATOR "${loader[@]}" "$@"
+}
+
+# check NAME COMMAND...: prints one line, and the command's output if it failed.
+check() {
+    local name=$1 output
+    shift
+    if output=$("$@" 2>&1); then
+        echo "ok $name"
+    else
+        printf 'FAILED %s (status %s)\n%s\n' "$name" $? "$(tail -n 8 <<<"$output")"
+    fi
+}
+
+symbols() {
+    "$(${CC:-cc} -print-prog-name=nm)" --dynamic --defined-only "$1" | cut -d' ' -f3 | sort
+}
+
+exports_match() {
+    local theirs
+    theirs=$(symbols "$(${CC:-cc} -print-file-name=libitm.so.1)")
+    grep -q '^_ITM_beginTransaction@@LIBITM_1.0$' <<<"$theirs" &&
+        diff <(echo "$theirs") <(symbols "$ours") &&
+        readelf --dynamic "$ours" | grep -q 'SONAME.*\[libitm.so.1\]' &&
+        ! symbols "$libstm" | grep _ITM_
+}
+
+# on_ours CONFIGURATION PROGRAM ARGUMENT...: fails too if the preload did not take.
+on_ours() {
+    local configuration=$1 errors=$scratch/errors.$BASHPID status=0
+    shift
+    run $configuration "LD_PRELOAD=$ours" "$@" 2>"$errors" || status=$?
+    cat "$errors" >&2
+    grep -q '^ferrostm [0-9]' "$errors" && return $status
+}
+
+record_reference() {
+    run "$tests/$1" >"$scratch/${1//\//-}" 2>"$scratch/version" && grep '^GNU libitm' "$scratch/version"
+}
+
+matches_reference() {
+    on_ours "$1" "$tests/$2" | diff "$scratch/${2//\//-}" -
+}
+
+suites=(O0/c O2/c O0/cxx O2/cxx)
+
+check_configuration() {
+    local suite
+    for suite in "${suites[@]}"; do
+        check "$suite $1" matches_reference "$1" "$suite"
+        check "$suite beyond GCC $1" on_ours "$1" "$tests/$suite" --beyond-gcc
+    done
+    check "both interfaces $1" on_ours "$1" "$tests/O2/both-dynamic"
+}
+
+refuses_a_bad_setting() {
+    local output
+    output=$(run STM_SCHED=nonesuch "LD_PRELOAD=$ours" "$tests/O2/cxx" 2>&1)
+    [[ $? == 2 && $output == *STM_SCHED*nonesuch* ]]
+}
+
+check_loading() {
+    check "exports" exports_match
+    check "bad setting" refuses_a_bad_setting
+    check "libstm.a and a preload" on_ours "" "$tests/O2/both-static"
+    check "libstm.so before libitm.so" run "LD_PRELOAD=$libstm:$ours" "$tests/O2/both-dynamic"
+    check "library path" run "LD_LIBRARY_PATH=$build/itm${EMULATED_LIBRARIES:+:$EMULATED_LIBRARIES}" "$tests/O2/both-dynamic"
+    check "dlopen libstm first" run "$tests/late-loading" "$libstm" "$ours"
+    check "dlopen libitm first" run "$tests/late-loading" "$ours" "$libstm"
+}
+
+{
+    check_loading
+    for suite in "${suites[@]}"; do
+        check "$suite on GCC's libitm" record_reference "$suite"
+    done
+    # Much of a run is spent asleep, so several go at once.
+    while read -r configuration; do
+        check_configuration "$configuration" </dev/null &
+        (($(jobs -r | wc -l) < 2 * $(nproc))) || wait -n
+    done <"$configurations"
+    wait
+} >"$scratch/results"
+
+grep -v '^ok ' "$scratch/results"
+grep -h skipped "$scratch"/O2-* | sort -u
+failed=$(grep -c '^FAILED ' "$scratch/results")
+echo "itm: $(grep -c '^ok ' "$scratch/results") passed, $failed failed"
+((failed == 0))

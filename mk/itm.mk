@@ -1,0 +1,73 @@
+# libitm.so.1, the runtime of `gcc -fgnu-tm`: an adapter over the engine in libstm.
+
+VERSION     := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+ITM         := $(BUILD)/itm/libitm.so.1
+ITM_SOURCES := $(wildcard itm/*.c itm/*.S)
+ITM_INPUTS  := $(ITM_SOURCES) $(wildcard itm/*.h) itm/libitm.map Cargo.toml
+
+ALL += $(ITM) $(BUILD)/itm/libitm.so
+
+# $(call link_itm,LIBSTM,FOLDER): the loader finds libstm.so.1 in FOLDER, relative to $@.
+# Nothing names a symbol of libstm, and the engine keeps pointers to actions in this library.
+link_itm = mkdir -p $(@D) && $(CC) $(CPPFLAGS) $(CFLAGS) -O2 -fPIC -fexceptions -shared $(LDFLAGS) \
+	-DFERROSTM_VERSION='"$(VERSION)"' $(ITM_SOURCES) -o $@ \
+	-Wl,-soname,libitm.so.1,--version-script=itm/libitm.map,-z,nodelete,-z,defs \
+	-Wl,--enable-new-dtags,-rpath,'$$ORIGIN/$(2)' -ldl -pthread -Wl,--no-as-needed $(1)
+
+$(ITM): $(ITM_INPUTS) | $(BUILD)/dynamic/libstm.so.1
+	$(call link_itm,$(BUILD)/dynamic/libstm.so.1,../dynamic)
+
+$(BUILD)/itm/libitm.so: $(ITM)
+	ln -sf $(<F) $@
+
+# The tests are linked with GCC's libitm, as users' programs are.
+
+ITM_TESTS   := $(BUILD)/itm-tests
+ITM_C_CASES := $(addprefix itm/tests/,allocation.c barriers.c clones.c control.c threads.c)
+# GCC warns of variables that a restart may clobber, although it saves those itself.
+GNU_TM       = -fgnu-tm -pthread -Wno-clobbered
+ITM_FLAGS    = $(CFLAGS) -$* $(GNU_TM)
+ITM_PROGRAMS := $(foreach level,O0 O2,$(addprefix $(ITM_TESTS)/$(level)/,c cxx opened.so opened-cxx.so)) \
+	$(addprefix $(ITM_TESTS)/,O2/both-static O2/both-dynamic late-loading)
+
+TESTS += test-itm
+
+.PRECIOUS: $(ITM_TESTS)/%/suite.o $(ITM_TESTS)/%/linked.so
+
+$(ITM_TESTS)/%/suite.o: itm/tests/suite.c itm/tests/suite.h
+	@mkdir -p $(@D)
+	$(CC) $(ITM_FLAGS) -c $< -o $@
+
+$(ITM_TESTS)/%/linked.so: itm/tests/plugin.c $(ITM_TESTS)/%/suite.o
+	$(CC) $(ITM_FLAGS) -fPIC -shared -Wl,-soname,$(@F) $< -o $@
+
+$(ITM_TESTS)/%/opened.so: itm/tests/plugin.c $(ITM_TESTS)/%/suite.o
+	$(CC) $(ITM_FLAGS) -fPIC -shared -Wl,-Bsymbolic $< -o $@
+
+$(ITM_TESTS)/%/opened-cxx.so: itm/tests/plugin.cpp $(ITM_TESTS)/%/suite.o
+	$(CXX) $(ITM_FLAGS) -fPIC -shared $< -o $@
+
+$(ITM_TESTS)/%/c: $(ITM_C_CASES) $(ITM_TESTS)/%/suite.o $(ITM_TESTS)/%/linked.so
+	$(CC) $(ITM_FLAGS) $^ -Wl,-rpath,'$$ORIGIN' -ldl -o $@
+
+$(ITM_TESTS)/%/cxx: itm/tests/cxx.cpp $(ITM_TESTS)/%/suite.o
+	$(CXX) $(ITM_FLAGS) -std=c++17 $^ -o $@
+
+ITM_BOTH = itm/tests/both_interfaces.c $(ITM_TESTS)/%/suite.o $(STM_INCLUDE)/stm.h
+
+$(ITM_TESTS)/%/both-static: $(ITM_BOTH) $(BUILD)/lib/libstm.a
+	$(CC) $(ITM_FLAGS) -I$(STM_INCLUDE) $(filter %.c %.o,$^) -L$(BUILD)/lib -lstm -o $@
+
+$(ITM_TESTS)/%/both-dynamic: $(ITM_BOTH) $(BUILD)/dynamic/libstm.so
+	$(CC) $(ITM_FLAGS) -I$(STM_INCLUDE) $(filter %.c %.o,$^) -L$(BUILD)/dynamic -lstm \
+		-Wl,-rpath,'$$ORIGIN/../../dynamic' -o $@
+
+$(ITM_TESTS)/late-loading: itm/tests/late_loading.c
+	@mkdir -p $(@D)
+	$(CC) $(CFLAGS) $< -ldl -o $@
+
+.PHONY: test-itm
+test-itm: $(ITM) $(ITM_PROGRAMS) $(BUILD)/bin/stmctl ## Compare our libitm with GCC's
+	$(BUILD)/bin/stmctl list --configurations > $(ITM_TESTS)/configurations
+	printf 'STM_SCHED=auto:path=%s\n' software solo turns shuffle >> $(ITM_TESTS)/configurations
+	CC='$(CC)' itm/tests/run.sh $(BUILD) $(ITM_TESTS)/configurations

@@ -1,0 +1,97 @@
+//! The engine's side of `libitm.so.1`, the runtime of `gcc -fgnu-tm`.
+//!
+//! That library is the adapter in `itm/`, and has no engine of its own. It finds [`ENGINE`] through
+//! an ELF note, in the executable if that was linked with `libstm.a` and otherwise in
+//! `libstm.so.1`. So a process has one engine, and `libstm` hides nothing of the system's libitm.
+//!
+//! The safety contract of every function in the table is that of its namesake in the ABI.
+
+mod barriers;
+mod checkpoint;
+mod services;
+mod transaction;
+
+use std::ffi::{c_int, c_void};
+
+pub(super) use transaction::restart;
+
+use crate::tx::callbacks::Callback;
+use crate::tx::compiled::clones::Pair;
+
+/// The note's type. Raise it, here and in `itm/engine.h`, with any change to [`Engine`].
+const LAYOUT: u32 = 1;
+
+/// `struct engine` in `itm/engine.h`, which describes the functions.
+#[repr(C)]
+struct Engine {
+    begin: unsafe extern "C" fn(u32) -> u32,
+    commit: extern "C" fn(),
+    load1: unsafe extern "C" fn(usize) -> u8,
+    load2: unsafe extern "C" fn(usize) -> u16,
+    load4: unsafe extern "C" fn(usize) -> u32,
+    load8: unsafe extern "C" fn(usize) -> u64,
+    store1: unsafe extern "C" fn(usize, u8),
+    store2: unsafe extern "C" fn(usize, u16),
+    store4: unsafe extern "C" fn(usize, u32),
+    store8: unsafe extern "C" fn(usize, u64),
+    read: unsafe extern "C" fn(*mut u8, usize, usize),
+    write: unsafe extern "C" fn(usize, *const u8, usize),
+    copy: unsafe extern "C" fn(usize, usize, usize),
+    fill: unsafe extern "C" fn(usize, c_int, usize),
+    log: unsafe extern "C" fn(usize, usize),
+    cancel: extern "C" fn(bool) -> !,
+    turn_irrevocable: extern "C" fn(),
+    write_in_place: extern "C" fn(),
+    how_executing: extern "C" fn() -> c_int,
+    transaction_id: extern "C" fn() -> u64,
+    after_commit: unsafe extern "C" fn(Callback, *mut c_void),
+    release_on_commit: unsafe extern "C" fn(Option<Callback>, *mut c_void),
+    on_abort: unsafe extern "C" fn(Option<Callback>, *mut c_void),
+    has_abort_action: extern "C" fn(*mut c_void) -> bool,
+    register_clones: unsafe extern "C" fn(*const Pair, usize),
+    deregister_clones: extern "C" fn(usize),
+    find_clone: extern "C" fn(usize) -> usize,
+}
+
+static ENGINE: Engine = Engine {
+    begin: checkpoint::begin,
+    commit: transaction::commit,
+    load1: barriers::load1,
+    load2: barriers::load2,
+    load4: barriers::load4,
+    load8: barriers::load8,
+    store1: barriers::store1,
+    store2: barriers::store2,
+    store4: barriers::store4,
+    store8: barriers::store8,
+    read: barriers::read,
+    write: barriers::write,
+    copy: barriers::copy,
+    fill: barriers::fill,
+    log: barriers::log,
+    cancel: transaction::cancel,
+    turn_irrevocable: transaction::turn_irrevocable,
+    write_in_place: transaction::write_in_place,
+    how_executing: transaction::how_executing,
+    transaction_id: transaction::id,
+    after_commit: services::after_commit,
+    release_on_commit: services::release_on_commit,
+    on_abort: services::on_abort,
+    has_abort_action: services::has_abort_action,
+    register_clones: services::register_clones,
+    deregister_clones: services::deregister_clones,
+    find_clone: services::find_clone,
+};
+
+// The note's content is the distance to the table, so it needs no relocation.
+std::arch::global_asm!(
+    ".pushsection .note.ferrostm,\"a\",%note",
+    ".p2align 2",
+    ".long 9, 4, {layout}",
+    ".asciz \"ferrostm\"",
+    ".p2align 2",
+    ".long {engine} - .",
+    ".popsection",
+    layout = const LAYOUT,
+    engine = sym ENGINE,
+);

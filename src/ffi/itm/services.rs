@@ -1,0 +1,56 @@
+//! Actions and clone tables.
+
+use std::ffi::c_void;
+
+use super::transaction::running;
+use crate::tx::actions::{self, Action};
+use crate::tx::callbacks::Callback;
+use crate::tx::compiled::clones::{self, Pair};
+use crate::tx::{compiled, lifecycle, registry};
+
+/// With no function, the argument is a block to free.
+#[inline]
+unsafe fn action(function: Option<Callback>, argument: *mut c_void) -> Action {
+    // SAFETY: by the caller.
+    unsafe { function.map_or(Action::free(argument), |function| Action::call(function, argument)) }
+}
+
+pub(super) unsafe extern "C" fn after_commit(function: Callback, argument: *mut c_void) {
+    let tx = running("_ITM_addUserCommitAction");
+    // SAFETY: by the caller.
+    compiled::after_commit(tx, unsafe { Action::call(function, argument) });
+}
+
+/// The block needs no lock: the commit waits for every transaction that may still use it.
+pub(super) unsafe extern "C" fn release_on_commit(function: Option<Callback>, block: *mut c_void) {
+    let tx = running("a transactional free or delete");
+    // SAFETY: by the caller.
+    actions::defer(tx, &tx.on_commit, unsafe { action(function, block) });
+}
+
+pub(super) unsafe extern "C" fn on_abort(function: Option<Callback>, argument: *mut c_void) {
+    let tx = registry::current();
+    if tx.is_active() {
+        // SAFETY: by the caller.
+        actions::defer(tx, &tx.on_abort, unsafe { action(function, argument) });
+    }
+}
+
+pub(super) extern "C" fn has_abort_action(argument: *mut c_void) -> bool {
+    registry::current().on_abort.iter().rev().any(|action| action.argument() == argument)
+}
+
+pub(super) unsafe extern "C" fn register_clones(table: *const Pair, rows: usize) {
+    if rows != 0 {
+        // SAFETY: by the caller.
+        clones::register(unsafe { std::slice::from_raw_parts(table, rows) });
+    }
+}
+
+pub(super) extern "C" fn deregister_clones(table: usize) {
+    clones::deregister(table);
+}
+
+pub(super) extern "C" fn find_clone(function: usize) -> usize {
+    clones::find(lifecycle::thread(), function).unwrap_or(0)
+}
