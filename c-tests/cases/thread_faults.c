@@ -87,7 +87,8 @@ static void work_after_fork(void)
     stm_exit();
 }
 
-CASE(both_sides_of_a_fork_keep_working, ANY)
+/* The child abandons state that a vanished thread may have locked, which Valgrind calls a leak. */
+CASE(both_sides_of_a_fork_keep_working, NATIVE)
 {
     run_bank(2, 200);
     output_of(work_after_fork);
