@@ -91,8 +91,8 @@ preloading_replaces_another_library() {
 }
 
 dlopen_works() {
-    $cc "${strict[@]}" -I"$build/include" "$programs/dlopen.c" -ldl -lpthread -o "$scratch/dlopen" &&
-        timeout 60 "$scratch/dlopen" "$shared"
+    $cc "${strict[@]}" -I"$build/include" "$programs/dlopen.c" -ldl -lpthread \
+        -o "$scratch/dlopen" && timeout 60 "$scratch/dlopen" "$shared"
 }
 
 check headers_compile c c99

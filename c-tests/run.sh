@@ -49,5 +49,5 @@ xargs -a "$logs/jobs" -d '\n' -n 1 -P $((2 * $(nproc))) bash -c 'run_job "$@"' r
 echo "Ran $(wc -l < "$logs/jobs") jobs, listed in $logs/jobs. Skipped:"
 sed -n 's/^SKIP [^:]*: //p' "$logs"/job.* | sort | uniq -c
 awk '/^[0-9]+ passed, [0-9]+ failed, [0-9]+ skipped$/ { passed += $1; failed += $3; skipped += $5 }
-     END { printf "%d passed, %d failed, %d skipped\n", passed, failed, skipped; exit failed > 0 }' \
-    "$logs"/job.*
+     END { printf "%d passed, %d failed, %d skipped\n", passed, failed, skipped
+           exit failed > 0 }' "$logs"/job.*

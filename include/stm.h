@@ -283,7 +283,8 @@ int stm_get_parameter(const char *name, void *val);
  * address of an `int`). Returns 0 for an unknown name or policy, or if the design cannot kill.
  * Requires: `name` is a C string, and `val` is what it calls for. Any thread may call a `cm_function`.
  */
-int stm_set_parameter(const char *name, void *val);
+int stm_set_parameter(const char *name,
+                      void *val);
 
 /* Makes a key for one pointer in each thread. Returns -1 when there are none left. */
 int stm_create_specific(void);

@@ -155,8 +155,10 @@ static void use_keys(void)
             stm_set_specific_tx(tx, keys[i], &data[i]);
     }
     commit_after_aborts(1);
-    for (int i = 0; i < PROMISED; i++)
-        CHECK(stm_get_specific(keys[i]) == &data[i] && stm_get_specific_tx(tx, keys[i]) == &data[i]);
+    for (int i = 0; i < PROMISED; i++) {
+        CHECK(stm_get_specific(keys[i]) == &data[i]);
+        CHECK(stm_get_specific_tx(tx, keys[i]) == &data[i]);
+    }
 }
 
 CASE(seven_keys_hold_a_value_for_each_thread, COLD)
