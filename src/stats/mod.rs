@@ -2,6 +2,7 @@
 
 pub mod block_times;
 pub mod counters;
+pub mod profile;
 mod text;
 
 use std::io::Write;
@@ -74,6 +75,7 @@ pub(crate) fn report(config: &Config) {
         let summary = text::render(config, &tally(), &runtime::machine().scheduler.report());
         let _ = std::io::stderr().write_all(summary.as_bytes());
     }
+    profile::write();
 }
 
 /// # Safety
@@ -83,5 +85,6 @@ pub(crate) unsafe fn reset_after_fork() {
     unsafe {
         DEPARTED.reset(Tally::ZERO);
         block_times::reset_after_fork();
+        profile::reset_after_fork();
     }
 }

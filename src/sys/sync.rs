@@ -32,6 +32,11 @@ impl<T> Monitor<T> {
         self.parts().0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Takes the lock if it is free.
+    pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+        self.parts().0.try_lock().ok()
+    }
+
     /// Sleeps until notified, for at most `nanos`.
     pub fn wait<'a>(&self, guard: MutexGuard<'a, T>, nanos: u64) -> MutexGuard<'a, T> {
         wait_on(&self.parts().1, guard, nanos)

@@ -7,6 +7,7 @@ use crate::design::solo::Solo;
 use crate::design::wb_etl::WbEtl;
 use crate::design::{Design, hardware};
 use crate::sched::runtime;
+use crate::stats::profile::probe;
 use crate::sys::barrier;
 
 /// Starts an outermost transaction on the solo or `wb-etl` path if nothing stands in the way.
@@ -37,7 +38,7 @@ pub fn try_start(tx: &Tx, attributes: Attributes, site: Site) -> bool {
 /// Finishes what [`try_start`] declined.
 #[inline]
 pub fn start(tx: &'static Tx) {
-    let is_due = tx.counters.commits.get() >= tx.next_observed.get();
+    let is_due = tx.counters.commits.get() >= tx.next_observed.get() && probe::start(tx);
     if is_due || !try_enter(tx) {
         observe::start(tx);
     }

@@ -19,6 +19,7 @@ use crate::sched::runtime::SchedState;
 use crate::sched::{BlockId, ThreadId};
 use crate::stats::block_times::Sampler;
 use crate::stats::counters::Counters;
+use crate::stats::profile::probe::Probe;
 use crate::sys::checking::{Step, step};
 use crate::sys::log::Log;
 use crate::sys::memory::Address;
@@ -173,6 +174,8 @@ pub struct Tx {
     pub sched: SchedState,
     /// mod_ab's state.
     pub sampler: Sampler,
+    /// The JSON report's state.
+    pub probe: Probe,
     /// mod_order's state.
     pub order: OrderState,
     /// The state of `gcc -fgnu-tm`'s transactions.
@@ -231,6 +234,7 @@ impl Tx {
             designs: DesignState::new(),
             sched: SchedState::new(),
             sampler: Sampler::new(),
+            probe: Probe::new(),
             order: OrderState::new(),
             compiled: compiled::State::new(),
             specifics: Specifics::new(),

@@ -34,6 +34,7 @@ pub fn config() -> &'static Config {
 
 fn start_process() -> Process {
     let config = Config::from_env().unwrap_or_else(|error| refuse(&error));
+    stats::profile::init(&config).unwrap_or_else(|error| refuse(&error));
     barrier::init();
     LockTable::global();
     if config.lets_the_clock_lag() {
@@ -98,6 +99,7 @@ fn register_thread() -> &'static Tx {
     // SAFETY: the key was created at start-up.
     unsafe { libc::pthread_setspecific(process().thread_end, std::ptr::from_ref(tx).cast()) };
     tx.contention.join(tx.id);
+    stats::profile::thread_joins(tx);
     runtime::join(tx);
     callbacks::run(Event::ThreadInit);
     tx

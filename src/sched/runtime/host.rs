@@ -39,6 +39,7 @@ pub struct Machine {
     pub(super) wants_reads: bool,
     pub(super) admission: Gate,
     limit: AtomicUsize,
+    migrations: AtomicUsize,
     wishes: Monitor<Wishes>,
     run_queues: Monitor<Vec<&'static Gate>>,
     serial_queues: Monitor<Vec<&'static Gate>>,
@@ -53,6 +54,7 @@ impl Machine {
             scheduler,
             admission: Gate::new(Tenure::Lease, NONE),
             limit: AtomicUsize::new(NONE),
+            migrations: AtomicUsize::new(0),
             wishes: Monitor::new(Wishes::default()),
             run_queues: Monitor::new(Vec::new()),
             serial_queues: Monitor::new(Vec::new()),
@@ -62,6 +64,19 @@ impl Machine {
     /// The admission limit in force.
     pub fn limit(&self) -> Option<usize> {
         Some(self.limit.load(Ordering::SeqCst)).filter(|&limit| limit != NONE)
+    }
+
+    /// How often the policy has moved a thread from one core to another.
+    pub fn migrations(&self) -> u64 {
+        self.migrations.load(Ordering::Relaxed) as u64
+    }
+
+    fn pin(&self, thread: ThreadId, core: Option<usize>) {
+        let old = registry::get(thread).map(|tx| tx.sched.placement.wanted.load(Ordering::SeqCst));
+        if old.zip(core).is_some_and(|(old, core)| old != NONE && old != core) {
+            self.migrations.fetch_add(1, Ordering::Relaxed);
+        }
+        assign(thread, |tx| &tx.sched.placement.wanted, core);
     }
 
     /// A run queue or a serial queue, made on first use.
@@ -104,7 +119,7 @@ impl Host for Machine {
             Decision::Limit(limit) => self.change_wishes(|wishes| wishes.limit = limit),
             Decision::Path(path) => self.change_wishes(|wishes| wishes.path = Some(path)),
             Decision::Queue(thread, queue) => assign(thread, |tx| &tx.sched.run_queue, queue),
-            Decision::Pin(thread, core) => assign(thread, |tx| &tx.sched.placement.wanted, core),
+            Decision::Pin(thread, core) => self.pin(thread, core),
         }
     }
 

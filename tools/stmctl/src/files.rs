@@ -1,59 +1,35 @@
 //! Reading text however it was saved, and writing files without ever leaving half of one.
 
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use tempfile::NamedTempFile;
+use ferrostm::stats::profile::file;
 
-/// Replaces a file in one step. A symbolic link keeps pointing at the new contents, and a device
-/// or a pipe is simply written to.
+/// Replaces a file in one step.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    replace(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+    file::write_atomically(path, bytes).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Fails if [`write_atomically`] would, but changes nothing.
 pub fn check_writable(path: &Path) -> Result<()> {
-    if !is_stream(path) {
-        stage(path).with_context(|| format!("cannot write {}", path.display()))?;
-    }
-    Ok(())
-}
-
-/// Whether something other than a file or a folder is there, such as `/dev/stdout`.
-fn is_stream(path: &Path) -> bool {
-    fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir())
-}
-
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    if is_stream(path) {
-        return fs::write(path, bytes);
-    }
-    let (mut file, target) = stage(path)?;
-    file.write_all(bytes)?;
-    file.persist(target)?;
-    Ok(())
-}
-
-/// Makes a temporary file beside the one that it is to replace.
-fn stage(path: &Path) -> io::Result<(NamedTempFile, PathBuf)> {
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    if target.is_dir() {
-        return Err(io::ErrorKind::IsADirectory.into());
-    }
-    let mode = fs::metadata(&target).map_or(Permissions::from_mode(0o666), |old| old.permissions());
-    let folder = target.parent().unwrap_or(Path::new("."));
-    let file = tempfile::Builder::new().permissions(mode).tempfile_in(folder);
-    // The error would name the temporary file, which means nothing to the user.
-    Ok((file.map_err(|error| io::Error::from(error.kind()))?, target))
+    file::check_writable(path).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Reads UTF-8, or UTF-16 that starts with a byte-order mark.
 pub fn read_text(path: &Path) -> Result<String> {
     let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
     decode(&bytes).with_context(|| path.display().to_string())
+}
+
+/// Accepts every version of a format from the first to the newest that this release knows.
+pub fn check_version(found: u64, newest: u32) -> Result<()> {
+    ensure!(found > 0, "there is no format version 0");
+    ensure!(
+        found <= u64::from(newest),
+        "format version {found} comes from a newer ferrostm; this stmctl reads up to version {newest}"
+    );
+    Ok(())
 }
 
 fn decode(bytes: &[u8]) -> Result<String> {

@@ -5,6 +5,7 @@ mod files;
 mod launch;
 mod list;
 mod lists;
+mod report;
 mod results;
 mod run;
 mod settings;
@@ -34,6 +35,8 @@ enum Command {
     Compare(compare::Args),
     /// Run the schedulers on a simulated machine
     Sim(sim::Args),
+    /// Explain an STM_REPORT file, or plot the results of a comparison
+    Report(report::Args),
 }
 
 /// The status for bad input, as in the library.
@@ -45,13 +48,22 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Sim(args) => sim::run(&args),
+        Command::Report(args) => report::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         let kind = error.downcast_ref::<std::io::Error>().map(std::io::Error::kind);
         if kind == Some(ErrorKind::BrokenPipe) {
             return ExitCode::SUCCESS;
         }
-        eprintln!("stmctl: {error:#}");
+        eprintln!("stmctl: {}", table::printable(&format!("{error:#}")));
         ExitCode::from(USAGE_ERROR)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_command_line_is_consistent() {
+        <super::Cli as clap::CommandFactory>::command().debug_assert();
+    }
 }

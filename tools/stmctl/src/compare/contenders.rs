@@ -11,6 +11,7 @@ use crate::results::summary::distinct;
 use crate::settings::Settings;
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub struct Args {
     /// Schedulers, with any options: none,ltms:migrate=latency,place=chunks,mcats
     #[arg(long, value_name = "LIST")]

@@ -21,28 +21,32 @@ pub fn seconds(stdout: &str) -> Option<f64> {
     })
 }
 
-/// The commits and aborts in the library's text reports, summed over the processes that printed one.
+/// The commits and aborts in the library's text reports. A process that calls `stm_exit` more than
+/// once prints running totals, so the report with the most commits stands for the run.
 pub fn counters(stderr: &str) -> Option<(u64, u64)> {
-    let total = |label: &str| {
-        let values = report_lines(stderr).filter_map(|line| {
-            line.strip_prefix(label)?.split_whitespace().next()?.parse::<u64>().ok()
-        });
-        values.reduce(u64::saturating_add)
-    };
-    total("commits").zip(total("aborts"))
+    let counters = reports(stderr).filter_map(|report| {
+        let figure =
+            |label| report.lines().find_map(|line| line.strip_prefix(label)?.trim().parse().ok());
+        figure("  commits ").zip(figure("  aborts "))
+    });
+    counters.max()
 }
 
-const REPORT_PREFIX: &str = "ferrostm:";
-
-fn report_lines(stderr: &str) -> impl Iterator<Item = &str> {
-    stderr.lines().filter_map(|line| Some(line.split_once(REPORT_PREFIX)?.1.trim()))
+/// Each text report, from its heading to its last indented line.
+fn reports(stderr: &str) -> impl Iterator<Item = &str> {
+    stderr.match_indices("ferrostm ").filter_map(|(start, _)| {
+        let mut lines = stderr[start..].split_inclusive('\n');
+        let heading = lines.next()?.len();
+        let body: usize = lines.take_while(|line| line.starts_with("  ")).map(str::len).sum();
+        (body > 0).then(|| &stderr[start..start + heading + body])
+    })
 }
 
 /// The last thing that a failed program said.
-pub fn last_words<'a>(stdout: &'a str, stderr: &'a str) -> Option<&'a str> {
-    let has_report = counters(stderr).is_some();
-    let own = stderr.lines().filter(|line| !(has_report && line.starts_with(REPORT_PREFIX)));
-    stdout.lines().chain(own).map(str::trim).rfind(|line| !line.is_empty())
+pub fn last_words(stdout: &str, stderr: &str) -> Option<String> {
+    let own = reports(stderr).fold(stderr.to_owned(), |text, report| text.replace(report, ""));
+    let last = stdout.lines().chain(own.lines()).map(str::trim).rfind(|line| !line.is_empty());
+    last.map(str::to_owned)
 }
 
 #[cfg(test)]

@@ -1,11 +1,11 @@
 //! The results of `compare` and `sim`. `docs/stmctl.md` documents the format.
 
-mod csv;
+pub mod csv;
 pub mod summary;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::files;
@@ -90,6 +90,15 @@ impl Results {
             complete: true,
             runs: Vec::new(),
         }
+    }
+
+    /// Finds figures that no run can have.
+    pub fn validate(&self) -> Result<()> {
+        for (index, run) in self.runs.iter().enumerate() {
+            let timed = run.seconds.is_some_and(|seconds| (0.0..1e12).contains(&seconds));
+            ensure!(timed || run.status != Status::Ok, "run {} has no valid time", index + 1);
+        }
+        Ok(())
     }
 
     /// Writes JSON or CSV, as the file's extension says.

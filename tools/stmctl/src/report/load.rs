@@ -1,0 +1,82 @@
+//! Reads a report or a set of results, whichever a file holds.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use ferrostm::stats::profile::format::{self, Profile};
+use serde::Deserialize;
+
+use crate::files;
+use crate::results::{self, Results};
+
+/// What a file holds.
+pub enum Document {
+    Profile(Box<Profile>),
+    Results(Results),
+}
+
+/// The fields that every version of both formats has.
+#[derive(Deserialize)]
+struct Header {
+    format: Option<String>,
+    version: Option<u64>,
+}
+
+const DAMAGED: &str = "the file is damaged";
+const FOREIGN: &str = "not a report from STM_REPORT, nor the results of `stmctl compare` or `sim`";
+
+pub fn load(path: &Path) -> Result<Document> {
+    parse(&files::read_text(path)?).with_context(|| path.display().to_string())
+}
+
+fn parse(text: &str) -> Result<Document> {
+    ensure!(!text.trim().is_empty(), "the file is empty");
+    if !text.trim_start().starts_with('{') {
+        return checked(results::csv::read(text)?.context(FOREIGN)?);
+    }
+    let header: Header = serde_json::from_str(text).context(DAMAGED)?;
+    let version = header.version.context("the file has no format version");
+    match header.format.as_deref() {
+        Some(format::FORMAT) => {
+            files::check_version(version?, format::VERSION)?;
+            let profile = serde_json::from_str(text).context(DAMAGED)?;
+            validate(&profile).context(DAMAGED)?;
+            Ok(Document::Profile(Box::new(profile)))
+        }
+        Some(results::FORMAT) => {
+            files::check_version(version?, results::VERSION)?;
+            checked(serde_json::from_str(text).context(DAMAGED)?)
+        }
+        _ => bail!(FOREIGN),
+    }
+}
+
+fn checked(results: Results) -> Result<Document> {
+    results.validate().context(DAMAGED)?;
+    Ok(Document::Results(results))
+}
+
+/// Checks what the types cannot: that indices point somewhere, and that totals only grow.
+fn validate(profile: &Profile) -> Result<()> {
+    let conflicts = profile.conflicts.iter().map(|pair| (pair.block, pair.opponent_block));
+    let rivals = profile.rivals.iter().map(|pair| (pair.block, pair.opponent_block));
+    for (loser, winner) in conflicts.chain(rivals) {
+        let highest = loser.max(winner.unwrap_or(0));
+        ensure!(
+            highest < profile.blocks.len(),
+            "a conflict names block {highest}, which is missing"
+        );
+    }
+    for edge in profile.aborted_by.iter().chain(&profile.communication) {
+        let highest = edge.from.max(edge.to);
+        ensure!(highest < profile.threads, "a matrix names thread {highest}, which is missing");
+    }
+    let forward = profile.timeline.is_sorted_by(|a, b| {
+        a.at_ns <= b.at_ns
+            && a.commits <= b.commits
+            && a.aborts <= b.aborts
+            && a.migrations <= b.migrations
+    });
+    ensure!(forward, "the timeline runs backwards");
+    Ok(())
+}

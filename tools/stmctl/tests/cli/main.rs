@@ -1,0 +1,10 @@
+//! Tests of `stmctl` and of the library's report, as their users meet them.
+//!
+//! They need the output of `make`, so plain `cargo test` skips them; `make test-stmctl` runs them.
+
+mod compare;
+mod files;
+mod page;
+mod recording;
+mod run;
+mod support;
