@@ -35,9 +35,20 @@ impl Filter {
 
 /// False if the attempt has certainly not written the word.
 #[inline(always)]
-pub fn may_hold(tx: &Tx, address: Address) -> bool {
+fn may_hold(tx: &Tx, address: Address) -> bool {
     let (bits, bit) = tx.designs.filter.bit(address);
     bits.get() & bit != 0
+}
+
+/// As `find`, but declines unless the filter or the newest entry gives the answer.
+#[inline(always)]
+pub fn try_find(tx: &Tx, address: Address) -> Option<Option<(usize, Write)>> {
+    // SAFETY: the entry is copied before the write set changes.
+    match unsafe { tx.writes.as_slice() } {
+        [older @ .., newest] if newest.address == address => Some(Some((older.len(), *newest))),
+        [_, ..] if may_hold(tx, address) => None,
+        _ => Some(None),
+    }
 }
 
 #[inline(always)]
@@ -76,13 +87,18 @@ pub fn try_append(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
     tx.writes.try_push(Write { address, value, mask, previous: tx.held })
 }
 
+/// Adds a write to the entry that its word has.
+#[inline(always)]
+pub fn overwrite(tx: &Tx, (entry, old): (usize, Write), value: Word, mask: Word) {
+    let value = merge(old.value, value, mask);
+    tx.writes.set(entry, Write { value, mask: old.mask | mask, ..old });
+}
+
 /// Buffers a write.
 #[inline]
 pub fn store(tx: &Tx, address: Address, value: Word, mask: Word) {
     if let Some(entry) = find(tx, address) {
-        let old = tx.writes.get(entry);
-        let value = merge(old.value, value, mask);
-        return tx.writes.set(entry, Write { value, mask: old.mask | mask, ..old });
+        return overwrite(tx, (entry, tx.writes.get(entry)), value, mask);
     }
     while !try_append(tx, address, value, mask) {
         tx.writes.grow();

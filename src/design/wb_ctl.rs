@@ -4,30 +4,35 @@
 
 use super::abort::Outcome;
 use super::{Design, buffer, snapshot};
-use crate::sys::memory::{Address, Word};
+use crate::sys::memory::{Address, WHOLE, Word, merge};
 use crate::sys::stack::DeadFrames;
 use crate::tx::Tx;
 
 /// The design.
 pub struct WbCtl;
 
-/// The common load that the inlined one declines: after a write, of another word.
+/// The common loads that the inlined one declines: those after a write that need no search.
 #[inline(always)]
 pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
-    let lock = tx.lock_of(address);
-    let seen = lock.get();
-    if !snapshot::admits(tx, seen) || buffer::may_hold(tx, address) && !tx.writes.is_empty() {
-        return None;
+    let (value, mask) = buffer::try_find(tx, address)?.map_or((0, 0), |(_, w)| (w.value, w.mask));
+    if mask == WHOLE {
+        return Some(value);
     }
-    let value = snapshot::read_under(lock, seen, address)?;
-    tx.reads.try_push(address.get()).then_some(value)
+    let lock = tx.lock_of(address);
+    let seen = Some(lock.get()).filter(|&seen| snapshot::admits(tx, seen))?;
+    let stored = snapshot::read_under(lock, seen, address)?;
+    tx.reads.try_push(address.get()).then(|| merge(stored, value, mask))
 }
 
-/// The common store: the first to its word, with room in the write set.
+/// The common stores: those that need no search, with room in the write set.
 #[inline(always)]
 pub fn try_store(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
-    (tx.writes.is_empty() || !buffer::may_hold(tx, address))
-        && buffer::try_append(tx, address, value, mask)
+    match buffer::try_find(tx, address) {
+        Some(Some(entry)) => buffer::overwrite(tx, entry, value, mask),
+        Some(None) => return buffer::try_append(tx, address, value, mask),
+        None => return false,
+    }
+    true
 }
 
 /// Reads from memory. No lock is the transaction's own before its commit.

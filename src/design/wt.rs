@@ -33,6 +33,8 @@ pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
 pub fn try_store(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
     let lock = tx.lock_of(address);
     let previous = lock.get();
+    // The write follows at once, so fetch that line while waiting for the lock's.
+    address.prefetch_for_write();
     let is_locked = !tx.writes.is_full()
         && if snapshot::admits(tx, previous) {
             lock.try_take(previous, tx.held)

@@ -93,7 +93,13 @@ pub fn load(tx: &'static Tx, address: Address) -> Word {
     reason = "only to rule out unwinding, which allows a tail call"
 )]
 pub(super) extern "C" fn load_slowly(address: Address, tx: &'static Tx) -> Word {
-    access::try_load_harder(tx, address).unwrap_or_else(|| load_generally(address, tx))
+    access::try_load_harder(tx, address).unwrap_or_else(|| load_otherwise(address, tx))
+}
+
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "as above")]
+extern "C" fn load_otherwise(address: Address, tx: &'static Tx) -> Word {
+    access::try_load_otherwise(tx, address).unwrap_or_else(|| load_generally(address, tx))
 }
 
 #[inline(never)]
@@ -115,6 +121,14 @@ pub fn store(tx: &'static Tx, address: Address, value: Word, mask: Word) {
 #[allow(improper_ctypes_definitions, reason = "as above")]
 pub(super) extern "C" fn store_slowly(address: Address, value: Word, mask: Word, tx: &'static Tx) {
     if !access::try_store_harder(tx, address, value, mask) {
+        store_otherwise(address, value, mask, tx);
+    }
+}
+
+#[inline(never)]
+#[allow(improper_ctypes_definitions, reason = "as above")]
+extern "C" fn store_otherwise(address: Address, value: Word, mask: Word, tx: &'static Tx) {
+    if !access::try_store_otherwise(tx, address, value, mask) {
         store_generally(address, value, mask, tx);
     }
 }

@@ -16,8 +16,14 @@ pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
 /// The next most common cases, which still need no stack frame.
 #[inline(always)]
 pub fn try_load_harder(tx: &Tx, address: Address) -> Option<Word> {
+    matches!(tx.mode.get(), Mode::Etl | Mode::EtlReadOnly)
+        .then(|| wb_etl::try_load_own(tx, address))?
+}
+
+/// The same for `wb-ctl` and `wt`. Apart, so that `wb-etl` does not pay for their registers.
+#[inline(always)]
+pub fn try_load_otherwise(tx: &Tx, address: Address) -> Option<Word> {
     match tx.mode.get() {
-        Mode::Etl | Mode::EtlReadOnly => wb_etl::try_load_own(tx, address),
         Mode::Ctl => wb_ctl::try_load(tx, address),
         Mode::WriteThrough => wt::try_load(tx, address),
         _ => None,
@@ -56,9 +62,14 @@ pub fn try_store(
 /// As [`try_load_harder`].
 #[inline(always)]
 pub fn try_store_harder(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
+    tx.mode.get() == Mode::Etl && wb_etl::try_store_own(tx, address, value, mask)
+}
+
+/// As [`try_load_otherwise`].
+#[inline(always)]
+pub fn try_store_otherwise(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
     let may_write = || !tx.attributes.get().has(Attributes::READ_ONLY);
     match tx.mode.get() {
-        Mode::Etl => wb_etl::try_store_own(tx, address, value, mask),
         Mode::Ctl => may_write() && wb_ctl::try_store(tx, address, value, mask),
         Mode::WriteThrough => may_write() && wt::try_store(tx, address, value, mask),
         _ => false,

@@ -26,6 +26,7 @@ use super::claims::{self, Claim, Claimed, Intent};
 use super::lock_table::{LockTable, LockWord};
 use super::{Design, buffer, clock, snapshot};
 use crate::contention;
+use crate::sys::affinity::Mask;
 use crate::sys::memory::{Address, WHOLE, Word};
 use crate::sys::stack::DeadFrames;
 use crate::sys::time::MILLISECOND;
@@ -46,12 +47,14 @@ struct Settings {
     /// Whether a predecessor that is still running forwards its values.
     forwards_while_active: bool,
     timeout: u64,
+    cores: usize,
 }
 
 fn settings() -> &'static Settings {
     static SETTINGS: LazyLock<Settings> = LazyLock::new(|| Settings {
         forwards_while_active: config().design_options.word("forward") == "active",
         timeout: config().design_options.count("timeout") * MILLISECOND,
+        cores: Mask::of_process().map_or(1, |mask| mask.cpus().len()),
     });
     &SETTINGS
 }
@@ -74,6 +77,8 @@ pub(super) struct ChainState {
     hot: [Cell<usize>; HOT_STRIPES],
     /// Whether the last attempt gave away a value that it did not commit.
     has_misled: Cell<bool>,
+    /// Whether the thread has slept in a chain since it last held back from one.
+    has_slept: Cell<bool>,
 }
 
 impl ChainState {
@@ -83,6 +88,7 @@ impl ChainState {
             place: Cell::new(None),
             hot: [const { Cell::new(usize::MAX) }; HOT_STRIPES],
             has_misled: Cell::new(false),
+            has_slept: Cell::new(false),
         }
     }
 
@@ -128,6 +134,8 @@ fn follow(tx: &Tx, address: Address, seen: LockWord, intent: Intent) -> Outcome<
         return if Chain::of(address).skip_reader() { Ok(()) } else { Err(conflict) };
     } else if tx.designs.chain.is_following() {
         take_turn(tx)?;
+    } else if head.is_followed() && turn::must_hold_back(tx, address) {
+        return if turn::await_drain(tx, address) { Ok(()) } else { Err(conflict) };
     } else if Chain::of(address).join(registry::get(tx.id).expect("it is registered"), head) {
         tx.designs.chain.place.set(Some(Place { address, intent, taken: None }));
     }

@@ -44,6 +44,11 @@ impl Chain {
         links.map(|(position, link)| (position, link.tx))
     }
 
+    /// The number of followers.
+    pub fn length(&self) -> usize {
+        self.followers().count()
+    }
+
     fn position(&self, tx: &Tx) -> Option<usize> {
         self.followers().find(|(_, other)| other.id == tx.id).map(|(position, _)| position)
     }

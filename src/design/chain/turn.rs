@@ -9,19 +9,22 @@ use crate::design::lock_table::LockWord;
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::Ordering;
 use crate::sys::time::{MICROSECOND, now};
-use crate::sys::wait::Waiter;
-use crate::tx::{Tx, irrevocable};
+use crate::sys::wait;
+use crate::tx::{Tx, irrevocable, registry};
 
-/// The pauses, spinning and then yielding, before a waiter sleeps.
-const PAUSES_AWAKE: u32 = 24;
+/// The spins, of about 2 µs each, before a waiter that has a core to itself sleeps.
+const SPINS: u32 = 32;
 const SHORTEST_NAP: u64 = 50 * MICROSECOND;
-const LONGEST_NAP: u64 = 4000 * MICROSECOND;
+const NAP_DOUBLINGS: u32 = 6;
 
 /// The longest cycle that is noticed before the timeout.
 const LONGEST_CYCLE: usize = 8;
 
 /// A transaction whose value has been taken waits this many timeouts, so as to keep its word.
 const TIMEOUTS_ONCE_TAKEN: u64 = 100;
+
+/// The followers from which a chain is long.
+const LONG_CHAIN: usize = 8;
 
 /// Whether the transaction is the one to break a cycle of waiters. A wrong yes costs an abort.
 fn must_break_cycle(tx: &Tx, head: LockWord) -> bool {
@@ -65,42 +68,53 @@ fn wait(
     cause: Cause,
     forwarded: impl Fn() -> Option<Word>,
 ) -> Outcome<Option<Word>> {
-    let is_ready = tx.designs.chain.member.is(State::Ready);
-    let (mut waiter, mut pauses) = (Waiter::default(), 0);
+    let state = &tx.designs.chain;
+    let has_turn = || tx.lock_of(address).get().is_held_like(tx.held);
+    let spins = if is_oversubscribed() { 0 } else { SPINS };
     // The head at the last look, and since when it has been there.
-    let (mut watched, mut since) = (None, 0);
-    loop {
-        let head = tx.lock_of(address).get();
-        if head.is_held_like(tx.held) {
-            return Ok(None);
-        }
-        // Asking takes the chain's mutex, which the head needs to hand the lock on.
-        if (pauses == 0 || !waiter.is_spinning())
-            && let Some(value) = forwarded()
-        {
+    let mut watched = None;
+    for round in 0u32.. {
+        // Asking takes the chain's mutex, which the head needs to hand the lock on, so not often.
+        if let Some(value) = (!has_turn()).then(&forwarded).flatten() {
             return Ok(Some(value));
-        }
-        pauses += 1;
-        if waiter.is_spinning() {
-            waiter.pause();
-            continue;
-        }
-        if !is_ready && irrevocable::is_taken() {
+        } else if wait::briefly(has_turn) {
+            break;
+        } else if !state.member.is(State::Ready) && irrevocable::is_taken() {
             return Err(Abort::new(Cause::Irrevocable));
         }
-        if since == 0 || watched != head.thread() {
-            (watched, since) = (head.thread(), now());
-        }
-        let waited = now() - since;
-        if waited >= settings().timeout && Chain::of(address).skip_reader() {
+        let head = tx.lock_of(address).get();
+        watched = watched.filter(|&(thread, _)| thread == head.thread());
+        let waited = now().saturating_sub(watched.get_or_insert_with(|| (head.thread(), now())).1);
+        if head.is_held_like(tx.held) {
+            break;
+        } else if waited >= settings().timeout && Chain::of(address).skip_reader() {
             continue;
         } else if must_break_cycle(tx, head) || times_out(tx, waited) {
             return Err(Abort::at(cause, address, head));
-        } else if pauses <= PAUSES_AWAKE {
-            waiter.pause();
-        } else {
-            let nap = SHORTEST_NAP << (pauses - PAUSES_AWAKE).min(8);
-            Chain::of(address).sleep(tx, nap.min(LONGEST_NAP));
+        } else if let Some(naps) = round.checked_sub(spins) {
+            // Never a yield: the turn might come while another process has the core.
+            state.has_slept.set(true);
+            Chain::of(address).sleep(tx, SHORTEST_NAP << naps.min(NAP_DOUBLINGS));
         }
     }
+    Ok(None)
+}
+
+fn is_oversubscribed() -> bool {
+    registry::count() > settings().cores
+}
+
+/// Whether to stay out of a chain until it has drained: because it is long, or because the thread
+/// has just slept in one. With more threads than cores it would otherwise become a convoy, in which
+/// every commit waits for a thread to wake up.
+pub fn must_hold_back(tx: &Tx, address: Address) -> bool {
+    is_oversubscribed()
+        && !tx.holds_locks()
+        && (tx.designs.chain.has_slept.take() || Chain::of(address).length() >= LONG_CHAIN)
+}
+
+/// Waits outside a chain until it has no followers. Fails at the timeout.
+pub fn await_drain(tx: &Tx, address: Address) -> bool {
+    let is_followed = || Claim::of(tx.lock_of(address).get()).is_some_and(Claim::is_followed);
+    wait::within(settings().timeout, || !is_followed())
 }
