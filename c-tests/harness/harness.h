@@ -26,6 +26,8 @@ enum case_flags {
     NATIVE = 1 << 5,
     /* Begins in a process that has never used the library, and has no warmed-up run. */
     FRESH = OWN_SETUP | COLD,
+    /* A case that calls start_with(). */
+    CONFIGURES = FRESH | ONCE,
 };
 
 struct test_case {
@@ -46,6 +48,9 @@ void add_case(struct test_case *test);
         add_case(&test);                                                    \
     }                                                                       \
     static void name(void)
+
+/* Starts the library, mod_mem and this thread under "VARIABLE=value ...", with no scheduler. */
+void start_with(const char *assignments);
 
 /* Checks */
 
