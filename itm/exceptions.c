@@ -88,6 +88,11 @@ static void adopt(void *header)
         engine.on_abort(discard, header);
 }
 
+static bool is_native(const struct _Unwind_Exception *header)
+{
+    return header->exception_class >> 8 == GNU_CXX_CLASS;
+}
+
 static void note_deletion(_Unwind_Reason_Code reason, struct _Unwind_Exception *header)
 {
     (void)reason;
@@ -103,7 +108,7 @@ static bool leave_handler(struct _Unwind_Exception *header)
     bool is_finished = header->exception_cleanup == NULL;
     header->exception_cleanup = cleanup;
     /* The runtime does not bother to count the last handler out. */
-    if (is_finished && header->exception_class >> 8 == GNU_CXX_CLASS)
+    if (is_finished && is_native(header))
         ((struct exception *)(header + 1) - 1)->handlers = 0;
     return is_finished;
 }
@@ -136,7 +141,11 @@ static void delete_exception(void *argument)
 
 void _ITM_cxa_end_catch(void)
 {
-    struct _Unwind_Exception *header = &this_thread()->caught->header;
+    struct exception *caught = this_thread()->caught;
+    struct _Unwind_Exception *header = &caught->header;
+    /* `throw;` goes straight to the runtime, which marks it by negating the count. */
+    if (is_native(header) && caught->handlers == -1)
+        engine.on_abort(undo_throw, header);
     engine.on_abort(undo_end_catch, header);
     if (leave_handler(header))
         engine.release_on_commit(delete_exception, header);

@@ -275,6 +275,34 @@ CASE(BEYOND_GCC, cancel_after_a_catch)
     EXPECT(long(mallinfo2().uordblks) - before < ROUNDS / 5 * long(sizeof(Failure)), true);
 }
 
+OPAQUE static void rethrow_inside(bool cancel)
+{
+    __transaction_atomic {
+        try {
+            try {
+                fail(6);
+            } catch (...) {
+                throw;
+            }
+        } catch (...) {
+            x = 1;
+        }
+        if (cancel)
+            __transaction_cancel;
+    }
+}
+
+CASE(BEYOND_GCC, rethrow)
+{
+    x = y = 0;
+    rethrow_inside(true);
+    EXPECT(x + y, 0);
+    EXPECT(is_calm(), true);
+    rethrow_inside(false);
+    EXPECT(x + y, 7);
+    EXPECT(is_calm(), true);
+}
+
 namespace {
 constexpr int THREADS = 3, THROWS = 40;
 std::atomic<long> code_sum, disturbed;

@@ -15,7 +15,7 @@ PURE static void require(bool holds)
         violations++;
 }
 
-long accounts[ACCOUNTS], transfers;
+long accounts[ACCOUNTS], transfers, is_private, datum;
 
 SAFE static void add(long *variable, long amount)
 {
@@ -100,6 +100,30 @@ CASE(CONCURRENT, bank_with_every_kind_of_transaction)
     EXPECT(transfers, THREADS * ROUNDS / 10 * 9);
 }
 
+PURE void call_change_mode(int mode) __asm__("_ITM_changeTransactionMode");
+
+OPAQUE static void count_transfer(int number)
+{
+    (void)number;
+    __transaction_atomic { transfers++; }
+}
+
+/* Later commits must not take the main thread, which is idle, for one that is still running. */
+CASE(CONCURRENT, commits_after_a_late_turn_to_irrevocable)
+{
+    transfers = 0;
+    for (int round = 0; round < ROUNDS; round++)
+        count_transfer(0);
+    __transaction_atomic {
+        if (!yes())
+            __transaction_cancel;
+        call_change_mode(0);
+        set(&datum, 1);
+    }
+    in_threads(THREADS, count_transfer);
+    EXPECT(transfers, ROUNDS + THREADS);
+}
+
 struct pair {
     long left, right;
 } *shared_pair;
@@ -159,7 +183,6 @@ CASE(CONCURRENT, privatisation)
     EXPECT(violations, 0);
 }
 
-long is_private, datum;
 static atomic_bool has_written;
 
 PURE static void linger(void)

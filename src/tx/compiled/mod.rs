@@ -104,6 +104,7 @@ pub fn turn_irrevocable(tx: &'static Tx) -> Outcome<()> {
         turn_serial(tx)?;
     }
     tx.compiled.may_cancel.set(false);
+    tx.compiled.presence.withdraw();
     Ok(())
 }
 
