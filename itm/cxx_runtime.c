@@ -7,11 +7,11 @@ void *late_cxx_function(void **cache, const char *name)
     void *function = __atomic_load_n(cache, __ATOMIC_ACQUIRE);
     if (function != NULL)
         return function;
-    /* The handle stays open, which keeps the cached address valid. */
     void *library = dlopen("libstdc++.so.6", RTLD_LAZY | RTLD_NOLOAD);
     function = library != NULL ? dlsym(library, name) : NULL;
     if (function == NULL)
         fatal("a transaction needs %s, which no loaded library exports", name);
     __atomic_store_n(cache, function, __ATOMIC_RELEASE);
+    // cppcheck-suppress resourceLeak ; the handle stays open, to keep the cached address valid
     return function;
 }

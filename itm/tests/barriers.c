@@ -107,8 +107,11 @@ typedef int vector64 __attribute__((vector_size(8)));
 typedef float vector128 __attribute__((vector_size(16)));
 typedef float vector256 __attribute__((vector_size(32)));
 
+// cppcheck-suppress bufferAccessOutOfBounds ; it takes a vector for one element
 TYPED(M64, vector64, 8, 8, ANY_PROCESSOR)
+// cppcheck-suppress bufferAccessOutOfBounds ; it takes a vector for one element
 TYPED(M128, vector128, 16, 16, ANY_PROCESSOR)
+// cppcheck-suppress bufferAccessOutOfBounds ; it takes a vector for one element
 TYPED(M256, vector256, 32, 32, __attribute__((target("avx"))))
 
 CASE(SEQUENTIAL, vector_barriers)
