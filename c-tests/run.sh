@@ -17,13 +17,12 @@ list_jobs() {
     echo "STM_DESIGN=wb-etl $valgrind --cold --per-configuration"
     echo "$tests/interface.sh $build"
 
-    local configurations configuration linking
-    configurations=$("$build/bin/stmctl" list --configurations)
-    for linking in static dynamic; do
-        echo "$build/c-tests/suite-$linking"
-        while read -r configuration; do
-            echo "$configuration $build/c-tests/suite-$linking --per-configuration"
-        done <<< "$configurations"
+    local suite=$build/c-tests/suite configuration
+    echo "$suite-static"
+    echo "$suite-dynamic"
+    "$build/bin/stmctl" list --configurations | while read -r configuration; do
+        echo "$configuration $suite-static --per-configuration"
+        echo "$configuration $suite-dynamic --per-configuration --cold"
     done
 }
 

@@ -95,8 +95,11 @@ CASE(both_sides_of_a_fork_keep_working, NATIVE)
     work_after_fork();
 }
 
-/* The child has the lock and perhaps a write in place, but not the thread that owns them. */
-CASE(the_child_of_a_fork_sees_nothing_of_another_threads_transaction, NATIVE)
+/*
+ * The child has the lock and perhaps a write in place, but not the thread that owns them. ONCE,
+ * because the fork waits a whole second for that thread.
+ */
+CASE(the_child_of_a_fork_sees_nothing_of_another_threads_transaction, NATIVE | ONCE)
 {
     pthread_t holder = spawn(hold_a_lock_on_x, NULL);
     signal_await(&holding, 1);

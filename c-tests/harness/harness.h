@@ -20,7 +20,7 @@ enum case_flags {
     OWN_SETUP = 1 << 1,
     WITH_MOD_MEM = 1 << 2,
     WITH_MOD_LOG = 1 << 3,
-    /* Gains nothing from other configurations, or sets its own: left out by --per-configuration. */
+    /* Too slow or pointless under other configurations: left out by --per-configuration. */
     ONCE = 1 << 4,
     /* Needs the real kernel and allocator: skipped by --emulated. */
     NATIVE = 1 << 5,
