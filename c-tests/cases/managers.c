@@ -103,6 +103,32 @@ CASE(timestamp_lets_the_older_transaction_win, CONFIGURES)
     check_survives(fail_to_write_x);
 }
 
+static void turn_serial_or_store(long index)
+{
+    if (index == 1) {
+        signal_await(&has_read, 1);
+        signal_raise(&has_locked);
+        CHECK_EQ(stm_unit_store(&x.word, 1, NULL), 1);
+        return;
+    }
+    BEGIN_WITH(.visible_reads = 1);
+    stm_load(&x.word);
+    if (attempt == 1) {
+        signal_raise(&has_read);
+        signal_await(&has_locked, 1);
+        sleep_microseconds(20000);
+    }
+    CHECK_EQ(stm_set_irrevocable(1), 1);
+    COMMIT();
+}
+
+CASE(a_visible_reader_turns_serial_while_a_unit_store_waits_for_it, CONFIGURES)
+{
+    start_with("STM_CM=timestamp");
+    run_threads(2, turn_serial_or_store);
+    CHECK_EQ(x.word, 1);
+}
+
 static void read_much_and_increment_x(void)
 {
     BEGIN();

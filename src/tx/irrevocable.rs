@@ -93,7 +93,8 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
         return Ok(false);
     }
     // Plain accesses would miss buffered writes, so a serial transaction that has written restarts.
-    if serial && !tx.writes.is_empty() || !order::is_next(tx) || !try_take() {
+    // So does one with a visible read: a unit access may be waiting for it, and could never stop.
+    if serial && tx.holds_locks() || !order::is_next(tx) || !try_take() {
         return Err(Abort::new(Cause::Irrevocable));
     }
     step(Step::TokenTaken);
