@@ -1,0 +1,112 @@
+#!/usr/bin/env bash
+# Usage: install.sh install|uninstall
+#
+# Takes BUILD, VERSION, DESTDIR and the folders from the environment, as mk/install.mk sets it.
+# Both actions walk the one list in `each_file`.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+umask 022
+
+die() { echo "install: $*" >&2; exit 1; }
+
+for variable in BINDIR LIBDIR INCLUDEDIR DATADIR; do
+    [[ ${!variable} == /* ]] || die "$variable is '${!variable}', but PREFIX and the folders must be absolute paths"
+done
+
+headers=$INCLUDEDIR/ferrostm
+private=$LIBDIR/ferrostm
+cmake=$LIBDIR/cmake/ferrostm
+documents=$DATADIR/doc/ferrostm
+
+relative() { realpath --canonicalize-missing --no-symlinks --relative-to="$1" "$2"; }
+
+# The loader needs no help in the system's own prefix.
+rpath=' -Wl,-rpath,${libdir}'
+[[ $PREFIX != /usr ]] || rpath=
+
+fill_in() {
+    local text
+    text=$(<"$1")
+    text=${text//@VERSION@/"$VERSION"}
+    text=${text//@PREFIX@/"${PREFIX// /\\ }"}
+    text=${text//@LIB@/"$(relative "$PREFIX" "$LIBDIR")"}
+    text=${text//@INCLUDE@/"$(relative "$PREFIX" "$headers")"}
+    text=${text//@INCLUDE_FROM_LIB@/"$(relative "$LIBDIR" "$headers")"}
+    printf '%s\n' "${text//@RPATH@/"$rpath"}"
+}
+
+# The archive is named without a path, so the linker looks beside the script.
+linker_script() { echo 'GROUP(libstm-core.a AS_NEEDED(-lhwloc -lm -ldl -lpthread))'; }
+
+tl2_header() { sed "s|#include \"\.\./|#include \"$(relative "$private/tl2" "$headers")/|" include/tl2/stm.h; }
+
+# each_file ACTION: calls `ACTION PATH copy MODE SOURCE`, `ACTION PATH link TARGET` or
+# `ACTION PATH write COMMAND...` for everything that is installed.
+each_file() {
+    local file
+    $1 "$BINDIR/stmctl" copy 755 "$BUILD/bin/stmctl"
+    for file in include/*.h; do
+        $1 "$headers/${file##*/}" copy 644 "$file"
+    done
+
+    $1 "$LIBDIR/libstm.so.1.$VERSION" copy 755 "$BUILD/dynamic/libstm.so.1"
+    $1 "$LIBDIR/libstm.so.1" link "libstm.so.1.$VERSION"
+    $1 "$LIBDIR/libstm.so" link libstm.so.1
+    $1 "$LIBDIR/libstm-core.a" copy 644 "$BUILD/core/libstm-core.a"
+    $1 "$LIBDIR/libstm.a" write linker_script
+
+    # In a folder that no loader searches, so that the system's libitm stays the default.
+    $1 "$private/itm/libitm.so.1" copy 755 "$BUILD/core/libitm-installed.so"
+    $1 "$private/itm/libitm.so" link libitm.so.1
+    $1 "$private/tl2/stm.h" write tl2_header
+    $1 "$private/tl2/libtl2.a" write linker_script
+    $1 "$private/tl2/libstm-core.a" link ../../libstm-core.a
+
+    $1 "$LIBDIR/pkgconfig/ferrostm.pc" write fill_in packaging/ferrostm.pc.in
+    for file in ferrostm-config.cmake ferrostm-config-version.cmake; do
+        $1 "$cmake/$file" write fill_in "packaging/$file.in"
+    done
+    for file in man/*.[1-9]; do
+        $1 "$DATADIR/man/man${file##*.}/${file##*/}" write fill_in "$file"
+    done
+    for file in LICENSE docs/*.md; do
+        $1 "$documents/${file##*/}" copy 644 "$file"
+    done
+}
+
+check_source() {
+    [[ $2 != copy || -f $4 ]] || die "$4 is missing. Run 'make' first, without sudo."
+}
+
+# Each way makes a new file, which leaves a running program intact.
+put() {
+    local path=$DESTDIR$1
+    mkdir -p "${path%/*}"
+    case $2 in
+        copy) install -m "$3" "$4" "$path" ;;
+        link) ln -sfn "$3" "$path" ;;
+        write) rm -f "$path" && "${@:3}" >"$path" ;;
+    esac
+}
+
+remove() { rm -f "$DESTDIR$1"; }
+
+case ${1:-} in
+    install)
+        each_file check_source
+        each_file put
+        echo "Installed ferrostm $VERSION in $DESTDIR$PREFIX"
+        ;;
+    uninstall)
+        each_file remove
+        for folder in "$headers" "$private/itm" "$private/tl2" "$private" "$cmake" "$documents"; do
+            [[ ! -d $DESTDIR$folder ]] || rmdir --ignore-fail-on-non-empty "$DESTDIR$folder"
+        done
+        ;;
+    *) die "usage: install.sh install|uninstall" ;;
+esac
+
+# The loader finds libraries in these two prefixes through its cache.
+if [[ -z $DESTDIR && $EUID == 0 && $PREFIX =~ ^/usr(/local)?/?$ ]]; then
+    PATH=$PATH:/sbin ldconfig
+fi
