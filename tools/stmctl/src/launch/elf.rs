@@ -10,8 +10,8 @@ use object::{Architecture, Endianness, Object, ObjectSymbol};
 /// How a program gets its transactional memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Linkage {
-    /// From shared libraries, through TinySTM's interface, the compiler's, or both.
-    Shared { stm: bool, itm: bool },
+    /// From shared libraries; `itm` says whether it uses the compiler's interface.
+    Shared { itm: bool },
     /// It contains ferrostm.
     BuiltIn,
     /// It contains another library, which no preloaded one can replace.
@@ -73,7 +73,7 @@ impl Binary {
         let linkage = if elf.architecture() != HOST {
             Linkage::OtherMachine
         } else if stm || itm {
-            Linkage::Shared { stm, itm }
+            Linkage::Shared { itm }
         } else if contains("STM_PREEMPT") && contains("unknown name; valid names") {
             Linkage::BuiltIn
         } else if defines("_ITM_beginTransaction") || contains("ITM_DEFAULT_METHOD") {

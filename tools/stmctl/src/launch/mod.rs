@@ -72,13 +72,12 @@ impl Program {
                 self.check_covered_by(path)?;
                 preload.add_library(&std::path::absolute(path)?)?;
             }
-            (_, Linkage::Shared { stm, itm }) => {
+            (_, Linkage::Shared { itm }) => {
                 if itm {
                     preload.add_library(&libraries::itm()?)?;
                 }
-                if stm {
-                    preload.add_library(&libraries::stm()?)?;
-                }
+                // Our libitm runs on this engine too.
+                preload.add_library(&libraries::stm()?)?;
             }
             _ => {
                 // Either interface may turn up later, in a library or a child process.
