@@ -13,7 +13,7 @@ use crate::sys::sync::{Ordering, fence};
 use crate::tx::Tx;
 
 /// Beyond this many writes, so many stripes may share a lock that its list is too long to search.
-const INDEX_ABOVE: usize = LOCKS / 8;
+const INDEX_ABOVE: usize = if cfg!(feature = "checking") { 8 } else { LOCKS / 8 };
 
 /// The design.
 pub struct WbEtl;

@@ -4,8 +4,9 @@ use super::lock_table::LockWord;
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, WORD_BYTES, Word};
 
-/// The entries that a read set or a write set starts with.
-pub const INITIAL_SET_SIZE: usize = 4096;
+/// The entries that a read set or a write set starts with. Few for the checker, so that its short
+/// transactions outgrow them.
+pub const INITIAL_SET_SIZE: usize = if cfg!(feature = "checking") { 4 } else { 4096 };
 
 /// One written word.
 #[derive(Clone, Copy)]

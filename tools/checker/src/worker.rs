@@ -113,6 +113,10 @@ impl Worker {
             self.run(steps);
         });
         self.close(start..time(), is_committed);
+        // Lets the revoked transaction go on before everything that it needs is overwritten.
+        if self.kind == "watched" && self.values.bool() {
+            std::thread::sleep(Duration::from_micros(50));
+        }
     }
 
     fn close(&mut self, time: std::ops::Range<u64>, is_committed: bool) {
@@ -300,7 +304,7 @@ pub unsafe fn store_scalar(address: *mut u8, size: usize, value: u64) {
 /// Sleeps until other threads have got a few attempts further.
 fn stall() {
     let (began, time) = (Instant::now(), TIME.load(Ordering::Relaxed));
-    while TIME.load(Ordering::Relaxed) < time + 12 && began.elapsed() < LONGEST_STALL {
+    while TIME.load(Ordering::Relaxed) < time + 6 && began.elapsed() < LONGEST_STALL {
         std::thread::sleep(Duration::from_micros(20));
     }
 }
