@@ -12,7 +12,7 @@ use crate::sys::sync::{AtomicU64, Ordering};
 pub const STRIPE_BYTES: usize = 32;
 
 /// The number of locks: one huge page of them.
-pub const LOCKS: usize = 1 << 18;
+pub const LOCKS: usize = if cfg!(feature = "model") { 64 } else { 1 << 18 };
 
 const HELD: u64 = 1 << 63;
 const ENTRY_BITS: u32 = 63 - THREAD_BITS;

@@ -201,7 +201,7 @@ pub fn serialise(tx: &Tx) -> Outcome<LockWord> {
             return Err(Abort::new(Cause::Irrevocable));
         }
         // An unmoved clock means that nothing has committed since the snapshot.
-        if !(is_exact && stamp == tx.bound.get()) && !has_bug(Bug::SkippedValidation) {
+        if !(is_exact && stamp == tx.bound.get() || has_bug(Bug::SkippedValidation)) {
             validate(tx, Cause::ValidateCommit)?;
         }
     }

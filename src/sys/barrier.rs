@@ -12,7 +12,7 @@ static AVAILABLE: AtomicBool = AtomicBool::new(false);
 
 fn membarrier(command: libc::c_int) -> bool {
     // SAFETY: the call takes no pointers.
-    unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 }
+    cfg!(feature = "model") || unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 }
 }
 
 /// Asks the kernel for `membarrier`. Call before any other function here.
@@ -32,6 +32,8 @@ pub fn is_asymmetric() -> bool {
 #[inline(always)]
 pub fn light() {
     compiler_fence(Ordering::SeqCst);
+    #[cfg(feature = "model")]
+    super::model::light_barrier();
 }
 
 /// The frequent side, on any kernel.
@@ -43,6 +45,8 @@ pub fn light_or_full() {
 /// The rare side: every running thread of the process executes a full fence.
 pub fn heavy() {
     fence(Ordering::SeqCst);
+    #[cfg(feature = "model")]
+    super::model::heavy_barrier();
     if is_asymmetric() && !membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED) {
         fatal!("membarrier worked at start-up and now fails: {}", std::io::Error::last_os_error());
     }

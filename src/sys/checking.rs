@@ -54,7 +54,7 @@ listed! {
 }
 
 listed! {
-    /// A deliberate bug, which `STM_BUG` names. The checker must catch each.
+    /// A deliberate bug, which `STM_BUG` names. The checker or a model must catch each.
     Bug {
         SkippedValidation => "A commit does not validate its reads",
         BlindExtension => "A snapshot is extended without validation",
@@ -67,6 +67,11 @@ listed! {
         UnlockedRevocation => "A revoker does not lock what the solo transaction wrote",
         UnmarkedRead => "Reads beside a revoked transaction are not marked",
         EarlyFree => "A freed block does not wait for its readers",
+        SharedTurn => "A thread runs without waiting for the turn",
+        MissingBarrier => "The heavy barrier is an ordinary fence",
+        StalePass => "A pass is granted although it was withdrawn meanwhile",
+        ExtraSeat => "A gate admits one thread too many",
+        SilentVacancy => "A thread that leaves a gate wakes nobody",
     }
 }
 

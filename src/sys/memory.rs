@@ -11,7 +11,9 @@ pub const WORD_BYTES: usize = size_of::<Word>();
 /// The mask that selects a whole word.
 pub const WHOLE: Word = Word::MAX;
 
+#[cfg(not(feature = "model"))]
 const LOW_HALF: Word = u32::MAX as Word;
+#[cfg(not(feature = "model"))]
 const HIGH_HALF: Word = !LOW_HALF;
 
 const _: () = assert!(WORD_BYTES == 8 && cfg!(target_endian = "little"));
@@ -39,8 +41,14 @@ impl Address {
     /// Reads the word.
     #[inline(always)]
     pub fn read(self) -> Word {
+        #[cfg(feature = "model")]
+        // SAFETY: by `new`.
+        return unsafe { super::model::atomic::read(self.0) };
+        #[cfg(not(feature = "model"))]
         // SAFETY: by `new`. The protocols discard a value that raced with a write.
-        unsafe { (self.0 as *const Word).read_volatile() }
+        unsafe {
+            (self.0 as *const Word).read_volatile()
+        }
     }
 
     /// Asks for the word's cache line, with the right to write.
@@ -60,6 +68,10 @@ impl Address {
     #[inline(always)]
     pub fn write(self, value: Word, mask: Word) {
         step(Step::Writing);
+        #[cfg(feature = "model")]
+        // SAFETY: by `new`.
+        return unsafe { super::model::atomic::write(self.0, value, mask) };
+        #[cfg(not(feature = "model"))]
         // SAFETY: by `new`.
         unsafe {
             match mask {
@@ -71,6 +83,7 @@ impl Address {
         }
     }
 
+    #[cfg(not(feature = "model"))]
     #[inline(never)]
     fn write_bytes(self, value: Word, mask: Word) {
         let mut remaining = mask;

@@ -7,6 +7,8 @@ pub mod cpu;
 pub mod diagnose;
 pub mod log;
 pub mod memory;
+#[cfg(feature = "model")]
+pub mod model;
 pub mod pages;
 pub mod random;
 pub mod rtm;

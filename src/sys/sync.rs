@@ -1,12 +1,20 @@
-//! The atomics and locks that the protocols are built from.
+//! The atomics and locks that the protocols are built from. The `model` feature swaps in loom's.
 
 use std::cell::UnsafeCell;
 use std::sync::PoisonError;
-pub use std::sync::atomic::{
-    AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, Ordering, fence,
+pub use std::sync::atomic::Ordering;
+#[cfg(not(feature = "model"))]
+pub use std::sync::{
+    Condvar, Mutex, MutexGuard,
+    atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence},
 };
-pub use std::sync::{Condvar, Mutex, MutexGuard};
 use std::time::Duration;
+
+#[cfg(feature = "model")]
+pub use super::model::{
+    atomic::{fence, names::*},
+    lock::*,
+};
 
 /// A mutex with a condition variable, which the child of a `fork` can start afresh.
 pub struct Monitor<T> {

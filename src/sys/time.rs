@@ -9,7 +9,7 @@ pub const SECOND: u64 = 1_000_000_000;
 
 /// Monotonic time.
 pub fn now() -> u64 {
-    read(libc::CLOCK_MONOTONIC)
+    if cfg!(feature = "model") { SECOND } else { read(libc::CLOCK_MONOTONIC) }
 }
 
 /// The time that a thread has spent on a processor, or 0 if the kernel does not say.

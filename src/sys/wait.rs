@@ -18,8 +18,8 @@ pub struct Waiter {
 impl Waiter {
     /// Lets some time pass: more with each call, up to about a millisecond.
     pub fn pause(&mut self) {
-        if self.step < SPINS {
-            spin(1 << (self.step / 3));
+        if self.step < SPINS || cfg!(feature = "model") {
+            spin(1 << (self.step / 3).min(3));
         } else if self.step < SPINS + YIELDS {
             std::thread::yield_now();
         } else {
@@ -31,13 +31,15 @@ impl Waiter {
 
     /// Whether the next pause keeps the core.
     pub fn is_spinning(&self) -> bool {
-        self.step < SPINS
+        self.step < SPINS && !cfg!(feature = "model")
     }
 }
 
 /// Executes this many pause instructions.
 #[inline]
 pub fn spin(pauses: u32) {
+    #[cfg(feature = "model")]
+    super::model::pause();
     for _ in 0..pauses {
         std::hint::spin_loop();
     }
@@ -67,6 +69,8 @@ pub fn briefly(mut ready: impl FnMut() -> bool) -> bool {
 pub fn within(nanos: u64, mut ready: impl FnMut() -> bool) -> bool {
     if briefly(&mut ready) {
         return true;
+    } else if cfg!(feature = "model") && nanos != u64::MAX {
+        return false;
     }
     let deadline = now().saturating_add(nanos);
     let mut waiter = Waiter { step: SPINS };

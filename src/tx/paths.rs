@@ -80,6 +80,7 @@ impl PassCell {
     fn confirm(&self, pass: Pass) -> bool {
         let pending = Pass::Pending as u8;
         self.0.compare_exchange(pending, pass as u8, Ordering::SeqCst, Ordering::SeqCst).is_ok()
+            || has_bug(Bug::StalePass) && self.0.swap(pass as u8, Ordering::SeqCst) != pending
     }
 }
 

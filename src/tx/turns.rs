@@ -4,7 +4,7 @@ use crossbeam_utils::CachePadded;
 
 use super::paths::{self, Pass};
 use super::{Extra, Tx, registry};
-use crate::sys::checking::{Step, step};
+use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::sync::{AtomicUsize, Ordering};
 use crate::sys::wait::Waiter;
 
@@ -19,6 +19,7 @@ const MAX_PAUSES: u32 = if cfg!(feature = "checking") { 36 } else { 72 };
 fn try_take(tx: &Tx) -> bool {
     // The acquire pairs with `release`, so the last holder's writes are visible.
     TURN.compare_exchange(0, tx.id + 1, Ordering::Acquire, Ordering::Relaxed).is_ok()
+        || has_bug(Bug::SharedTurn)
 }
 
 /// Takes the turn. Fails if the thread's pass is withdrawn first.

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use crate::sys::checking::{Step, shortened, step};
+use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU32, Condvar, Monitor, MutexGuard, Ordering, wait_on};
 use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now, processor_time};
 use crate::sys::wait;
@@ -162,7 +162,8 @@ impl Gate {
             line.holders.len() <= line.seats && (!is_recalled || line.waiters.is_empty());
         if !(may_stay && line.holders.iter().any(|holder| holder.tx.id == tx.id)) {
             self.vacate(&mut line, tx);
-            if !line.waiters.is_empty() || line.holders.len() >= line.seats {
+            let seats = line.seats + usize::from(has_bug(Bug::ExtraSeat));
+            if !line.waiters.is_empty() || line.holders.len() >= seats {
                 line = self.queue(line, tx, may_spin);
                 step(Step::Queued);
             }
@@ -186,7 +187,7 @@ impl Gate {
     }
 
     fn ring_first(&self, line: &Line) {
-        if let Some(first) = line.waiters.front() {
+        if let Some(first) = line.waiters.front().filter(|_| !has_bug(Bug::SilentVacancy)) {
             self.vacancies.fetch_add(1, Ordering::Relaxed);
             first.sched.visitor.bell.notify_one();
         }

@@ -22,6 +22,10 @@ const PATHS: [&str; 4] = [
     "STM_SCHED=auto:path=shuffle",
 ];
 
+/// Bugs that break no history, or too rarely to wait for. `tools/models` catches them.
+const LEFT_TO_MODELS: [Bug; 4] =
+    [Bug::MissingBarrier, Bug::StalePass, Bug::ExtraSeat, Bug::SilentVacancy];
+
 /// The runs after which a bug counts as missed, or a step as out of reach.
 const MOST_TRIES: usize = 400;
 
@@ -233,7 +237,9 @@ impl Campaign {
         }
         barrier::init();
         let is_wanted = |bug: Bug| self.only.iter().all(|part| format!("{bug:?}").contains(part));
-        for &(bug, summary) in Bug::ALL.iter().filter(|(bug, _)| is_wanted(*bug)) {
+        for &(bug, summary) in
+            Bug::ALL.iter().filter(|(bug, _)| is_wanted(*bug) && !LEFT_TO_MODELS.contains(bug))
+        {
             let settings = exposing(bug);
             if settings.contains("path=") && !barrier::is_asymmetric() {
                 println!("{bug:?}: skipped, since the solo path needs membarrier");
@@ -260,6 +266,7 @@ fn exposing(bug: Bug) -> &'static str {
         Bug::MissingUndo | Bug::SkippedQuiescence | Bug::UnlockedRevocation | Bug::UnmarkedRead => {
             "STM_SCHED=auto:path=solo"
         }
+        Bug::SharedTurn => "STM_SCHED=auto:path=turns",
         _ => "STM_SCHED=none STM_DESIGN=wb-etl",
     }
 }

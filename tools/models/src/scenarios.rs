@@ -1,0 +1,203 @@
+//! The models. Each runs the real engine, asserts what must hold, and returns whether this
+//! execution met the case that the model is about, which at least one must.
+
+use std::rc::Rc;
+
+use ferrostm::sched::Path;
+use ferrostm::sched::runtime::gate::{Gate, Tenure};
+use ferrostm::sys::checking::Bug;
+use ferrostm::sys::model::both;
+use ferrostm::tx::paths::{self, Pass};
+use ferrostm::tx::{Mode, begin};
+
+use crate::block;
+use crate::thread::{BESIDE_X, Thread, Word, X, Y};
+
+/// A model, and the bugs that must make it fail.
+pub struct Model {
+    pub name: &'static str,
+    pub run: fn() -> bool,
+    pub broken_by: &'static [Bug],
+}
+
+const fn model(name: &'static str, run: fn() -> bool, broken_by: &'static [Bug]) -> Model {
+    Model { name, run, broken_by }
+}
+
+pub const MODELS: &[Model] = &[
+    model("lock-word/snapshot", one_lock, &[Bug::SingleLook, Bug::EarlyRelease]),
+    model("lock-word/increments", increments, &[Bug::BlindExtension]),
+    model("commit/snapshot", two_locks, &[Bug::BlindExtension, Bug::EarlyRelease]),
+    model("commit/write-skew", concurrent_writers, &[Bug::SkippedValidation]),
+    model("commit/irrevocable", irrevocable, &[Bug::IgnoredToken]),
+    model("quiescence/serial", serial, &[Bug::SkippedQuiescence, Bug::MissingBarrier]),
+    model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
+    model("quiescence/revoked", revoked_writer, &[Bug::UnmarkedRead, Bug::SkippedQuiescence]),
+    model("reclamation/epochs", || reclamation(64 << 10, 2), &[Bug::EarlyFree]),
+    model(
+        "reclamation/sleeper",
+        || reclamation(2 << 20, 1),
+        &[Bug::EarlyFree, Bug::MissingBarrier],
+    ),
+    model("admission/pass", withdrawn_pass, &[Bug::StalePass]),
+    model("admission/turns", turns, &[Bug::SharedTurn]),
+    model("admission/gate", gate, &[Bug::ExtraSeat, Bug::SilentVacancy]),
+];
+
+macro_rules! require {
+    ($condition:expr, $what:literal) => {
+        assert!($condition, concat!("violation: ", $what))
+    };
+}
+
+/// Two threads on a path. The first was the last to get a pass.
+fn threads_on(path: Path) -> (Thread, Thread) {
+    let (first, second) = (Thread::register(), Thread::register());
+    paths::wish(Some(path));
+    second.run(|| ());
+    first.run(|| ());
+    assert_eq!(paths::current(), path);
+    (first, second)
+}
+
+/// One thread sets two words while another reads them. Returns the reader's last mode.
+fn write_and_read(writer: Thread, reader: Thread, words: [Word; 2]) -> Option<Mode> {
+    let write = move || writer.run(|| words.map(|word| writer.store(word, 1)));
+    let read = || {
+        if let [Some(first), Some(second)] = words.map(|word| reader.load(word)) {
+            require!(first == second, "an attempt saw half of a transaction");
+        }
+        reader.0.mode.get()
+    };
+    let (written, mode) = both(write, || reader.run(read));
+    let expected = usize::from(written.is_some());
+    require!(words.map(Word::get) == [expected; 2], "memory disagrees with the writer's fate");
+    mode
+}
+
+fn one_lock() -> bool {
+    let (writer, reader) = threads_on(Path::Software);
+    write_and_read(writer, reader, [X, BESIDE_X]).is_none()
+}
+
+fn two_locks() -> bool {
+    let (writer, reader) = threads_on(Path::Software);
+    write_and_read(writer, reader, [X, Y]).is_none()
+}
+
+/// Both threads add 1 to a word. Returns how many committed.
+fn add_on(path: Path) -> usize {
+    let add = |thread: Thread| {
+        move || thread.run(|| thread.load(X).map(|value| thread.store(X, value + 1))).is_some()
+    };
+    let (first, second) = threads_on(path);
+    let (first, second) = both(add(first), add(second));
+    let commits = usize::from(first) + usize::from(second);
+    require!(X.get() == commits, "an update was lost");
+    commits
+}
+
+fn increments() -> bool {
+    add_on(Path::Software) == 1
+}
+
+fn turns() -> bool {
+    add_on(Path::Turns) == 2 && paths::current() == Path::Turns
+}
+
+/// Each thread reads the word that the other writes. The first calls `between` after its read.
+/// Returns the mode in which each committed.
+fn write_skew(first: Thread, second: Thread, between: fn(Thread)) -> [Option<Mode>; 2] {
+    let cross = |thread: Thread, from: Word, to: Word, between: fn(Thread)| {
+        let body = move || {
+            let seen = thread.load(from);
+            between(thread);
+            thread.store(to, 1);
+            (seen, thread.0.mode.get())
+        };
+        move || thread.run(body)
+    };
+    let (first, second) = both(cross(first, X, Y, between), cross(second, Y, X, |_| ()));
+    if let (Some(first), Some(second)) = (first, second) {
+        require!(first.0 != second.0, "two commits have no serial order");
+    }
+    let fates = [second, first].map(|result| usize::from(result.is_some()));
+    require!([X.get(), Y.get()] == fates, "memory disagrees with the writers' fates");
+    [first, second].map(|result| result.map(|(_, mode)| mode))
+}
+
+fn concurrent_writers() -> bool {
+    let (first, second) = threads_on(Path::Software);
+    write_skew(first, second, |_| ()).contains(&None)
+}
+
+/// The library itself ends the process if an irrevocable transaction has to abort.
+fn irrevocable() -> bool {
+    let (first, second) = threads_on(Path::Software);
+    matches!(write_skew(first, second, |thread| _ = thread.set_irrevocable(false)), [Some(_), None])
+}
+
+fn serial() -> bool {
+    let (writer, reader) = threads_on(Path::Software);
+    writer.set_irrevocable(true);
+    write_and_read(writer, reader, [X, Y]).is_some()
+}
+
+fn solo_writer() -> bool {
+    let (writer, reader) = threads_on(Path::Solo);
+    write_and_read(writer, reader, [X, Y]) == Some(Mode::Watched)
+}
+
+fn revoked_writer() -> bool {
+    let (first, second) = threads_on(Path::Solo);
+    write_skew(first, second, |_| ())[0] == Some(Mode::Revoked)
+}
+
+/// One thread unlinks and frees a block while another follows the pointer to it. A small block
+/// waits for the reader's epoch, and a large one is worth a heavy barrier.
+fn reclamation(bytes: usize, visits: usize) -> bool {
+    let (owner, reader) = threads_on(Path::Software);
+    let address = block::allocate(bytes);
+    X.set(address);
+    let unlink = move || {
+        owner.run(|| {
+            owner.store(X, 0);
+            owner.free(address);
+        })
+    };
+    let visit = || {
+        // The second load lets the owner run between the pointer and its use.
+        if reader.load(X) == Some(address) && reader.load(Y).is_some() {
+            require!(!block::is_freed(), "a block was freed under its reader");
+        }
+    };
+    both(unlink, || (0..visits).for_each(|_| _ = reader.run(visit)));
+    block::is_freed()
+}
+
+/// A thread asks for the solo path while another rules that path out.
+fn withdrawn_pass() -> bool {
+    let (_, thread) = threads_on(Path::Solo);
+    both(paths::require_software, || begin::admit(thread.0));
+    require!(thread.0.pass.get() != Pass::Solo, "a pass outlived its withdrawal");
+    thread.0.pass.get() == Pass::None
+}
+
+/// Three threads share one seat. loom reports two holders as a race, and a lost wake-up as a
+/// deadlock.
+fn gate() -> bool {
+    static GATE: Gate = Gate::new(Tenure::Transaction, 1);
+    let seat = Rc::new(loom::cell::UnsafeCell::new(()));
+    let [first, second, third] = [(); 3].map(|()| {
+        let (thread, seat) = (Thread::register(), Rc::clone(&seat));
+        move || {
+            GATE.enter(thread.0, false);
+            seat.with_mut(|_| ());
+            let others_wait = GATE.is_contended();
+            seat.with_mut(|_| ());
+            GATE.leave(thread.0);
+            others_wait
+        }
+    });
+    both(first, || both(second, third)) != (false, (false, false))
+}
