@@ -67,6 +67,8 @@ pub enum Op {
     Stall,
     /// The same, but only on the solo path, where it leads to a revocation.
     StallIfSolo,
+    /// Sleeps for a moment.
+    Nap,
 }
 
 /// What a thread does next.
@@ -103,6 +105,8 @@ pub struct Profile {
     pub threads: usize,
     /// How rare a delay at a yield point is.
     pub delays: u32,
+    /// Whether threads nap between accesses, so that their transactions overlap even on one core.
+    pub naps: bool,
     /// The near words in use.
     words: usize,
     /// The most steps in a transaction.
@@ -137,6 +141,7 @@ impl Profile {
         Profile {
             threads: pick(random, &[2, 2, 2, 3, 3, 3, 4, 4, 6]),
             delays: pick(random, &[0, 60, 250, 1000]),
+            naps: happens(random, 3),
             words: pick(random, &[8, 8, 16, 16, 32, 64, NEAR.end]),
             steps: pick(random, &[2, 4, 4, 6, 8, 16]),
             writes: pick(random, &[15, 30, 50, 70]),
@@ -174,6 +179,9 @@ impl Profile {
         let writes = if is_hinted && !happens(random, 8) { 0 } else { self.writes };
         steps.clear();
         steps.extend((0..random.usize(1..=self.steps)).map(|_| self.step(random, writes)));
+        for at in (1..=steps.len()).rev().filter(|_| self.naps && random.bool()) {
+            steps.insert(at, Op::Nap);
+        }
         let extras = [
             (self.aborts, Op::Abort { retry: !happens(random, 4) }),
             (self.irrevocable, Op::Irrevocable { serial: happens(random, 3) }),

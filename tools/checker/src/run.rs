@@ -23,6 +23,8 @@ pub const ROUND_SECONDS: u32 = 60;
 
 /// The most tasks for one thread in one round: enough for a lone thread to go solo.
 const LONGEST_LANE: usize = 1000;
+/// The same for a round with naps, which is slow.
+const LONGEST_NAPPING_LANE: usize = 30;
 
 /// Says where the run is, for a report.
 static WHERE: Mutex<String> = Mutex::new(String::new());
@@ -55,7 +57,8 @@ pub fn run(seed: u64, transactions: u64) -> Tally {
             format!("seed {seed}, round {round}, held to {guarantee:?}, {profile:?}");
         // SAFETY: the call has no precondition.
         unsafe { libc::alarm(ROUND_SECONDS) };
-        let tasks = tasks_per_round.div_ceil(profile.threads).min(LONGEST_LANE);
+        let longest = if profile.naps { LONGEST_NAPPING_LANE } else { LONGEST_LANE };
+        let tasks = tasks_per_round.div_ceil(profile.threads).min(longest);
         let history = play(arena, &profile, random.u64(..), tasks, &mut tally);
         if let Err(impasse) = order::check(&history, guarantee) {
             violation(&cycle::explain(&history, &impasse, guarantee));

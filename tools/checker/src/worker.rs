@@ -198,6 +198,7 @@ impl Worker {
             Op::Irrevocable { serial } => _ = stm_set_irrevocable(serial.into()),
             Op::Visit { slot } => self.visit(slot),
             Op::Replace { slot, locks_block } => self.replace(slot, locks_block),
+            Op::Nap => std::thread::sleep(Duration::from_micros(1)),
             Op::Stall if !self.is_irrevocable => stall(),
             Op::StallIfSolo if self.kind == "solo" => stall(),
             Op::Stall | Op::StallIfSolo | Op::Abort { .. } | Op::Nest { .. } => {}
