@@ -22,9 +22,10 @@ const PATHS: [&str; 4] = [
     "STM_SCHED=auto:path=shuffle",
 ];
 
-/// Bugs that break no history, or too rarely to wait for. `tools/models` catches them.
-const LEFT_TO_MODELS: [Bug; 4] =
-    [Bug::MissingBarrier, Bug::StalePass, Bug::ExtraSeat, Bug::SilentVacancy];
+/// Bugs that break no history, or do so rarely. `tools/models` catches them, so they are only tried
+/// here when `--only` names them.
+const LEFT_TO_MODELS: [Bug; 5] =
+    [Bug::UnmarkedRead, Bug::MissingBarrier, Bug::StalePass, Bug::ExtraSeat, Bug::SilentVacancy];
 
 /// The runs after which a bug counts as missed, or a step as out of reach.
 const MOST_TRIES: usize = 400;
@@ -236,10 +237,11 @@ impl Campaign {
             return Err(Failure::new("the bugs need a build with --features hooks".to_owned()));
         }
         barrier::init();
-        let is_wanted = |bug: Bug| self.only.iter().all(|part| format!("{bug:?}").contains(part));
-        for &(bug, summary) in
-            Bug::ALL.iter().filter(|(bug, _)| is_wanted(*bug) && !LEFT_TO_MODELS.contains(bug))
-        {
+        let is_wanted = |bug: Bug| match &*self.only {
+            [] => !LEFT_TO_MODELS.contains(&bug),
+            parts => parts.iter().all(|part| format!("{bug:?}").contains(part)),
+        };
+        for &(bug, summary) in Bug::ALL.iter().filter(|(bug, _)| is_wanted(*bug)) {
             let settings = exposing(bug);
             if settings.contains("path=") && !barrier::is_asymmetric() {
                 println!("{bug:?}: skipped, since the solo path needs membarrier");
