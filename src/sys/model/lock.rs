@@ -40,6 +40,12 @@ impl<T> Mutex<T> {
         Ok(MutexGuard { mutex: self, held })
     }
 
+    /// Only the report uses this, and the models make none.
+    pub fn try_lock(&self) -> LockResult<MutexGuard<'_, T>> {
+        assert!(shared().is_none(), "try_lock is not modelled");
+        self.lock()
+    }
+
     pub fn get_mut(&mut self) -> LockResult<&mut T> {
         Ok(self.value.get_mut())
     }
