@@ -24,7 +24,7 @@ MAKEFLAGS += --no-print-directory
 
 include mk/library.mk mk/rust-checks.mk
 -include c-tests/c-tests.mk
--include stamp-c/stamp.mk bench/bench.mk mk/bench.mk mk/stmctl-tests.mk mk/check.mk mk/itm.mk mk/install.mk
+-include stamp-c/stamp.mk bench/bench.mk mk/bench.mk mk/stmctl-tests.mk mk/check.mk mk/itm.mk mk/install.mk mk/aarch64.mk
 
 .PHONY: all stamp test lint-c clean help FORCE
 
