@@ -4,6 +4,7 @@
 //! so exploring never takes more than [`EXPLORING_SHARE`] of a run, beyond a small opening grant.
 //! A move that loses is tried again ever more rarely, until the workload changes.
 
+use super::descent::{Descent, NARROW, Progress};
 use super::duel::{Duel, Sample, Verdict};
 use super::setting::{Move, Setting};
 use crate::sched::{Host, Nanos, Path, Totals};
@@ -28,6 +29,10 @@ const LONGEST_REST: u32 = 1024;
 
 /// The time for each commit on each core from which transactions count as long.
 const LONG_TRANSACTION: f64 = 250e3;
+
+/// The windows between two descents, and before a wide machine's first trial, which costs it most.
+const DESCENT_REST: u64 = 512;
+const WIDE_PATIENCE: u64 = 16;
 
 /// The commits before the first thread goes solo; see `tx::paths::WARM_UP`.
 const WARM_UP: u64 = 256;
@@ -60,6 +65,9 @@ pub(super) struct Governor {
     /// Its speed when the current phase was recognised.
     phase_speed: f64,
     trial: Option<Trial>,
+    descent: Option<Descent>,
+    /// The window from which there may be another.
+    descent_due: u64,
     /// A change of setting is taking effect, so the window in progress says nothing about speed.
     is_settling: bool,
     window_start: Option<(Nanos, Totals)>,
@@ -85,6 +93,8 @@ impl Governor {
             tenure: 0,
             phase_speed: 0.0,
             trial: None,
+            descent: None,
+            descent_due: 0,
             is_settling: false,
             window_start: None,
             windows: 0,
@@ -108,7 +118,7 @@ impl Governor {
             self.take_over(Setting { path: Path::Software, limit: self.fixed_limit }, host);
             self.records = Default::default();
             (self.has_been_crowded, self.lonely_windows, self.window_start) = (true, 0, None);
-        } else if self.trial.is_none() {
+        } else if self.trial.is_none() && self.descent.is_none() {
             self.incumbent.apply(host);
         }
     }
@@ -147,6 +157,7 @@ impl Governor {
         if !std::mem::take(&mut self.is_settling) {
             match self.trial.take() {
                 Some(trial) => self.judge(trial, sample, host),
+                None if self.descent.is_some() => self.descend(sample, host),
                 None => self.govern(sample, host),
             }
         }
@@ -173,7 +184,7 @@ impl Governor {
     /// Makes a setting the incumbent, with nothing known about it.
     fn take_over(&mut self, setting: Setting, host: &dyn Host) {
         self.switches += u64::from(setting != self.incumbent);
-        (self.incumbent, self.trial) = (setting, None);
+        (self.incumbent, self.trial, self.descent) = (setting, None, None);
         (self.recent, self.phase_speed) = (Sample::default(), 0.0);
         self.resume(host);
     }
@@ -199,9 +210,37 @@ impl Governor {
                 record.due = record.due.min(self.windows + u64::from(record.rest));
             }
         }
+        if self.fixed_limit.is_none() && self.windows >= self.descent_due {
+            self.descent = Descent::begin(self.incumbent, sample, host);
+        }
+        let is_too_early = self.incumbent.width(host) > NARROW && self.windows < WIDE_PATIENCE;
+        if self.descent.is_some() || is_too_early {
+            return;
+        }
         // A bad trial loses about one window.
         if self.tenure >= 3 {
             self.start_trial(self.credit >= sample.nanos.min(self.window_length()), host);
+        }
+    }
+
+    /// A window of a descent has ended.
+    fn descend(&mut self, sample: Sample, host: &dyn Host) {
+        match self.descent.as_mut().map(|descent| descent.add_window(sample, host)) {
+            Some(Progress::Try(setting)) => {
+                setting.apply(host);
+                self.is_settling = true;
+            }
+            Some(Progress::Settle(setting)) => {
+                self.descent_due = self.windows + DESCENT_REST;
+                self.take_over(setting, host);
+                // What is left to find out lies between its steps, so those trials come first.
+                for (index, step) in Move::ALL.iter().enumerate() {
+                    if !matches!(step, Move::Fewer | Move::More) {
+                        self.rest(index, 2);
+                    }
+                }
+            }
+            Some(Progress::Measuring) | None => {}
         }
     }
 

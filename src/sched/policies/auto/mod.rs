@@ -1,5 +1,6 @@
 //! The default scheduler. It picks the path and the admission limit by measuring throughput.
 
+mod descent;
 mod duel;
 mod governor;
 mod setting;

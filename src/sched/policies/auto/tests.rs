@@ -151,7 +151,8 @@ fn finds_the_limit_at_which_a_large_machine_stops_thrashing() {
     };
     let best = rates(Setting { path: Path::Software, limit: Some(10) }).commits;
     let (machine, mut governor) = Machine::start(64, 64);
-    machine.run(&mut governor, 100 * MILLISECOND, rates);
+    machine.run(&mut governor, 6 * MILLISECOND, rates);
+    assert_eq!(machine.setting.get().limit, Some(8));
     assert!(machine.run(&mut governor, 200 * MILLISECOND, rates) > 0.9 * best);
 }
 
