@@ -209,6 +209,11 @@ pub trait Host {
     fn slot_grace(&self) -> Nanos {
         50_000
     }
+
+    /// How long a thread's latest observed attempt waited for a slot before it began.
+    fn admission_wait(&self, _thread: ThreadId) -> Nanos {
+        0
+    }
 }
 
 /// Counts over all threads, past and present.

@@ -173,4 +173,8 @@ impl Host for Machine {
     fn slot_grace(&self) -> Nanos {
         super::gate::IDLE
     }
+
+    fn admission_wait(&self, thread: ThreadId) -> Nanos {
+        registry::get(thread).map_or(0, |tx| tx.sched.admission_wait.load(Ordering::Relaxed))
+    }
 }

@@ -16,7 +16,7 @@ use super::{Agent, Attempt, Begin, Conflict, Start, ThreadId};
 use crate::config::Config;
 use crate::contention::rescue;
 use crate::design::abort::{Abort, Cause};
-use crate::sys::sync::{AtomicPtr, AtomicUsize, Ordering};
+use crate::sys::sync::{AtomicPtr, AtomicU64, AtomicUsize, Ordering};
 use crate::sys::time::now;
 use crate::sys::wait;
 use crate::tx::{Tx, lifecycle, paths, registry};
@@ -35,6 +35,8 @@ pub struct SchedState {
     /// Whether the agent observes the running transaction.
     is_observed: Cell<bool>,
     started: Cell<Option<u64>>,
+    /// How long the observed attempt has waited for its seat. Only this thread writes it.
+    admission_wait: AtomicU64,
     written: RefCell<Vec<usize>>,
     visitor: Visitor,
     /// The run queue that the policy chose.
@@ -54,6 +56,7 @@ impl SchedState {
             next_review: Cell::new(0),
             is_observed: Cell::new(false),
             started: Cell::new(None),
+            admission_wait: AtomicU64::new(0),
             written: RefCell::new(Vec::new()),
             visitor: Visitor::new(),
             run_queue: AtomicUsize::new(NONE),
@@ -132,6 +135,7 @@ pub(crate) fn before_attempt(tx: &'static Tx) {
     let event = Begin { now: now(), block: tx.block(), retries: tx.counters.conflicts_lost.get() };
     // Stands if the attempt runs in hardware, where the clock is not read.
     state.started.set(Some(event.now));
+    state.admission_wait.store(0, Ordering::Relaxed);
     match with_agent(tx, |agent, machine| agent.begin(&event, machine)) {
         // Others are waiting for this transaction.
         _ if rescue::is_rescued(tx) || tx.order.has_ticket() => {}
@@ -182,7 +186,9 @@ pub(crate) fn admit(tx: &'static Tx) {
     move_to(&state.leased, gate, tx);
     state.placement.apply();
     if let Some(gate) = gate {
+        let arrival = now();
         gate.enter(tx, seats < CPUS.len() && !state.placement.is_pinned());
+        state.admission_wait.fetch_add(now().saturating_sub(arrival), Ordering::Relaxed);
     }
 }
 

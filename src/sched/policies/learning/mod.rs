@@ -170,12 +170,12 @@ impl<P: Predictor> Agent for Sampler<P> {
         Start::Run
     }
 
-    fn abort(&mut self, attempt: &Attempt<'_>, _conflict: &Conflict, _host: &dyn Host) {
-        self.stopwatch.abort(attempt);
+    fn abort(&mut self, attempt: &Attempt<'_>, _conflict: &Conflict, host: &dyn Host) {
+        self.stopwatch.abort(attempt, host);
     }
 
     fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, host: &dyn Host) -> u32 {
-        let (lap, skip) = self.stopwatch.commit(attempt, skipped);
+        let (lap, skip) = self.stopwatch.commit(attempt, skipped, host);
         if let Some(lap) = lap.filter(|lap| !lap.is_spike(self.usual_cycle) && host.threads() > 1) {
             self.samples.push(Footprint::new(lap, attempt));
             if attempt.now >= self.hand_over_at {

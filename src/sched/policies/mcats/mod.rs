@@ -213,20 +213,20 @@ impl Agent for Sampler {
     }
 
     fn abort(&mut self, attempt: &Attempt<'_>, _conflict: &Conflict, host: &dyn Host) {
-        if self.stopwatch.abort(attempt) {
-            self.runs.push(Run { state: self.state(host), length: 0, outside: None });
+        if self.stopwatch.abort(attempt, host) {
+            self.runs.push(Run { state: self.state(host), wasted: 0, committed: None });
         }
         self.set_pausing(true);
     }
 
     fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, host: &dyn Host) -> u32 {
-        let (lap, skip) = self.stopwatch.commit(attempt, skipped);
+        let (lap, skip) = self.stopwatch.commit(attempt, skipped, host);
         if let Some(lap) = lap.filter(|lap| !lap.is_spike(self.usual_cycle)) {
-            let aborted = &mut self.runs[self.finished_runs..];
-            let length = lap.wasted / aborted.len().max(1) as Nanos;
-            aborted.iter_mut().for_each(|run| run.length = length);
-            let state = self.state(host);
-            self.runs.push(Run { state, length: lap.useful, outside: Some(lap.outside) });
+            self.runs.push(Run { state: self.state(host), wasted: 0, committed: Some(lap) });
+            // The aborted runs share the wasted time. Without any, the commit bears its own wait.
+            let runs = &mut self.runs[self.finished_runs..];
+            let bearers = (runs.len() - 1).max(1);
+            runs[..bearers].iter_mut().for_each(|run| run.wasted = lap.wasted / bearers as Nanos);
             if attempt.now >= self.hand_over_at {
                 self.hand_over(attempt.now, host);
             }

@@ -2,7 +2,7 @@
 
 use super::chain;
 use crate::sched::Nanos;
-use crate::sched::policies::parts::Mean;
+use crate::sched::policies::parts::{Lap, Mean};
 
 /// A state with fewer commits than this counts as unseen.
 const FEWEST_COMMITS: f64 = 30.0;
@@ -15,9 +15,9 @@ const AGEING: f64 = 0.9;
 pub struct Run {
     /// The transactions that were running when it ended, itself included.
     pub state: usize,
-    pub length: Nanos,
-    /// For a run that committed, the time before its transaction.
-    pub outside: Option<Nanos>,
+    pub wasted: Nanos,
+    /// For a run that committed, its transaction's times.
+    pub committed: Option<Lap>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -28,8 +28,11 @@ struct Runs {
 
 impl Runs {
     fn add(&mut self, run: &Run) {
-        let mean = if run.outside.is_some() { &mut self.useful } else { &mut self.aborted };
-        mean.add(run.length.max(1) as f64);
+        self.aborted.sum += run.wasted as f64;
+        match run.committed {
+            Some(lap) => self.useful.add(lap.useful.max(1) as f64),
+            None => self.aborted.count += 1.0,
+        }
     }
 }
 
@@ -53,8 +56,8 @@ impl Window {
         self.states[state - 1].add(run);
         self.all.add(run);
         self.state.add(state as f64);
-        if let Some(outside) = run.outside {
-            self.outside.add(outside as f64);
+        if let Some(lap) = run.committed {
+            self.outside.add(lap.outside as f64);
         }
     }
 

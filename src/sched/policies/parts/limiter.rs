@@ -3,7 +3,10 @@
 use super::{Figures, Mean};
 use crate::sched::{Decision, Host};
 
-/// A limit between 1 and [`Limiter::ceiling`].
+const EVERYONE: usize = usize::MAX;
+
+/// A limit between 1 and [`Limiter::ceiling`]. The ceiling admits every thread: the kernel shares
+/// cores among them more cheaply than seats do.
 #[derive(Default)]
 pub struct Limiter {
     decided: Option<usize>,
@@ -31,13 +34,13 @@ impl Limiter {
     pub fn start(&mut self, limit: usize, host: &dyn Host) {
         if self.decided.is_none() {
             self.last = limit.min(host.cores());
-            self.decide(self.last, host);
+            self.decide(if limit >= host.cores() { EVERYONE } else { limit }, host);
         }
     }
 
     /// The number of threads that may run now.
     pub fn current(&self, host: &dyn Host) -> usize {
-        self.decided.unwrap_or(usize::MAX).min(Limiter::ceiling(host))
+        self.decided.unwrap_or(EVERYONE).min(Limiter::ceiling(host))
     }
 
     pub fn set(&mut self, limit: usize, host: &dyn Host) {
@@ -46,13 +49,12 @@ impl Limiter {
         self.changes += u64::from(self.last != self.current(host));
         self.chosen.add(self.last as f64);
         self.lowest = Some(self.last.min(self.lowest.unwrap_or(usize::MAX)));
-        // Admitting every present thread should not hold back those that join later.
-        self.decide(if self.last == ceiling { host.cores() } else { self.last }, host);
+        self.decide(if self.last == ceiling { EVERYONE } else { self.last }, host);
     }
 
     fn decide(&mut self, limit: usize, host: &dyn Host) {
         if self.decided.replace(limit) != Some(limit) {
-            host.decide(Decision::Limit(Some(limit)));
+            host.decide(Decision::Limit((limit != EVERYONE).then_some(limit)));
         }
     }
 
