@@ -193,6 +193,13 @@ mod tests {
     }
 
     #[test]
+    fn a_file_gives_its_own_distances() {
+        let machine = Topology::from_xml_file(Path::new("src/sys/two-nodes.xml")).unwrap();
+        assert_eq!((machine.cores(), machine.node_of_core(1)), (2, 1));
+        assert_eq!((machine.distance(0, 1), machine.distance(1, 0)), (31, 32));
+    }
+
+    #[test]
     fn a_bad_description_or_file_is_named() {
         assert!(Topology::synthetic("four nodes").unwrap_err().contains("four nodes"));
         assert!(Topology::from_xml_file(Path::new("absent.xml")).unwrap_err().contains("absent"));

@@ -4,6 +4,7 @@
 mod agenda;
 mod draw;
 mod engine;
+pub mod fit;
 pub mod realtime;
 pub mod workload;
 

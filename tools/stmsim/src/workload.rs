@@ -23,7 +23,7 @@ macro_rules! presets {
     };
 }
 
-presets!("vacation");
+presets!("genome", "intruder", "kmeans", "labyrinth", "ssca2", "vacation", "yada");
 
 /// A mix of atomic blocks over shared words.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -147,8 +147,13 @@ impl Workload {
 
     /// The mean time of a transaction and the code before it, alone.
     pub fn cycle_ns(&self) -> f64 {
-        let time = |block: &Block| block.share * (block.attempt.mean_ns + block.gap.mean_ns);
-        self.blocks.iter().map(time).sum::<f64>() / self.blocks.iter().map(|b| b.share).sum::<f64>()
+        self.mean(|block| block.attempt.mean_ns + block.gap.mean_ns)
+    }
+
+    /// The mean of something over the mix of blocks.
+    pub fn mean(&self, value: impl Fn(&Block) -> f64) -> f64 {
+        let shares: f64 = self.blocks.iter().map(|block| block.share).sum();
+        self.blocks.iter().map(|block| block.share * value(block)).sum::<f64>() / shares
     }
 }
 

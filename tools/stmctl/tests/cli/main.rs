@@ -7,4 +7,5 @@ mod files;
 mod page;
 mod recording;
 mod run;
+mod sim;
 mod support;

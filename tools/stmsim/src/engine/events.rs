@@ -152,7 +152,9 @@ impl Engine<'_> {
             }
         }
         let limit = if self.wished_path == Some(Path::Solo) { Some(1) } else { self.wished_limit };
-        self.gates.get(GateId::Limit).seats = limit.unwrap_or(usize::MAX).max(1);
+        let gate = self.gates.get(GateId::Limit);
+        gate.seats = limit.unwrap_or(usize::MAX).max(1);
+        gate.has_spare_core = gate.seats < self.machine.cores();
         self.seat_waiters(GateId::Limit);
     }
 }

@@ -18,6 +18,8 @@ pub enum GateId {
 #[derive(Clone)]
 pub struct Gate {
     pub seats: usize,
+    /// With no core for the first waiter, a hand-over costs more, so leases are longer.
+    pub has_spare_core: bool,
     /// The oldest first.
     holders: Vec<ThreadId>,
     waiters: VecDeque<ThreadId>,
@@ -27,7 +29,13 @@ pub struct Gate {
 
 impl Gate {
     fn new(seats: usize) -> Gate {
-        Gate { seats, holders: Vec::new(), waiters: VecDeque::new(), recall_at: 0 }
+        Gate {
+            seats,
+            has_spare_core: false,
+            holders: Vec::new(),
+            waiters: VecDeque::new(),
+            recall_at: 0,
+        }
     }
 
     /// Takes a seat, or else joins the line.
@@ -64,7 +72,8 @@ impl Gate {
     }
 
     fn plan_recall(&mut self, now: Nanos) {
-        self.recall_at = now + LEASE / self.seats.clamp(1, 16) as Nanos;
+        let (lease, shares) = if self.has_spare_core { (LEASE, 1) } else { (4 * LEASE, 2) };
+        self.recall_at = now + lease / self.seats.clamp(shares, 16) as Nanos;
     }
 }
 

@@ -15,6 +15,7 @@ pub struct Machine<'a> {
     pub threads: usize,
     pub running: usize,
     pub is_running: Vec<bool>,
+    pub admission_waits: Vec<Nanos>,
     pub totals: Totals,
     pub path: Path,
     /// What the policy has decided during the current event.
@@ -29,6 +30,7 @@ impl Machine<'_> {
             threads: 0,
             running: 0,
             is_running: vec![false; setup.threads],
+            admission_waits: vec![0; setup.threads],
             totals: Totals::default(),
             path: Path::Software,
             decisions: RefCell::default(),
@@ -96,6 +98,10 @@ impl Host for Machine<'_> {
 
     fn path(&self) -> Path {
         self.path
+    }
+
+    fn admission_wait(&self, thread: ThreadId) -> Nanos {
+        self.admission_waits[thread]
     }
 
     fn slot_grace(&self) -> Nanos {

@@ -69,6 +69,10 @@ impl Engine<'_> {
         self.agenda.set(id, self.now + SPIN.min(wait.patience));
     }
 
+    pub(super) fn waited(&self, id: ThreadId) -> Nanos {
+        self.threads[id].wait.map_or(0, |wait| self.now - wait.since)
+    }
+
     /// A waiter's alarm has gone off.
     pub(super) fn keep_waiting(&mut self, id: ThreadId) {
         let Some(wait) = self.threads[id].wait else { return };
