@@ -1,7 +1,5 @@
 //! What is kept for each thread id. It outlives the thread, and passes to the next with that id.
 
-use std::sync::MutexGuard;
-
 use crossbeam_utils::CachePadded;
 use rustc_hash::FxHashMap;
 
@@ -13,7 +11,7 @@ use super::sketches::{Distinct, Frequent};
 use crate::design::lock_table::LockTable;
 use crate::sched::ThreadId;
 use crate::sys::random::Random;
-use crate::sys::sync::{AtomicBool, Counter, Monitor};
+use crate::sys::sync::{AtomicBool, Counter, Monitor, MutexGuard};
 use crate::tx::{Tx, registry};
 
 /// The most reads, and the most writes, of one sample that are looked at closely.
