@@ -74,7 +74,7 @@ impl Mcats {
         let tuner = Tuner {
             window_commits: options.count("window"),
             tuning,
-            limiter: Limiter::default(),
+            limiter: Limiter::within_cores(),
             window: Window::default(),
             opening: None,
             model: Model::default(),

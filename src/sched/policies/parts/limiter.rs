@@ -9,6 +9,8 @@ const EVERYONE: usize = usize::MAX;
 /// cores among them more cheaply than seats do.
 #[derive(Default)]
 pub struct Limiter {
+    /// The ceiling admits one thread for each core instead.
+    never_oversubscribes: bool,
     decided: Option<usize>,
     changes: u64,
     chosen: Mean,
@@ -17,6 +19,11 @@ pub struct Limiter {
 }
 
 impl Limiter {
+    /// For a model that would mistake preemption for conflict.
+    pub fn within_cores() -> Limiter {
+        Limiter { never_oversubscribes: true, ..Limiter::default() }
+    }
+
     /// The highest limit that means anything: more threads than cores never run at once.
     pub fn ceiling(host: &dyn Host) -> usize {
         host.threads().min(host.cores()).max(1)
@@ -53,6 +60,7 @@ impl Limiter {
     }
 
     fn decide(&mut self, limit: usize, host: &dyn Host) {
+        let limit = if self.never_oversubscribes { limit.min(host.cores()) } else { limit };
         if self.decided.replace(limit) != Some(limit) {
             host.decide(Decision::Limit((limit != EVERYONE).then_some(limit)));
         }
