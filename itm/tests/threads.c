@@ -17,14 +17,15 @@ PURE static void require(bool holds)
 
 long accounts[ACCOUNTS], transfers, is_private, datum;
 
-SAFE static void add(long *variable, long amount)
-{
-    *variable += amount;
-}
-
 SAFE static void set(long *variable, long value)
 {
     *variable = value;
+}
+
+/* Not `+=`: at -O2 that uses barriers which GCC's libitm does not undo in its serial mode. */
+SAFE static void add(long *variable, long amount)
+{
+    set(variable, *variable + amount);
 }
 
 /* Even an attempt that will abort must see a consistent state. */
