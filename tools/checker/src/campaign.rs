@@ -170,8 +170,8 @@ impl Campaign {
         // One long run of a sample or a path, then short ones of the next few combinations.
         let mut short = all.iter().cycle();
         let jobs = long.iter().cycle().flat_map(|line| {
-            let short = short.by_ref().take(8).map(|line| self.job(line, 4000));
-            short.chain([self.job(line, 200_000)]).collect::<Vec<_>>()
+            let short = short.by_ref().take(8).map(|line| self.job(line, 2000));
+            short.chain([self.job(line, 400_000)]).collect::<Vec<_>>()
         });
         let mut next_report = Duration::from_secs(30);
         self.run_all(jobs.take_while(|_| {

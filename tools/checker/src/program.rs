@@ -106,7 +106,7 @@ pub struct Profile {
     /// How rare a delay at a yield point is.
     pub delays: u32,
     /// Whether threads nap between accesses, so that their transactions overlap even on one core.
-    pub naps: bool,
+    naps: bool,
     /// The near words in use.
     words: usize,
     /// The most steps in a transaction.
@@ -157,6 +157,20 @@ impl Profile {
             solo_stalls: pick(random, &[0, 4, 40]),
             units: if may_use_units { pick(random, &[3, 10]) } else { 0 },
             upheavals: pick(random, &[0, 0, 0, 150]),
+        }
+    }
+
+    /// The most tasks for one thread. Slow rounds are short, so each kind gets a share of the time.
+    pub fn most_tasks(&self) -> usize {
+        let is_frequent = |rarity: u32, limit: u32| (1..=limit).contains(&rarity);
+        let is_slow = is_frequent(self.delays, 60)
+            || is_frequent(self.solo_stalls, 4)
+            || is_frequent(self.irrevocable, 20)
+            || self.stalls + self.upheavals != 0;
+        match (self.naps, is_slow) {
+            (true, _) => 30,
+            (false, true) => 300,
+            (false, false) => 10_000,
         }
     }
 

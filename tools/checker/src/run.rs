@@ -21,11 +21,6 @@ pub const VIOLATION: i32 = 3;
 /// A round that takes this many seconds has hung. `SIGALRM` then ends the process.
 pub const ROUND_SECONDS: u32 = 60;
 
-/// The most tasks for one thread in one round: enough for a lone thread to go solo.
-const LONGEST_LANE: usize = 1000;
-/// The same for a round with naps, which is slow.
-const LONGEST_NAPPING_LANE: usize = 30;
-
 /// Says where the run is, for a report.
 static WHERE: Mutex<String> = Mutex::new(String::new());
 
@@ -57,8 +52,7 @@ pub fn run(seed: u64, transactions: u64) -> Tally {
             format!("seed {seed}, round {round}, held to {guarantee:?}, {profile:?}");
         // SAFETY: the call has no precondition.
         unsafe { libc::alarm(ROUND_SECONDS) };
-        let longest = if profile.naps { LONGEST_NAPPING_LANE } else { LONGEST_LANE };
-        let tasks = tasks_per_round.div_ceil(profile.threads).min(longest);
+        let tasks = tasks_per_round.div_ceil(profile.threads).min(profile.most_tasks());
         let history = play(arena, &profile, random.u64(..), tasks, &mut tally);
         if let Err(impasse) = order::check(&history, guarantee) {
             violation(&cycle::explain(&history, &impasse, guarantee));
