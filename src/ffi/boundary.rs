@@ -152,6 +152,11 @@ fn start(tx: &'static Tx, attr: stm_tx_attr_t, site: Site) -> *mut sigjmp_buf {
 
 #[inline(never)]
 fn start_slowly(tx: &'static Tx) -> *mut sigjmp_buf {
+    if begin::try_start_counted(tx) { tx.jump_buffer.as_ptr() } else { start_generally(tx) }
+}
+
+#[inline(never)]
+fn start_generally(tx: &'static Tx) -> *mut sigjmp_buf {
     begin::start(tx);
     tx.jump_buffer.as_ptr()
 }

@@ -17,9 +17,17 @@ pub fn try_start(tx: &Tx, attributes: Attributes, site: Site) -> bool {
     tx.depth.set(1);
     tx.attributes.set(attributes);
     tx.site.set(site);
-    if tx.counters.commits.get() >= tx.next_observed.get() {
-        return false;
-    }
+    tx.counters.commits.get() < tx.next_observed.get() && try_enter_inline(tx, attributes)
+}
+
+/// The same for a transaction that was declined only so that the report can count it.
+#[inline(always)]
+pub fn try_start_counted(tx: &Tx) -> bool {
+    probe::try_count(tx, || try_enter_inline(tx, tx.attributes.get()))
+}
+
+#[inline(always)]
+fn try_enter_inline(tx: &Tx, attributes: Attributes) -> bool {
     clear_logs(tx);
     tx.start_running();
     // Without a heavy barrier to pair with, every transaction is observed and never gets here.

@@ -24,12 +24,25 @@ const ID_SHIFT: u32 = 48;
 static KEYS: [AtomicU64; SLOTS] = [const { AtomicU64::new(0) }; SLOTS];
 static USED: AtomicUsize = AtomicUsize::new(0);
 
+/// The key of the block that a thread is starting, and the first place to look for it.
+#[inline(always)]
+fn key_of(tx: &Tx) -> (u64, Position) {
+    let key = tx.site.get().code as u64 | u64::from(tx.attributes.get().id()) << ID_SHIFT;
+    (key, (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOT_BITS)) as usize)
+}
+
 /// The position of the block that a thread is starting.
 #[inline]
 pub fn position_of(tx: &Tx) -> Position {
-    let key = tx.site.get().code as u64 | u64::from(tx.attributes.get().id()) << ID_SHIFT;
-    let home = (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOT_BITS)) as usize;
-    if KEYS[home].load(Ordering::Relaxed) == key { home } else { search(key, home) }
+    let (key, home) = key_of(tx);
+    at_home(tx).unwrap_or_else(|| search(key, home))
+}
+
+/// The same, if it takes no search.
+#[inline(always)]
+pub fn at_home(tx: &Tx) -> Option<Position> {
+    let (key, home) = key_of(tx);
+    (KEYS[home].load(Ordering::Relaxed) == key).then_some(home)
 }
 
 #[inline(never)]

@@ -100,6 +100,25 @@ pub(crate) fn next_observed(tx: &Tx, wanted: u64) -> u64 {
     if tx.probe.record().is_some() { tx.counters.commits.get().min(1) } else { wanted }
 }
 
+/// The common case of [`start`], with no call: if nobody wants to observe the transaction, lets
+/// `enter` begin it, and counts it if that succeeds.
+#[inline(always)]
+pub(crate) fn try_count(tx: &Tx, enter: impl FnOnce() -> bool) -> bool {
+    let Some(record) = tx.probe.record() else { return false };
+    let Some(position) = blocks::at_home(tx) else { return false };
+    let count = &record.counts[position];
+    let has_entered = count.started.get() < count.next_sample.get()
+        && !record.has_errand.load(Ordering::Relaxed)
+        && tx.next_observed.get() != 0
+        && tx.counters.commits.get() < tx.probe.observed_from.get()
+        && enter();
+    if has_entered {
+        record.current.set(position as u64);
+        count.started.add(1);
+    }
+    has_entered
+}
+
 /// Counts a transaction that `next_observed` has stopped. Returns whether it must be observed.
 #[inline(always)]
 pub(crate) fn start(tx: &Tx) -> bool {
