@@ -45,6 +45,12 @@ pub trait Scheduler: Send + Sync {
         false
     }
 
+    /// Whether the policy pins threads or asks about nodes. The topology is then loaded at start-up,
+    /// and not while the first threads wait.
+    fn wants_topology(&self) -> bool {
+        false
+    }
+
     /// What the policy has done so far, as named figures for the report.
     fn report(&self) -> Vec<(&'static str, f64)> {
         Vec::new()

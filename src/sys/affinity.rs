@@ -45,11 +45,29 @@ impl Mask {
         unsafe { libc::sched_setaffinity(0, size_of::<Mask>(), &self.0) == 0 }
     }
 
+    fn contains(&self, cpu: usize) -> bool {
+        // SAFETY: the index is in range.
+        cpu < libc::CPU_SETSIZE as usize && unsafe { libc::CPU_ISSET(cpu, &self.0) }
+    }
+
     /// The members, in rising order.
     pub fn cpus(&self) -> Vec<usize> {
-        // SAFETY: the index is in range.
-        (0..libc::CPU_SETSIZE as usize)
-            .filter(|&cpu| unsafe { libc::CPU_ISSET(cpu, &self.0) })
-            .collect()
+        (0..libc::CPU_SETSIZE as usize).filter(|&cpu| self.contains(cpu)).collect()
+    }
+}
+
+/// The processor that the calling thread is on.
+pub fn current_cpu() -> Option<usize> {
+    // SAFETY: the call has no precondition.
+    unsafe { libc::sched_getcpu() }.try_into().ok()
+}
+
+/// Moves the calling thread to a processor that it may use, and leaves its affinity as it was.
+pub fn hop_to(cpu: usize) {
+    if current_cpu() != Some(cpu)
+        && let Some(mask) = Mask::of_this_thread().filter(|mask| mask.contains(cpu))
+        && Mask::single(cpu).apply()
+    {
+        mask.apply();
     }
 }

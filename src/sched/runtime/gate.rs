@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU32, Condvar, Monitor, MutexGuard, Ordering, wait_on};
 use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now, processor_time};
-use crate::sys::wait;
+use crate::sys::{affinity, wait};
 use crate::tx::{Tx, paths};
 
 /// How long a thread keeps a leased seat while others wait.
@@ -116,6 +116,8 @@ struct Line {
     waiters: VecDeque<&'static Tx>,
     /// Leases in a row that ran until they were recalled.
     busy_leases: u32,
+    /// The processor of the last holder that gave its seat to a waiter and went to sleep.
+    freed_cpu: Option<usize>,
 }
 
 /// The seats and their queue.
@@ -131,7 +133,13 @@ pub struct Gate {
 impl Gate {
     /// An empty gate.
     pub const fn new(tenure: Tenure, seats: usize) -> Gate {
-        let line = Line { seats, holders: Vec::new(), waiters: VecDeque::new(), busy_leases: 0 };
+        let line = Line {
+            seats,
+            holders: Vec::new(),
+            waiters: VecDeque::new(),
+            busy_leases: 0,
+            freed_cpu: None,
+        };
         Gate {
             tenure,
             line: Monitor::new(line),
@@ -156,21 +164,31 @@ impl Gate {
     pub fn enter(&self, tx: &'static Tx, may_spin: bool) {
         let visitor = &tx.sched.visitor;
         let mut line = self.line.lock();
+        let mut freed_cpu = None;
         let is_recalled =
             self.tenure == Tenure::Lease && visitor.recalled.swap(false, Ordering::Relaxed);
         let may_stay =
             line.holders.len() <= line.seats && (!is_recalled || line.waiters.is_empty());
         if !(may_stay && line.holders.iter().any(|holder| holder.tx.id == tx.id)) {
-            self.vacate(&mut line, tx);
+            if self.vacate(&mut line, tx) && !line.waiters.is_empty() {
+                line.freed_cpu = affinity::current_cpu();
+            }
             let seats = line.seats + usize::from(has_bug(Bug::ExtraSeat));
             if !line.waiters.is_empty() || line.holders.len() >= seats {
                 line = self.queue(line, tx, may_spin);
+                freed_cpu = line.freed_cpu.take();
                 step(Step::Queued);
             }
             line.holders.push(Holder { tx, seen: Sighting::NONE });
         }
         if self.tenure == Tenure::Lease {
             visitor.arriving.store(true, Ordering::Relaxed);
+        }
+        drop(line);
+        // Every core was busy when this thread woke, so it may now share one with another holder.
+        // The kernel would take milliseconds to notice the idle one.
+        if let Some(cpu) = freed_cpu.filter(|_| !may_spin) {
+            affinity::hop_to(cpu);
         }
     }
 
@@ -179,11 +197,14 @@ impl Gate {
         self.vacate(&mut self.line.lock(), tx);
     }
 
-    fn vacate(&self, line: &mut Line, tx: &Tx) {
-        if let Some(position) = line.holders.iter().position(|holder| holder.tx.id == tx.id) {
-            line.holders.remove(position);
-            self.ring_first(line);
-        }
+    /// Returns whether the thread had a seat.
+    fn vacate(&self, line: &mut Line, tx: &Tx) -> bool {
+        let Some(position) = line.holders.iter().position(|holder| holder.tx.id == tx.id) else {
+            return false;
+        };
+        line.holders.remove(position);
+        self.ring_first(line);
+        true
     }
 
     fn ring_first(&self, line: &Line) {
@@ -218,7 +239,7 @@ impl Gate {
             }
             if self.tenure == Tenure::Lease && now >= recall_at {
                 line.recall_one();
-                line.busy_leases = (line.busy_leases + 1).min(8);
+                line.busy_leases = (line.busy_leases + 1).min(5);
                 (eager_since, recall_at) = (now, now + LEASE);
             }
             // A seat is likeliest to come free just after arriving, and just after a recall.

@@ -49,6 +49,9 @@ impl Machine {
     pub(super) fn new(config: &Config) -> Machine {
         LazyLock::force(&CPUS);
         let scheduler = config.sched.build();
+        if scheduler.wants_topology() {
+            topology();
+        }
         Machine {
             wants_reads: scheduler.wants_reads(),
             scheduler,

@@ -82,6 +82,10 @@ impl Scheduler for Ltms {
         })
     }
 
+    fn wants_topology(&self) -> bool {
+        true
+    }
+
     fn wants_reads(&self) -> bool {
         true
     }
