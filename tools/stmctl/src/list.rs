@@ -4,7 +4,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use ferrostm::config::{self, Choice, Design, Htm, Manager, Preempt};
+use ferrostm::config::{self, Choice, Design, Htm, Manager, OptionSpec, Preempt};
 use ferrostm::sched::SCHEDULERS;
 
 use crate::table;
@@ -25,7 +25,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         (true, false) => config::samples().join("\n"),
         (false, _) => [
             schedulers(),
-            choices::<Design>("Designs", "--design"),
+            designs(),
             choices::<Manager>("Contention managers", "--cm"),
             choices::<Preempt>("Preemption", "--preempt"),
             choices::<Htm>("Hardware transactions", "--htm"),
@@ -46,12 +46,27 @@ fn schedulers() -> String {
     let mut lines = vec!["Schedulers (STM_SCHED, --sched), as name:option=value,...".to_owned()];
     for (index, spec) in SCHEDULERS.iter().enumerate() {
         lines.push(format!("  {:width$}  {}", spec.name, mark_default(index, spec.summary)));
-        for option in spec.options {
-            lines.push(format!("  {:width$}    {}={}", "", option.name, option.default));
-            lines.push(format!("  {:width$}        {} [{}]", "", option.help, option.kind));
-        }
+        lines.extend(options(spec.options, width));
     }
     lines.join("\n")
+}
+
+fn designs() -> String {
+    let mut lines = vec![choices::<Design>("Designs", "--design")];
+    for entry in Design::ENTRIES.iter().filter(|entry| !entry.value.options().is_empty()) {
+        lines.push(format!("  Options of {0}, as {0}:option=value,...", entry.name));
+        lines.extend(options(entry.value.options(), 0));
+    }
+    lines.join("\n")
+}
+
+fn options(specs: &[OptionSpec], indent: usize) -> impl Iterator<Item = String> {
+    specs.iter().flat_map(move |option| {
+        [
+            format!("  {:indent$}    {}={}", "", option.name, option.default),
+            format!("  {:indent$}        {} [{}]", "", option.help, option.kind),
+        ]
+    })
 }
 
 fn choices<T: Choice>(title: &str, flag: &str) -> String {
