@@ -11,9 +11,11 @@ override CFLAGS += -Wall -Wextra $(WERROR)
 STM_INCLUDE := $(BUILD)/include
 
 # A fragment adds files to `make` through ALL, targets to `make test` through TESTS, and the
-# Debian packages that those tests need through TEST_PACKAGES.
+# Debian packages that those tests need through TEST_PACKAGES. SEPARATE_TESTS run beside TESTS, so
+# they must not use what `make` builds.
 ALL            :=
 TESTS          :=
+SEPARATE_TESTS :=
 BUILD_PACKAGES := build-essential pkg-config libhwloc-dev libudev-dev
 TEST_PACKAGES  :=
 
@@ -38,9 +40,8 @@ stamp: ## Install what is missing, build the STAMP workloads and run them
 
 test: ## Install what is missing, then run every lint and test
 	@CARGO='$(CARGO)' scripts/setup.sh --lints $(BUILD_PACKAGES) $(sort $(TEST_PACKAGES))
-	@$(MAKE) lint
-	@$(MAKE) all
-	@for target in $(TESTS); do echo "== $$target"; $(MAKE) $$target || exit; done
+	@MAKE='$(MAKE)' scripts/lanes.sh 'lint $(SEPARATE_TESTS)' 'all $(TESTS)'
+	@grep -qw rtm /proc/cpuinfo || echo "Skipped: the hardware path, since this processor lacks RTM."
 
 TEST_PACKAGES += cppcheck
 

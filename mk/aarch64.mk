@@ -9,8 +9,8 @@ AARCH64_TRIPLE := aarch64-unknown-linux-gnu
 AARCH64_TARGET := $(or $(CARGO_TARGET_DIR),target)/aarch64
 AARCH64_LINK   := -L$(AARCH64_TOOLS)/lib -Wl,-rpath-link,$(AARCH64_TOOLS)/lib
 
-TESTS         += test-aarch64
-TEST_PACKAGES += gcc-aarch64-linux-gnu g++-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+SEPARATE_TESTS += test-aarch64
+TEST_PACKAGES  += gcc-aarch64-linux-gnu g++-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
 
 # The same rules, with another compiler and another build folder.
 AARCH64_OPTIONS = BUILD=$(AARCH64) RELEASE=$(AARCH64_TARGET)/$(AARCH64_TRIPLE)/release \

@@ -8,7 +8,8 @@ SOAK_SECONDS      ?= 300
 SOAK_TRANSACTIONS ?= 100000000
 SOAK_SEED         ?= $(shell date +%s)
 
-TESTS += test-histories test-bugs test-models
+TESTS          += test-histories test-bugs
+SEPARATE_TESTS += test-models
 
 .PHONY: checker models test-histories test-bugs test-models soak
 

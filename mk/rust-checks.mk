@@ -1,7 +1,7 @@
 # Lints and tests of the Rust code. Every command covers the whole workspace, so that features
 # resolve alike and a dependency is checked once and built once.
 
-TESTS += test-rust
+SEPARATE_TESTS += test-rust
 
 .PHONY: lint-rust test-rust
 
