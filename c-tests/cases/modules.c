@@ -134,6 +134,35 @@ CASE(mod_order_commits_in_the_order_of_starting, OWN_SETUP)
     stm_exit();
 }
 
+static struct signal locked;
+
+/* The later transaction holds the word's lock, and waits for the earlier one to commit. */
+static void unit_load_ahead_of_a_writer(long index)
+{
+    signal_raise(&entered);
+    signal_await(&entered, 2);
+    signal_await(&started, index);
+    BEGIN();
+    if (index == 0) {
+        signal_raise(&started);
+        signal_await(&locked, 1);
+        CHECK_EQ(stm_unit_load(&x.word, NULL), 0);
+    } else {
+        stm_store(&x.word, 1);
+        signal_raise(&locked);
+    }
+    COMMIT();
+}
+
+CASE(mod_order_lets_an_earlier_unit_load_past_a_later_lock, OWN_SETUP)
+{
+    stm_init();
+    mod_order_init();
+    run_threads(2, unit_load_ahead_of_a_writer);
+    CHECK_EQ(x.word, 1);
+    stm_exit();
+}
+
 static void print_one_retried_transaction(void)
 {
     stm_init();

@@ -21,8 +21,9 @@ fn free_lock(tx: &Tx, address: Address) -> Outcome<LockWord> {
         }
         !seen.is_held() || seen.is_held_like(tx.held)
     };
-    // Two transactions that hold locks could wait for each other.
-    if !tx.holds_locks() || tx.is_irrevocable() {
+    // The holder could be waiting for this transaction's locks, or for its turn to commit.
+    let may_be_awaited = tx.holds_locks() || tx.is_active() && tx.order.has_ticket();
+    if !may_be_awaited || tx.is_irrevocable() {
         wait::until(is_free);
     } else if !wait::briefly(&mut is_free) {
         return Err(Abort::at(Cause::LockedRead, address, seen));

@@ -5,7 +5,7 @@ use super::queue::Chain;
 use super::settings;
 use crate::design::abort::{Abort, Cause, Outcome};
 use crate::design::claims::Claim;
-use crate::design::lock_table::LockWord;
+use crate::design::lock_table::{LockTable, LockWord};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::Ordering;
 use crate::sys::time::{MICROSECOND, now};
@@ -27,13 +27,17 @@ const TIMEOUTS_ONCE_TAKEN: u64 = 100;
 const LONG_CHAIN: usize = 8;
 
 /// Whether the transaction is the one to break a cycle of waiters. A wrong yes costs an abort.
-fn must_break_cycle(tx: &Tx, head: LockWord) -> bool {
+fn must_break_cycle(tx: &Tx, address: Address, head: LockWord) -> bool {
     let mut head = head;
     for _ in 0..LONGEST_CYCLE {
         let Some(owner) = Claim::of(head).map(Claim::owner) else { return false };
         let awaited = owner.designs.chain.member.awaited.load(Ordering::Relaxed);
         if owner.id >= tx.id || awaited == 0 {
             return owner.id == tx.id;
+        }
+        // It has just been handed our lock, which may reach us next. That is our turn, not a cycle.
+        if LockTable::index(awaited) == LockTable::index(address.get()) {
+            return false;
         }
         head = tx.locks().of(awaited).get();
     }
@@ -89,7 +93,7 @@ fn wait(
             break;
         } else if waited >= settings().timeout && Chain::of(address).skip_reader() {
             continue;
-        } else if must_break_cycle(tx, head) || times_out(tx, waited) {
+        } else if must_break_cycle(tx, address, head) || times_out(tx, waited) {
             return Err(Abort::at(cause, address, head));
         } else if let Some(naps) = round.checked_sub(spins) {
             // Never a yield: the turn might come while another process has the core.

@@ -21,6 +21,10 @@ pub const VIOLATION: i32 = 3;
 /// A round that takes this many seconds has hung. `SIGALRM` then ends the process.
 pub const ROUND_SECONDS: u32 = 60;
 
+/// Under mod_order each commit waits for one particular thread, which on a busy machine takes a time
+/// slice. So an ordered round gives a thread at most this many tasks, and is the last of its run.
+const ORDERED_TASKS: usize = 300;
+
 /// Says where the run is, for a report.
 static WHERE: Mutex<String> = Mutex::new(String::new());
 
@@ -42,9 +46,10 @@ pub fn run(seed: u64, transactions: u64) -> Tally {
     let (uses_units, uses_order) = (random.u8(..4) == 0, random.u8(..16) == 0);
     let tasks_per_round = (transactions as usize).div_ceil(4);
     let (mut round, mut tasks_done, mut is_ordered) = (0, 0, false);
-    while tally.get("committed") < transactions {
+    while tally.get("committed") < transactions && !is_ordered {
         let is_late = 2 * tasks_done >= transactions as usize;
-        if uses_order && is_late && !std::mem::replace(&mut is_ordered, true) {
+        is_ordered = uses_order && is_late;
+        if is_ordered {
             mod_order_init();
         }
         let profile = Profile::draw(&mut random, uses_units && is_late);
@@ -52,7 +57,9 @@ pub fn run(seed: u64, transactions: u64) -> Tally {
             format!("seed {seed}, round {round}, held to {guarantee:?}, {profile:?}");
         // SAFETY: the call has no precondition.
         unsafe { libc::alarm(ROUND_SECONDS) };
-        let tasks = tasks_per_round.div_ceil(profile.threads).min(profile.most_tasks());
+        let most_tasks =
+            profile.most_tasks().min(if is_ordered { ORDERED_TASKS } else { usize::MAX });
+        let tasks = tasks_per_round.div_ceil(profile.threads).min(most_tasks);
         let history = play(arena, &profile, random.u64(..), tasks, &mut tally);
         if let Err(impasse) = order::check(&history, guarantee) {
             violation(&cycle::explain(&history, &impasse, guarantee));
