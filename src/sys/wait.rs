@@ -9,6 +9,10 @@ const SPINS: u32 = 12;
 /// Steps that yield, in case the awaited thread needs this core.
 const YIELDS: u32 = 20;
 
+/// A timed wait only yields for this long. Most transactions end sooner, and waking a core that has
+/// gone idle can take as long again.
+const WAKEFUL: u64 = 300 * MICROSECOND;
+
 /// One wait in progress.
 #[derive(Default)]
 pub struct Waiter {
@@ -72,10 +76,15 @@ pub fn within(nanos: u64, mut ready: impl FnMut() -> bool) -> bool {
     } else if cfg!(feature = "model") && nanos != u64::MAX {
         return false;
     }
-    let deadline = now().saturating_add(nanos);
+    let began = now();
+    let deadline = began.saturating_add(nanos);
     let mut waiter = Waiter { step: SPINS };
     while now() < deadline {
-        waiter.pause();
+        if now() < began + WAKEFUL && !cfg!(feature = "model") {
+            std::thread::yield_now();
+        } else {
+            waiter.pause();
+        }
         if ready() {
             return true;
         }
