@@ -34,6 +34,8 @@ CASE(the_clock_may_overflow_under_contention, ANY)
     /* Reading the clock keeps the program on the paths that use it. */
     CHECK(stm_get_clock() > CLOCK_LIMIT / 2);
     run_bank(3, 1000);
+    /* Threads that were running at the limit rewind only at their next review; new ones do at once. */
+    run_bank(3, 100);
     CHECK(stm_get_clock() < CLOCK_LIMIT / 2);
 }
 
