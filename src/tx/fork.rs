@@ -21,7 +21,7 @@ extern "C" fn prepare() {
 }
 
 extern "C" fn in_parent() {
-    paths::resume_after_fork();
+    paths::resume();
 }
 
 extern "C" fn in_child() {

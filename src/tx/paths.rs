@@ -96,7 +96,6 @@ struct State {
 const FIRST_COOLDOWN: u64 = shortened(100 * MILLISECOND);
 const LONGEST_COOLDOWN: u64 = if cfg!(feature = "checking") { FIRST_COOLDOWN } else { 2 * SECOND };
 const NO_WISH: u8 = u8::MAX;
-const PATHS: [Path; 4] = [Path::Software, Path::Solo, Path::Turns, Path::Hardware];
 
 static STATE: Monitor<State> =
     Monitor::new(State { soloist: None, pauses: 0, cooldown: FIRST_COOLDOWN });
@@ -110,7 +109,7 @@ static SOFTWARE_FOR_GOOD: AtomicBool = AtomicBool::new(false);
 
 /// The path in force.
 pub fn current() -> Path {
-    PATHS[usize::from(PATH.load(Ordering::Relaxed))]
+    Path::NAMES[usize::from(PATH.load(Ordering::Relaxed))].0
 }
 
 /// Whether the configuration, the machine and the program allow a path.
@@ -158,8 +157,8 @@ fn cool_down(state: &mut State) {
 
 fn wanted(tx: &Tx) -> Path {
     let is_alone = || registry::count() == 1 && tx.counters.commits.get() >= WARM_UP;
-    let path = match PATHS.get(usize::from(WISH.load(Ordering::SeqCst))) {
-        Some(&path) => path,
+    let path = match Path::NAMES.get(usize::from(WISH.load(Ordering::SeqCst))) {
+        Some(&(path, _)) => path,
         None if is_alone() => Path::Solo,
         None => Path::Software,
     };
@@ -258,21 +257,18 @@ fn software_pass() -> Pass {
 
 /// Withdraws the passes of all other threads, so that their `running` flags can be trusted.
 fn stop_others(tx: &Tx) {
-    let mut others = strangers(tx).peekable();
+    let mut others = registry::others(tx).peekable();
     if others.peek().is_some() {
         others.for_each(withdraw);
         barrier::heavy();
     }
 }
 
-fn strangers(tx: &Tx) -> impl Iterator<Item = &'static Tx> {
-    registry::all().filter(move |other| !std::ptr::eq(*other, tx))
-}
-
 /// Stops the others and waits until none is running, for at most `patience`.
 pub fn quiesce(tx: &Tx, patience: u64) -> bool {
     stop_others(tx);
-    has_bug(Bug::SkippedQuiescence) || wait::within(patience, || !strangers(tx).any(Tx::is_running))
+    has_bug(Bug::SkippedQuiescence)
+        || wait::within(patience, || !registry::others(tx).any(Tx::is_running))
 }
 
 /// Fails with the thread that is in the way, if its transaction may not be revoked.
@@ -280,7 +276,7 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'stati
     if current() == Path::Hardware {
         hardware::begin_fallback();
         PATH.store(Path::Software as u8, Ordering::Relaxed);
-        strangers(tx).for_each(withdraw);
+        registry::others(tx).for_each(withdraw);
     }
     if (current(), path) != (Path::Software, Path::Software) && !quiesce(tx, PATIENCE) {
         let owner = if current() == Path::Turns { turns::holder() } else { state.soloist };
@@ -374,10 +370,6 @@ pub(super) fn pause_for_fork(tx: &Tx) {
     state.pauses += 1;
     drop(state);
     quiesce(tx, SECOND);
-}
-
-pub(super) fn resume_after_fork() {
-    resume();
 }
 
 /// # Safety

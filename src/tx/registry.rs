@@ -42,7 +42,7 @@ pub fn all() -> impl Iterator<Item = &'static Tx> {
 
 /// The descriptors in use, but for this one.
 pub fn others(tx: &Tx) -> impl Iterator<Item = &'static Tx> {
-    all().filter(move |other| other.id != tx.id)
+    all().filter(move |other| !std::ptr::eq(*other, tx))
 }
 
 /// The number of descriptors in use. Sequentially consistent, so a thread that is not counted yet

@@ -8,6 +8,7 @@ use super::descent::{Descent, NARROW, Progress};
 use super::duel::{Duel, Sample, Verdict};
 use super::setting::{Move, Setting};
 use crate::sched::{Host, Nanos, Path, Totals};
+use crate::tx::paths::WARM_UP;
 
 /// The share of the run that trials may cost.
 const EXPLORING_SHARE: f64 = 0.015;
@@ -34,8 +35,6 @@ const LONG_TRANSACTION: f64 = 250e3;
 const DESCENT_REST: u64 = 512;
 const WIDE_PATIENCE: u64 = 16;
 
-/// The commits before the first thread goes solo; see `tx::paths::WARM_UP`.
-const WARM_UP: u64 = 256;
 /// After this many windows with one thread registered, no trial is needed.
 const LONELY_WINDOWS: u32 = 8;
 
