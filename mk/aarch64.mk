@@ -6,7 +6,7 @@ ifeq ($(shell uname -m),x86_64)
 AARCH64        := $(BUILD)/aarch64
 AARCH64_TOOLS  := $(abspath $(AARCH64)/toolchain)
 AARCH64_TRIPLE := aarch64-unknown-linux-gnu
-AARCH64_TARGET := $(or $(CARGO_TARGET_DIR),target)/aarch64
+AARCH64_TARGET := $(or $(CARGO_TARGET_DIR),target)
 AARCH64_LINK   := -L$(AARCH64_TOOLS)/lib -Wl,-rpath-link,$(AARCH64_TOOLS)/lib
 
 SEPARATE_TESTS += test-aarch64

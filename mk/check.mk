@@ -16,6 +16,7 @@ SEPARATE_TESTS += test-models
 # The release profile shares its dependencies with the library's own build.
 checker: toolchain ## Build the history checker, with yield points, into build/check/
 	$(CARGO) build --release --package checker --features hooks \
+	    --config profile.release.package.checker.codegen-units=16 \
 	    --config profile.release.package.ferrostm.debug-assertions=true \
 	    --config profile.release.package.ferrostm.codegen-units=16
 	@install -D $(RELEASE)/checker $(CHECKER)

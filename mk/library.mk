@@ -17,11 +17,16 @@ copy_if_changed = cmp -s $(1) $@ || install -D -m $(2) $(1) $@
 toolchain:
 	@CARGO='$(CARGO)' scripts/setup.sh --no-install $(BUILD_PACKAGES)
 
+# A load that starts at a cache line is up to a tenth faster than one that straddles two.
 cargo-library: toolchain
-	$(CARGO) rustc --release --package ferrostm --lib --crate-type cdylib,staticlib
+	$(CARGO) rustc --release --package ferrostm --lib --crate-type cdylib,staticlib \
+	    -- -C llvm-args=-align-all-functions=6
 
+# stmctl runs no transaction, so its copy of the library can be built in half the time.
 cargo-stmctl: toolchain
-	$(CARGO) build --release --package stmctl
+	$(CARGO) build --release --package stmctl \
+	    --config profile.release.package.ferrostm.opt-level=1 \
+	    --config profile.release.package.ferrostm.codegen-units=16
 
 $(CORE): cargo-library
 	@$(call copy_if_changed,$(RELEASE)/libferrostm.a,644)

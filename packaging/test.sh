@@ -21,7 +21,7 @@ cp -r "$source/examples" examples
 mkdir .cargo
 cat >.cargo/config.toml <<CONFIG
 [profile.release.package]
-ferrostm = { opt-level = 1, codegen-units = 16 }
+ferrostm = { opt-level = 0, codegen-units = 16 }
 stmctl = { opt-level = 0 }
 stmsim = { opt-level = 0 }
 CONFIG

@@ -175,7 +175,7 @@ impl Config {
             "hardware" if !crate::sys::rtm::is_available() => "needs a processor with RTM",
             _ => return Ok(()),
         };
-        let others = if self.has_fast_paths() { ", solo, turns, shuffle" } else { "" };
+        let others = if self.has_fast_paths() { ", norec, solo, turns, shuffle" } else { "" };
         Err(ConfigError {
             variable: "STM_SCHED",
             value: self.sched.to_string(),
@@ -183,7 +183,7 @@ impl Config {
         })
     }
 
-    /// Whether the solo and hardware paths may stand in for the design.
+    /// Whether the other paths may stand in for the design.
     pub fn has_fast_paths(&self) -> bool {
         self.design == Design::Auto && !self.manager.kills() && self.preempt == Preempt::Allow
     }

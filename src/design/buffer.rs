@@ -35,7 +35,7 @@ impl Filter {
 
 /// False if the attempt has certainly not written the word.
 #[inline(always)]
-fn may_hold(tx: &Tx, address: Address) -> bool {
+pub fn may_hold(tx: &Tx, address: Address) -> bool {
     let (bits, bit) = tx.designs.filter.bit(address);
     bits.get() & bit != 0
 }

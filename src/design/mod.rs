@@ -9,6 +9,7 @@ pub mod first_come;
 pub mod hardware;
 pub mod killable;
 pub mod lock_table;
+pub mod norec;
 pub mod pulsating;
 pub mod revoked;
 pub mod serial;
@@ -34,7 +35,7 @@ use crate::tx::Tx;
 
 /// One way to run an attempt. Every method is called by the transaction's own thread.
 ///
-/// `wb-etl` and the solo path also have fast paths, which `tx` inlines ahead of this interface.
+/// `wb-etl` and the solo and NOrec paths also have fast paths, which `tx` inlines ahead of this interface.
 pub trait Design: Sync {
     /// Starts an attempt, with empty logs. A concurrent design stores the clock in `tx.epoch`.
     fn begin(&self, tx: &Tx);

@@ -26,23 +26,16 @@ pub struct Solo;
 
 /// Whether what the thread has just done was done alone.
 #[inline(always)]
-fn is_still_alone(tx: &Tx) -> bool {
+pub fn is_still_alone(tx: &Tx) -> bool {
     step(Step::SoloCheck);
     barrier::light();
     tx.direct.load(Ordering::Relaxed)
 }
 
-/// A plain load, if the thread may make one.
+/// Logs the `old` bits in `mask`. Returns whether the caller may now write in place.
 #[inline(always)]
-pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
-    let value = address.read();
-    is_still_alone(tx).then_some(value)
-}
-
-/// Logs the old value. Returns whether the caller may now write in place.
-#[inline(always)]
-pub fn try_log(tx: &Tx, address: Address, mask: Word) -> bool {
-    let undo = Write { address, value: address.read(), mask, previous: LockWord::UNWRITTEN };
+pub fn try_log(tx: &Tx, address: Address, old: Word, mask: Word) -> bool {
+    let undo = Write { address, value: old, mask, previous: LockWord::UNWRITTEN };
     tx.writes.try_publish(undo) && is_still_alone(tx)
 }
 
@@ -72,14 +65,15 @@ impl Design for Solo {
     }
 
     fn load(&self, tx: &Tx, address: Address) -> Outcome<Word> {
-        try_load(tx, address).map_or_else(|| revoked::adopt(tx).load(tx, address), Ok)
+        let value = address.read();
+        if is_still_alone(tx) { Ok(value) } else { revoked::adopt(tx).load(tx, address) }
     }
 
     fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
         if tx.writes.is_full() {
             revoked::without_revocation(|| tx.writes.grow());
         }
-        if !try_log(tx, address, mask) {
+        if !try_log(tx, address, address.read(), mask) {
             return revoked::adopt(tx).store(tx, address, value, mask);
         }
         address.write(value, mask);

@@ -8,6 +8,7 @@ use std::ffi::c_int;
 use super::types::*;
 use crate::design::abort::{Abort, Cause, Outcome};
 use crate::sys::fatal;
+use crate::sys::hint::rarely;
 use crate::sys::memory::{Address, Word};
 use crate::tx::rollback::{self, Next};
 use crate::tx::{Attributes, Mode, Site, Tx, access, begin, commit, lifecycle, registry};
@@ -28,10 +29,6 @@ pub unsafe fn descriptor(tx: *mut stm_tx) -> &'static Tx {
         registry::current()
     })
 }
-
-#[cold]
-#[inline]
-fn rarely() {}
 
 /// The descriptor itself, or if it is the stand-in, a real one for the calling thread.
 #[inline(always)]
@@ -80,32 +77,36 @@ pub(super) fn abort(tx: &'static Tx, reason: c_int) {
     restart(tx, Abort::new(Cause::Explicit), reason | STM_ABORT_EXPLICIT);
 }
 
+/// Defines the stages of an access that the inlined attempt has declined. Each is a function of its
+/// own that ends in a tail call, so that none pays for another's registers. The descriptor comes last,
+/// where it already is, and `extern "C"` only rules out unwinding.
+macro_rules! stages {
+    ($($visibility:vis fn $name:ident $parameters:tt $(-> $result:ty)? $body:block)+) => {$(
+        #[inline(never)]
+        #[allow(improper_ctypes_definitions, reason = "C never calls it")]
+        $visibility extern "C" fn $name $parameters $(-> $result)? $body
+    )+};
+}
+
 /// Loads a word.
 #[inline(always)]
 pub fn load(tx: &'static Tx, address: Address) -> Word {
     access::try_load(tx, address).unwrap_or_else(|| load_slowly(address, tx))
 }
 
-/// Out of line, and with the address first, so that the fast path needs no frame and no moves.
-#[inline(never)]
-#[allow(
-    improper_ctypes_definitions,
-    reason = "only to rule out unwinding, which allows a tail call"
-)]
-pub(super) extern "C" fn load_slowly(address: Address, tx: &'static Tx) -> Word {
-    access::try_load_harder(tx, address).unwrap_or_else(|| load_otherwise(address, tx))
-}
-
-#[inline(never)]
-#[allow(improper_ctypes_definitions, reason = "as above")]
-extern "C" fn load_otherwise(address: Address, tx: &'static Tx) -> Word {
-    access::try_load_otherwise(tx, address).unwrap_or_else(|| load_generally(address, tx))
-}
-
-#[inline(never)]
-#[allow(improper_ctypes_definitions, reason = "as above")]
-extern "C" fn load_generally(address: Address, tx: &'static Tx) -> Word {
-    or_restart(tx, access::load(tx, address))
+stages! {
+    pub(super) fn load_slowly(address: Address, tx: &'static Tx) -> Word {
+        access::try_load_norec(tx, address).unwrap_or_else(|| load_own(address, tx))
+    }
+    fn load_own(address: Address, tx: &'static Tx) -> Word {
+        access::try_load_own(tx, address).unwrap_or_else(|| load_otherwise(address, tx))
+    }
+    fn load_otherwise(address: Address, tx: &'static Tx) -> Word {
+        access::try_load_otherwise(tx, address).unwrap_or_else(|| load_generally(address, tx))
+    }
+    fn load_generally(address: Address, tx: &'static Tx) -> Word {
+        or_restart(tx, access::load(tx, address))
+    }
 }
 
 /// Stores the bits in `mask`.
@@ -116,32 +117,31 @@ pub fn store(tx: &'static Tx, address: Address, value: Word, mask: Word) {
     }
 }
 
-/// As [`load_slowly`].
-#[inline(never)]
-#[allow(improper_ctypes_definitions, reason = "as above")]
-pub(super) extern "C" fn store_slowly(address: Address, value: Word, mask: Word, tx: &'static Tx) {
-    if !access::try_store_harder(tx, address, value, mask) {
-        store_otherwise(address, value, mask, tx);
+stages! {
+    pub(super) fn store_slowly(address: Address, value: Word, mask: Word, tx: &'static Tx) {
+        if !access::try_store_norec(tx, address, value, mask) {
+            store_own(address, value, mask, tx);
+        }
     }
-}
-
-#[inline(never)]
-#[allow(improper_ctypes_definitions, reason = "as above")]
-extern "C" fn store_otherwise(address: Address, value: Word, mask: Word, tx: &'static Tx) {
-    if !access::try_store_otherwise(tx, address, value, mask) {
-        store_generally(address, value, mask, tx);
+    fn store_own(address: Address, value: Word, mask: Word, tx: &'static Tx) {
+        if !access::try_store_own(tx, address, value, mask) {
+            store_otherwise(address, value, mask, tx);
+        }
     }
-}
-
-#[inline(never)]
-#[allow(improper_ctypes_definitions, reason = "as above")]
-extern "C" fn store_generally(address: Address, value: Word, mask: Word, tx: &'static Tx) {
-    or_restart(tx, access::store(tx, address, value, mask));
+    fn store_otherwise(address: Address, value: Word, mask: Word, tx: &'static Tx) {
+        if !access::try_store_otherwise(tx, address, value, mask) {
+            store_generally(address, value, mask, tx);
+        }
+    }
+    fn store_generally(address: Address, value: Word, mask: Word, tx: &'static Tx) {
+        or_restart(tx, access::store(tx, address, value, mask));
+    }
 }
 
 #[inline(always)]
 fn start(tx: &'static Tx, attr: stm_tx_attr_t, site: Site) -> *mut sigjmp_buf {
     if tx.depth.get() != 0 {
+        rarely();
         return start_nested(attr, site.stack, site.code, tx);
     }
     if begin::try_start(tx, Attributes(attr.attrs as u32), site) {
@@ -152,7 +152,8 @@ fn start(tx: &'static Tx, attr: stm_tx_attr_t, site: Site) -> *mut sigjmp_buf {
 
 #[inline(never)]
 fn start_slowly(tx: &'static Tx) -> *mut sigjmp_buf {
-    if begin::try_start_counted(tx) { tx.jump_buffer.as_ptr() } else { start_generally(tx) }
+    let has_started = begin::try_start_in_turn(tx) || begin::try_start_counted(tx);
+    if has_started { tx.jump_buffer.as_ptr() } else { start_generally(tx) }
 }
 
 #[inline(never)]
@@ -178,7 +179,11 @@ fn start_nested(
 
 #[inline(always)]
 fn commit(tx: &'static Tx, stack: usize) -> c_int {
-    if commit::try_commit(tx) { 1 } else { commit_slowly(stack, tx) }
+    if commit::try_commit(tx) {
+        return 1;
+    }
+    rarely();
+    commit_slowly(stack, tx)
 }
 
 #[inline(never)]

@@ -102,7 +102,7 @@ pub struct Attempt<'a> {
     pub block: BlockId,
     /// The conflicts that this transaction lost before this attempt.
     pub retries: u32,
-    /// The addresses read, with repeats. The solo and hardware paths keep none.
+    /// The addresses read, with repeats. Only the software path keeps them.
     pub reads: &'a [usize],
     /// The addresses written.
     pub writes: &'a [usize],
@@ -145,16 +145,24 @@ pub enum Path {
     Turns,
     /// Concurrently, in hardware transactions.
     Hardware,
+    /// Concurrently, with one commit at a time and validation by value.
+    Norec,
 }
 
 impl Path {
     /// Every path in the order of declaration, with its name in options and reports.
-    pub const NAMES: [(Path, &'static str); 4] = [
+    pub const NAMES: [(Path, &'static str); 5] = [
         (Path::Software, "software"),
         (Path::Solo, "solo"),
         (Path::Turns, "turns"),
         (Path::Hardware, "hardware"),
+        (Path::Norec, "norec"),
     ];
+
+    /// Whether transactions run side by side.
+    pub fn is_concurrent(self) -> bool {
+        !matches!(self, Path::Solo | Path::Turns)
+    }
 }
 
 /// A change that lasts until another one replaces it.
@@ -180,6 +188,11 @@ pub trait Host {
 
     /// The cores that the process may use. Neighbours in the topology have adjacent numbers.
     fn cores(&self) -> usize;
+
+    /// A number that tells the core of the thread whose event this is from those of other threads.
+    fn core_of(&self, thread: ThreadId) -> usize {
+        thread
+    }
 
     /// The NUMA node of a core.
     fn node_of_core(&self, core: usize) -> usize;

@@ -6,6 +6,8 @@ use crate::design::abort::Cause;
 use crate::sched::Path;
 use crate::sys::sync::Counter;
 
+const PATHS: usize = Path::NAMES.len();
+
 /// The counters of one thread since it registered.
 #[repr(C)]
 pub struct Counters {
@@ -36,7 +38,7 @@ pub struct Counters {
     /// Of the commits that needed a retry: their number, their retries, and the fewest.
     retried: Cell<(u64, u64, u64)>,
     /// Commits by [`Path`], up to the thread's last change of path.
-    by_path: [Counter; 4],
+    by_path: [Counter; PATHS],
     path: Counter,
 }
 
@@ -54,7 +56,7 @@ pub struct Tally {
     /// Aborts, indexed by [`Cause`].
     pub by_cause: [u64; 16],
     /// Commits, indexed by [`Path`].
-    pub by_path: [u64; 4],
+    pub by_path: [u64; PATHS],
     /// The most aborts of one transaction.
     pub max_retries: u64,
     /// Attempts that were given priority.
@@ -69,7 +71,7 @@ impl Tally {
         aborts: 0,
         conflicts: 0,
         by_cause: [0; 16],
-        by_path: [0; 4],
+        by_path: [0; PATHS],
         max_retries: 0,
         rescues: 0,
     };
@@ -114,7 +116,7 @@ impl Counters {
             retries: Cell::new(0),
             conflicts_lost: Cell::new(0),
             retried: Cell::new((0, 0, u64::MAX)),
-            by_path: [const { Counter::new() }; 4],
+            by_path: [const { Counter::new() }; PATHS],
             path: Counter::new(),
         }
     }

@@ -5,6 +5,7 @@ pub mod barrier;
 pub mod checking;
 pub mod cpu;
 pub mod diagnose;
+pub mod hint;
 pub mod log;
 pub mod memory;
 #[cfg(feature = "model")]

@@ -15,6 +15,7 @@ pub use super::model::{
     atomic::{fence, names::*},
     lock::*,
 };
+use super::wait;
 
 /// A mutex with a condition variable, which the child of a `fork` can start afresh.
 pub struct Monitor<T> {
@@ -38,6 +39,19 @@ impl<T> Monitor<T> {
     /// Takes the lock.
     pub fn lock(&self) -> MutexGuard<'_, T> {
         self.parts().0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The same, but stays awake for a while first. A thread that is woken may find itself on the
+    /// waker's core for milliseconds.
+    pub fn lock_wakefully(&self) -> MutexGuard<'_, T> {
+        let mut guard = None;
+        if !cfg!(feature = "model") {
+            wait::within(wait::WAKEFUL, || {
+                guard = self.try_lock();
+                guard.is_some()
+            });
+        }
+        guard.unwrap_or_else(|| self.lock())
     }
 
     /// Takes the lock if it is free.

@@ -2,40 +2,47 @@
 
 use std::time::Duration;
 
-use super::time::{MICROSECOND, now};
+use super::checking::shortened;
+use super::time::{MICROSECOND, MILLISECOND, now};
 
 /// Steps that spin: about 2 µs in all.
 const SPINS: u32 = 12;
-/// Steps that yield, in case the awaited thread needs this core.
-const YIELDS: u32 = 20;
 
-/// A timed wait only yields for this long. Most transactions end sooner, and waking a core that has
-/// gone idle can take as long again.
-const WAKEFUL: u64 = 300 * MICROSECOND;
+/// A wait then yields for this long, in case the awaited thread needs this core. Most transactions
+/// end sooner, and waking a core that has gone idle can take as long again.
+pub const WAKEFUL: u64 = shortened(300 * MICROSECOND);
 
 /// One wait in progress.
 #[derive(Default)]
 pub struct Waiter {
-    step: u32,
+    spins: u32,
+    /// When it stopped spinning.
+    since: Option<u64>,
 }
 
 impl Waiter {
     /// Lets some time pass: more with each call, up to about a millisecond.
     pub fn pause(&mut self) {
-        if self.step < SPINS || cfg!(feature = "model") {
-            spin(1 << (self.step / 3).min(3));
-        } else if self.step < SPINS + YIELDS {
-            std::thread::yield_now();
-        } else {
-            let doublings = (self.step - SPINS - YIELDS).min(5);
-            std::thread::sleep(Duration::from_nanos((25 * MICROSECOND) << doublings));
+        if self.spins < SPINS || cfg!(feature = "model") {
+            spin(1 << (self.spins / 3).min(3));
+            self.spins += 1;
+            return;
         }
-        self.step = self.step.saturating_add(1);
+        match self.waited() {
+            waited if waited < WAKEFUL => std::thread::yield_now(),
+            waited => std::thread::sleep(Duration::from_nanos((waited / 8).min(MILLISECOND))),
+        }
     }
 
     /// Whether the next pause keeps the core.
-    pub fn is_spinning(&self) -> bool {
-        self.step < SPINS && !cfg!(feature = "model")
+    fn is_spinning(&self) -> bool {
+        self.spins < SPINS && !cfg!(feature = "model")
+    }
+
+    /// The time since the spinning ended.
+    fn waited(&mut self) -> u64 {
+        let now = now();
+        now - *self.since.get_or_insert(now)
     }
 }
 
@@ -50,6 +57,7 @@ pub fn spin(pauses: u32) {
 }
 
 /// Waits until `ready`, however long that takes.
+#[inline]
 pub fn until(mut ready: impl FnMut() -> bool) {
     let mut waiter = Waiter::default();
     while !ready() {
@@ -58,36 +66,21 @@ pub fn until(mut ready: impl FnMut() -> bool) {
 }
 
 /// Waits until `ready`, without giving up the core. Returns whether it came true.
-pub fn briefly(mut ready: impl FnMut() -> bool) -> bool {
-    let mut waiter = Waiter::default();
-    while waiter.is_spinning() {
-        if ready() {
-            return true;
-        }
-        waiter.pause();
-    }
-    ready()
+pub fn briefly(ready: impl FnMut() -> bool) -> bool {
+    within(0, ready)
 }
 
 /// Waits until `ready`, for about `nanos` at most. Returns whether it came true.
+#[inline]
 pub fn within(nanos: u64, mut ready: impl FnMut() -> bool) -> bool {
-    if briefly(&mut ready) {
-        return true;
-    } else if cfg!(feature = "model") && nanos != u64::MAX {
-        return false;
-    }
-    let began = now();
-    let deadline = began.saturating_add(nanos);
-    let mut waiter = Waiter { step: SPINS };
-    while now() < deadline {
-        if now() < began + WAKEFUL && !cfg!(feature = "model") {
-            std::thread::yield_now();
-        } else {
-            waiter.pause();
+    // Time stands still in a model.
+    let nanos = if cfg!(feature = "model") && nanos != u64::MAX { 0 } else { nanos };
+    let mut waiter = Waiter::default();
+    while !ready() {
+        if !waiter.is_spinning() && (nanos == 0 || waiter.waited() >= nanos) {
+            return false;
         }
-        if ready() {
-            return true;
-        }
+        waiter.pause();
     }
-    false
+    true
 }

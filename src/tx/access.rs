@@ -2,28 +2,48 @@
 
 use super::{Attributes, Mode, Tx};
 use crate::design::abort::{Abort, Cause, Outcome};
+use crate::design::norec::{self, Norec};
 use crate::design::wb_etl::{self, WbEtl};
 use crate::design::{Design, snapshot, solo, wb_ctl, wt};
 use crate::sys::fatal;
+use crate::sys::hint::rarely;
 use crate::sys::memory::{Address, Word};
 
 /// The common cases of a load.
 #[inline(always)]
 pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
-    solo::try_load(tx, address).or_else(|| snapshot::try_load(tx, address))
+    let value = address.read();
+    if solo::is_still_alone(tx) { Some(value) } else { try_load_shared(tx, address, value) }
 }
 
-/// The next most common cases, which still need no stack frame.
+/// Those of them that are not solo. `value` has just been read.
 #[inline(always)]
-pub fn try_load_harder(tx: &Tx, address: Address) -> Option<Word> {
+pub fn try_load_shared(tx: &Tx, address: Address, value: Word) -> Option<Word> {
+    if tx.mode.get() == Mode::Norec {
+        return norec::try_load(tx, address, value);
+    }
+    rarely();
+    (tx.mode.get() != Mode::NorecWriting).then(|| snapshot::try_load(tx, address))?
+}
+
+/// The next most common cases, on the NOrec path. They still need no stack frame.
+#[inline(always)]
+pub fn try_load_norec(tx: &Tx, address: Address) -> Option<Word> {
+    (tx.mode.get() == Mode::NorecWriting).then(|| norec::try_load_unwritten(tx, address))?
+}
+
+/// The same for `wb-etl`.
+#[inline(always)]
+pub fn try_load_own(tx: &Tx, address: Address) -> Option<Word> {
     matches!(tx.mode.get(), Mode::Etl | Mode::EtlReadOnly)
         .then(|| wb_etl::try_load_own(tx, address))?
 }
 
-/// The same for `wb-ctl` and `wt`. Apart, so that `wb-etl` does not pay for their registers.
+/// The same for `wb-ctl` and `wt`, and for what is left on the NOrec path.
 #[inline(always)]
 pub fn try_load_otherwise(tx: &Tx, address: Address) -> Option<Word> {
     match tx.mode.get() {
+        Mode::NorecWriting => norec::try_load_own(tx, address),
         Mode::Ctl => wb_ctl::try_load(tx, address),
         Mode::WriteThrough => wt::try_load(tx, address),
         _ => None,
@@ -35,6 +55,7 @@ pub fn try_load_otherwise(tx: &Tx, address: Address) -> Option<Word> {
 pub fn load(tx: &Tx, address: Address) -> Outcome<Word> {
     match tx.mode.get() {
         Mode::Etl => WbEtl.load(tx, address),
+        Mode::Norec | Mode::NorecWriting => Norec.load(tx, address),
         Mode::Idle | Mode::Aborted => Ok(address.read()),
         _ => tx.design().load(tx, address),
     }
@@ -50,7 +71,7 @@ pub fn try_store(
     write_in_place: impl FnOnce(),
 ) -> bool {
     match tx.mode.get() {
-        Mode::Solo if solo::try_log(tx, address, mask) => {
+        Mode::Solo if solo::try_log(tx, address, address.read(), mask) => {
             write_in_place();
             true
         }
@@ -59,9 +80,15 @@ pub fn try_store(
     }
 }
 
-/// As [`try_load_harder`].
+/// As [`try_load_norec`].
 #[inline(always)]
-pub fn try_store_harder(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
+pub fn try_store_norec(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
+    tx.mode.get().is_norec() && norec::try_store(tx, address, value, mask)
+}
+
+/// As [`try_load_own`].
+#[inline(always)]
+pub fn try_store_own(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
     tx.mode.get() == Mode::Etl && wb_etl::try_store_own(tx, address, value, mask)
 }
 
@@ -92,6 +119,7 @@ fn store_by_design(tx: &Tx, address: Address, value: Word, mask: Word) -> Outcom
         // The rest of a transaction that was aborted without a retry has no effect.
         Mode::Aborted => return Ok(()),
         Mode::Solo | Mode::Revoked | Mode::Serial | Mode::Hardware => {}
+        Mode::Norec | Mode::NorecWriting => {}
         _ => give_up_read_only(tx)?,
     }
     tx.design().store(tx, address, value, mask)

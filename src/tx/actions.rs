@@ -75,7 +75,7 @@ pub unsafe fn free(tx: &Tx, block: *mut c_void, locked: Range) -> Outcome<()> {
             unsafe { reclaim::retire(tx, block) };
             return Ok(());
         }
-        Mode::Solo | Mode::Hardware => {}
+        Mode::Solo | Mode::Hardware | Mode::Norec | Mode::NorecWriting => {}
         _ => bytes::claim(tx, locked)?,
     }
     defer(tx, &tx.on_commit, Action { function: None, argument: block });

@@ -3,14 +3,17 @@
 use super::paths::{self, Pass};
 use super::{Attributes, Extra, Mode, Site, Tx, irrevocable, observe, turns};
 use crate::contention::rescue;
+use crate::design::norec::Norec;
 use crate::design::solo::Solo;
 use crate::design::wb_etl::WbEtl;
 use crate::design::{Design, hardware};
 use crate::sched::runtime;
 use crate::stats::profile::probe;
 use crate::sys::barrier;
+use crate::sys::checking::{Step, step};
+use crate::sys::hint::rarely;
 
-/// Starts an outermost transaction on the solo or `wb-etl` path if nothing stands in the way.
+/// Starts an outermost transaction on the solo, NOrec or `wb-etl` path if nothing stands in the way.
 /// Otherwise [`start`] must follow.
 #[inline(always)]
 pub fn try_start(tx: &Tx, attributes: Attributes, site: Site) -> bool {
@@ -18,6 +21,13 @@ pub fn try_start(tx: &Tx, attributes: Attributes, site: Site) -> bool {
     tx.attributes.set(attributes);
     tx.site.set(site);
     tx.counters.commits.get() < tx.next_observed.get() && try_enter_inline(tx, attributes)
+}
+
+/// The same on the turns path, if the turn is free.
+#[inline(always)]
+pub fn try_start_in_turn(tx: &Tx) -> bool {
+    let is_unobserved = tx.counters.commits.get() < tx.next_observed.get();
+    is_unobserved && tx.pass.get() == Pass::Turns && turns::try_take(tx) && enter_in_turn(tx)
 }
 
 /// The same for a transaction that was declined only so that the report can count it.
@@ -32,8 +42,14 @@ fn try_enter_inline(tx: &Tx, attributes: Attributes) -> bool {
     tx.start_running();
     // Without a heavy barrier to pair with, every transaction is observed and never gets here.
     barrier::light();
-    match tx.pass.get() {
-        Pass::Solo => begin_solo(tx),
+    let pass = tx.pass.get();
+    if pass == Pass::Solo {
+        begin_solo(tx);
+        return true;
+    }
+    rarely();
+    match pass {
+        Pass::Norec => begin_norec(tx),
         Pass::Etl => begin_etl(tx, attributes),
         _ => {
             tx.stop_running();
@@ -90,25 +106,12 @@ pub(super) fn clear_logs(tx: &Tx) {
 #[inline]
 fn try_enter(tx: &Tx) -> bool {
     let pass = tx.pass.get();
-    if matches!(pass, Pass::None | Pass::Pending) || pass == Pass::Turns && !turns::take(tx) {
-        return false;
-    }
-    clear_logs(tx);
-    tx.start_running();
-    barrier::light_or_full();
-    if tx.pass.get() != pass {
-        tx.stop_running();
-        if pass == Pass::Turns {
-            turns::release();
-        }
-        return false;
-    }
     match pass {
+        Pass::None | Pass::Pending => return false,
+        Pass::Turns => return turns::take(tx) && enter_in_turn(tx),
+        _ if !announce(tx, pass) => return false,
         Pass::Solo => begin_solo(tx),
-        Pass::Turns => {
-            tx.add(Extra::Turn);
-            begin_solo(tx);
-        }
+        Pass::Norec => begin_norec(tx),
         Pass::Etl => begin_etl(tx, tx.attributes.get()),
         Pass::Hardware => begin_hardware(tx),
         Pass::Watched => begin_design(tx, Mode::Watched),
@@ -119,6 +122,32 @@ fn try_enter(tx: &Tx) -> bool {
     true
 }
 
+/// Starts running, unless the pass has been withdrawn.
+#[inline(always)]
+fn announce(tx: &Tx, pass: Pass) -> bool {
+    clear_logs(tx);
+    tx.start_running();
+    barrier::light_or_full();
+    let has_pass = tx.pass.get() == pass;
+    if !has_pass {
+        tx.stop_running();
+    }
+    has_pass
+}
+
+/// Begins an attempt with the turn that the thread has taken, or else gives the turn back.
+#[inline(always)]
+fn enter_in_turn(tx: &Tx) -> bool {
+    step(Step::TurnTaken);
+    if !announce(tx, Pass::Turns) {
+        turns::release();
+        return false;
+    }
+    tx.add(Extra::Turn);
+    begin_solo(tx);
+    true
+}
+
 #[inline(always)]
 fn begin_solo(tx: &Tx) {
     tx.mode.set(Mode::Solo);
@@ -126,7 +155,13 @@ fn begin_solo(tx: &Tx) {
 }
 
 #[inline(always)]
-fn begin_etl(tx: &Tx, attributes: Attributes) {
+fn begin_norec(tx: &Tx) {
+    tx.mode.set(Mode::Norec);
+    Norec.begin(tx);
+}
+
+#[inline(always)]
+pub(super) fn begin_etl(tx: &Tx, attributes: Attributes) {
     let is_read_only = attributes.has(Attributes::READ_ONLY);
     tx.mode.set(if is_read_only { Mode::EtlReadOnly } else { Mode::Etl });
     WbEtl.begin(tx);

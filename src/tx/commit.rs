@@ -2,10 +2,12 @@
 
 use super::{Extra, Mode, Tx, actions, observe, turns};
 use crate::design::abort::Outcome;
+use crate::design::norec::Norec;
 use crate::design::solo::{self, Solo};
 use crate::design::wb_etl::WbEtl;
 use crate::design::{Design, hardware};
 use crate::sys::fatal;
+use crate::sys::hint::rarely;
 use crate::sys::stack::DeadFrames;
 
 /// Commits a solo transaction, or one that has only read, if it has no extra work. Otherwise
@@ -13,15 +15,25 @@ use crate::sys::stack::DeadFrames;
 #[inline(always)]
 pub fn try_commit(tx: &Tx) -> bool {
     if tx.depth.get() != 1 || tx.has_extras() {
+        rarely();
         return false;
     }
-    match tx.mode.get() {
-        Mode::Solo if solo::try_finish(tx) => {}
-        Mode::Etl | Mode::EtlReadOnly if tx.writes.is_empty() => tx.stop_running(),
-        _ => return false,
+    if tx.mode.get() == Mode::Solo {
+        if !solo::try_finish(tx) {
+            rarely();
+            return false;
+        }
+        close(tx);
+        return true;
     }
-    close(tx);
-    true
+    rarely();
+    let is_inlined = matches!(tx.mode.get(), Mode::Norec | Mode::Etl | Mode::EtlReadOnly);
+    let has_only_read = is_inlined && tx.writes.is_empty();
+    if has_only_read {
+        tx.stop_running();
+        close(tx);
+    }
+    has_only_read
 }
 
 /// Leaves one level of nesting, and commits at the outermost. Returns false for a transaction that
@@ -47,8 +59,9 @@ pub fn commit(tx: &'static Tx, stack: usize) -> Outcome<bool> {
     let dead = DeadFrames::below(stack);
     match tx.mode.get() {
         Mode::Solo => Solo.commit(tx, dead)?,
+        Mode::NorecWriting => Norec.commit(tx, dead)?,
         Mode::Etl => WbEtl.commit(tx, dead)?,
-        _ => tx.design().commit(tx, dead)?,
+        _ => commit_by_design(tx, dead)?,
     }
     tx.stop_running();
     let mode = tx.mode.get();
@@ -62,6 +75,12 @@ pub fn commit(tx: &'static Tx, stack: usize) -> Outcome<bool> {
         }
     }
     Ok(true)
+}
+
+/// Out of line, or the choice among the three common modes would become an indirect jump.
+#[inline(never)]
+fn commit_by_design(tx: &Tx, dead: DeadFrames) -> Outcome<()> {
+    tx.design().commit(tx, dead)
 }
 
 #[inline(always)]

@@ -13,6 +13,7 @@ use super::reclaim::Limbo;
 use crate::contention::ContentionState;
 use crate::design::clock::Stamp;
 use crate::design::lock_table::{Lock, LockTable, LockWord};
+use crate::design::norec::NorecState;
 use crate::design::write_set::{INITIAL_SET_SIZE, WriteIndex, WriteSet};
 use crate::design::{self, Design, DesignState};
 use crate::sched::runtime::SchedState;
@@ -87,6 +88,18 @@ pub enum Mode {
     Serial,
     /// See [`design::hardware`].
     Hardware,
+    /// See [`design::norec`].
+    Norec,
+    /// The same, after the first store.
+    NorecWriting,
+}
+
+impl Mode {
+    /// Whether the attempt is on the NOrec path.
+    #[inline(always)]
+    pub fn is_norec(self) -> bool {
+        matches!(self, Mode::Norec | Mode::NorecWriting)
+    }
 }
 
 /// Work that the end of a transaction must do. With none, the commit takes its fast path.
@@ -144,6 +157,8 @@ pub struct Tx {
     pub next_observed: Cell<u64>,
     /// The clock when the latest concurrent attempt began; see [`super::reclaim`].
     pub epoch: AtomicU64,
+    /// The state of the NOrec path.
+    pub norec: NorecState,
     /// Statistics.
     pub counters: Counters,
     /// The index in the registry.
@@ -219,6 +234,7 @@ impl Tx {
             site: Cell::new(Site { stack: 0, code: 0 }),
             next_observed: Cell::new(0),
             epoch: AtomicU64::new(0),
+            norec: NorecState::new(),
             counters: Counters::new(),
             id,
             irrevocability: Cell::new(Irrevocability::No),
@@ -276,6 +292,7 @@ impl Tx {
             Mode::Revoked => &design::revoked::Revoked,
             Mode::Serial => &design::serial::Serial,
             Mode::Hardware => &design::hardware::Hardware,
+            Mode::Norec | Mode::NorecWriting => &design::norec::Norec,
         }
     }
 

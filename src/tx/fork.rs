@@ -2,7 +2,7 @@
 
 use super::{irrevocable, order, paths, reclaim, registry, turns};
 use crate::contention::rescue;
-use crate::design::{clock, revoked};
+use crate::design::{clock, norec, revoked};
 use crate::sched::runtime;
 use crate::stats;
 use crate::sys::stack::DeadFrames;
@@ -49,6 +49,7 @@ extern "C" fn in_child() {
         stats::reset_after_fork();
         runtime::reset_after_fork(survivor);
     }
+    norec::reset_after_fork();
     clock::catch_up();
     barrier::init();
 }

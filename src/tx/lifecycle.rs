@@ -139,6 +139,7 @@ fn reset(tx: &Tx) {
     tx.irrevocability.take();
     tx.reads.shrink();
     tx.writes.shrink();
+    tx.norec.shrink();
     tx.write_index.release();
     tx.designs.release();
     tx.on_commit.release();

@@ -8,7 +8,7 @@ use super::lifecycle::config;
 use super::{Mode, Tx, irrevocable, registry, turns};
 use crate::config::{Design, Htm, Manager};
 use crate::contention::modular;
-use crate::design::{clock, hardware, pulsating, revoked};
+use crate::design::{clock, hardware, norec, pulsating, revoked};
 use crate::sched::Path;
 use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Monitor, Ordering};
@@ -39,6 +39,8 @@ pub enum Pass {
     Pending,
     /// [`Path::Solo`].
     Solo,
+    /// [`Path::Norec`].
+    Norec,
     /// [`Path::Software`] with the inlined `wb-etl`.
     Etl,
     /// [`Path::Software`] with any other design.
@@ -120,6 +122,7 @@ pub fn offers(path: Path) -> bool {
     match path {
         Path::Software => true,
         Path::Solo | Path::Turns => flexible,
+        Path::Norec => flexible && !norec::is_resting(),
         Path::Hardware => flexible && config().htm == Htm::Auto && rtm::is_available(),
     }
 }
@@ -192,7 +195,7 @@ pub fn withdraw_all() {
 /// Gives up the solo path, which spares the next soloist a heavy barrier. The thread is not running.
 pub fn surrender(tx: &Tx) {
     if tx.direct.load(Ordering::Relaxed) || current() == Path::Solo || revoked::is_outstanding() {
-        surrender_locked(&mut STATE.lock(), tx);
+        surrender_locked(&mut STATE.lock_wakefully(), tx);
     }
 }
 
@@ -209,7 +212,7 @@ fn surrender_locked(state: &mut State, tx: &Tx) {
 /// withdrawn meanwhile. The thread is not running.
 pub fn grant(tx: &'static Tx) -> bool {
     step(Step::Granting);
-    let mut state = STATE.lock();
+    let mut state = STATE.lock_wakefully();
     while state.pauses != 0 {
         state = STATE.wait(state, SECOND);
     }
@@ -221,7 +224,7 @@ pub fn grant(tx: &'static Tx) -> bool {
         rewind_clock(tx);
     }
     let path = wanted(tx);
-    if (path != current() || state.soloist.is_some())
+    if (path != current() || state.soloist.is_some() || path == Path::Norec && norec::is_closed())
         && let Err(owner) = change_path(&mut state, tx, path)
     {
         // Not under the lock, which the owner needs if it forks.
@@ -233,6 +236,7 @@ pub fn grant(tx: &'static Tx) -> bool {
         Path::Solo => Pass::Solo,
         Path::Turns => Pass::Turns,
         Path::Hardware => Pass::Hardware,
+        Path::Norec => Pass::Norec,
         Path::Software if revoked::is_outstanding() => Pass::Watched,
         Path::Software => software_pass(),
     };
@@ -273,10 +277,15 @@ pub fn quiesce(tx: &Tx, patience: u64) -> bool {
 
 /// Fails with the thread that is in the way, if its transaction may not be revoked.
 fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'static Tx> {
-    if current() == Path::Hardware {
-        hardware::begin_fallback();
-        PATH.store(Path::Software as u8, Ordering::Relaxed);
+    // These two give way to software without a wait.
+    if matches!(current(), Path::Hardware | Path::Norec) {
         registry::others(tx).for_each(withdraw);
+        if current() == Path::Hardware {
+            hardware::begin_fallback()
+        } else {
+            norec::close()
+        }
+        PATH.store(Path::Software as u8, Ordering::Relaxed);
     }
     if (current(), path) != (Path::Software, Path::Software) && !quiesce(tx, PATIENCE) {
         let owner = if current() == Path::Turns { turns::holder() } else { state.soloist };
@@ -289,8 +298,10 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'stati
         path = Path::Software;
     }
     step(Step::PathChanging);
-    if path == Path::Hardware {
-        hardware::end_fallback();
+    match path {
+        Path::Hardware => hardware::end_fallback(),
+        Path::Norec => norec::open(),
+        _ => {}
     }
     state.soloist = None;
     PATH.store(path as u8, Ordering::Relaxed);
@@ -303,7 +314,7 @@ fn revoke_exclusive(state: &mut State) {
     let owner = match current() {
         Path::Solo => state.soloist.take(),
         Path::Turns => turns::holder(),
-        Path::Software | Path::Hardware => return,
+        Path::Software | Path::Hardware | Path::Norec => return,
     };
     owner.into_iter().for_each(revoked::revoke);
     PATH.store(Path::Software as u8, Ordering::Relaxed);

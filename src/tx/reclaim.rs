@@ -91,12 +91,17 @@ fn earliest(threads: impl Iterator<Item = &'static Tx>) -> Stamp {
     threads.map(|tx| tx.epoch.load(Ordering::Acquire)).min().unwrap_or(Stamp::MAX)
 }
 
+fn earliest_running(tx: &Tx) -> Stamp {
+    earliest(registry::others(tx).filter(|other| other.is_running()))
+}
+
 #[inline(never)]
 fn sweep(tx: &Tx) {
     // Orders the commit that unlinked the blocks before the look at who is registered.
     fence(Ordering::SeqCst);
     tx.limbo.free_before(earliest(registry::others(tx)));
-    if tx.limbo.weight.get() >= PILE {
+    // A barrier is no help against an attempt that is running, as a preempted one is.
+    if tx.limbo.weight.get() >= PILE && tx.limbo.blocks.get(0).stamp < earliest_running(tx) {
         sweep_thoroughly(tx);
     }
     // So that epochs get past the blocks that are left.
@@ -115,7 +120,7 @@ fn sweep_thoroughly(tx: &Tx) {
     clock::tick();
     // A thread that is not seen running after this will see the blocks unlinked.
     barrier::heavy();
-    tx.limbo.free_before(earliest(registry::others(tx).filter(|other| other.is_running())));
+    tx.limbo.free_before(earliest_running(tx));
 }
 
 /// Frees what can be freed, and leaves the rest to other threads.

@@ -4,19 +4,21 @@ use crossbeam_utils::CachePadded;
 
 use super::paths::{self, Pass};
 use super::{Extra, Tx, registry};
-use crate::sys::checking::{Bug, Step, has_bug, step};
+use crate::sys::checking::{Bug, has_bug, shortened};
 use crate::sys::sync::{AtomicUsize, Ordering};
-use crate::sys::wait::Waiter;
+use crate::sys::time::MILLISECOND;
+use crate::sys::wait;
 
 /// The holder's id + 1, or 0.
 static TURN: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(0));
 
-/// The pauses after which a waiter gives up on this path: about 30 ms of sleep. The turn is not
-/// fair, and its holder may be blocked.
-const MAX_PAUSES: u32 = if cfg!(feature = "checking") { 36 } else { 72 };
+/// The wait after which a thread gives up on this path. The turn is not fair, and its holder may be
+/// blocked. A model has no time, so there a waiter never gives up.
+const PATIENCE: u64 = if cfg!(feature = "model") { u64::MAX } else { shortened(30 * MILLISECOND) };
 
+/// Takes the turn if it is free.
 #[inline(always)]
-fn try_take(tx: &Tx) -> bool {
+pub fn try_take(tx: &Tx) -> bool {
     // The acquire pairs with `release`, so the last holder's writes are visible.
     TURN.compare_exchange(0, tx.id + 1, Ordering::Acquire, Ordering::Relaxed).is_ok()
         || has_bug(Bug::SharedTurn)
@@ -25,26 +27,21 @@ fn try_take(tx: &Tx) -> bool {
 /// Takes the turn. Fails if the thread's pass is withdrawn first.
 #[inline(always)]
 pub fn take(tx: &Tx) -> bool {
-    let is_taken = try_take(tx) || wait_for_turn(tx);
-    step(Step::TurnTaken);
-    is_taken
+    try_take(tx) || wait_for_turn(tx)
 }
 
 #[inline(never)]
 fn wait_for_turn(tx: &Tx) -> bool {
-    let mut waiter = Waiter::default();
-    for _ in 0..MAX_PAUSES {
-        waiter.pause();
-        if tx.pass.get() != Pass::Turns {
-            return false;
-        }
-        if TURN.load(Ordering::Relaxed) == 0 && try_take(tx) {
-            return true;
-        }
+    let mut is_taken = false;
+    let is_over = || {
+        is_taken = TURN.load(Ordering::Relaxed) == 0 && try_take(tx);
+        is_taken || tx.pass.get() != Pass::Turns
+    };
+    if !wait::within(PATIENCE, is_over) {
+        paths::avoid_exclusive_paths();
+        paths::withdraw(tx);
     }
-    paths::avoid_exclusive_paths();
-    paths::withdraw(tx);
-    false
+    is_taken
 }
 
 /// Gives the turn up.

@@ -3,11 +3,11 @@
 use super::paths::{self, Pass};
 use super::{Mode, Tx, begin, irrevocable, observe};
 use crate::design::abort::Outcome;
-use crate::design::{clock, hardware, revoked, snapshot, unit};
+use crate::design::{clock, hardware, norec, revoked, snapshot, unit};
 use crate::sys::barrier;
 use crate::sys::memory::{Address, Word};
 
-/// The solo and hardware paths keep no versions, so a program that looks at versions leaves them.
+/// Only the software path keeps versions, so a program that looks at versions leaves the others.
 pub fn require_versions(tx: &Tx) {
     paths::require_software();
     clock::keep_exact();
@@ -17,6 +17,8 @@ pub fn require_versions(tx: &Tx) {
             paths::leave_solo_now(tx);
             revoked::adopt(tx);
         }
+        // After a failure the attempt can neither read nor commit a write.
+        Mode::Norec | Mode::NorecWriting => _ = norec::leave(tx),
         _ => {}
     }
 }

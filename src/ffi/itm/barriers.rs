@@ -70,7 +70,7 @@ fn try_store(piece: Piece, value: Word, in_place: impl FnOnce()) -> bool {
     let (word, value, mask) = (piece.word, value << piece.shift(), piece.mask());
     match tx.mode.get() {
         Mode::Solo => access::try_store(tx, word, value, mask, in_place),
-        Mode::WriteThrough => access::try_store_harder(tx, word, value, mask),
+        Mode::WriteThrough => access::try_store_otherwise(tx, word, value, mask),
         _ => false,
     }
 }
@@ -81,7 +81,7 @@ unsafe fn load_in_full(address: usize, length: usize) -> Word {
     // SAFETY: by the caller.
     let piece = unsafe { Piece::at(address, length) };
     if piece.length == length {
-        let word = access::try_load_harder(tx, piece.word)
+        let word = access::try_load_otherwise(tx, piece.word)
             .unwrap_or_else(|| or_restart(tx, access::load(tx, piece.word)));
         return word >> piece.shift();
     }

@@ -7,7 +7,7 @@ use crate::config::Config;
 use crate::design::lock_table::LockTable;
 use crate::sched::{Decision, Host, Nanos, Path, Scheduler, ThreadId, Totals};
 use crate::stats;
-use crate::sys::affinity::Mask;
+use crate::sys::affinity::{self, Mask};
 use crate::sys::sync::{AtomicUsize, Monitor, Ordering};
 use crate::sys::topology::Topology;
 use crate::tx::{Tx, paths, registry};
@@ -131,6 +131,10 @@ impl Host for Machine {
             ["HWLOC_SYNTHETIC", "HWLOC_XMLFILE"].iter().any(|name| std::env::var_os(name).is_some())
         });
         if *IS_DESCRIBED { topology().cores() } else { CPUS.len() }
+    }
+
+    fn core_of(&self, thread: ThreadId) -> usize {
+        affinity::current_cpu().unwrap_or(thread)
     }
 
     fn node_of_core(&self, core: usize) -> usize {

@@ -115,6 +115,8 @@ pub struct Loss {
     pub words: Words,
     /// Whether `words` is all that it needs. Only an attempt that commits can show that.
     pub is_complete: bool,
+    /// Whether the word at `address` was seen to change, which needs no more evidence.
+    pub is_by_value: bool,
     pub aborts: u64,
 }
 
@@ -140,6 +142,9 @@ impl Loss {
             opponent_address: None,
             cause: Cause::Unknown,
         };
+        if self.is_by_value {
+            return Verdict { opponent_address: Some(address), cause: Cause::SameWord, ..open };
+        }
         let Some(written) = written else { return open };
         let is_same_stripe = written.stripe() == address / STRIPE_BYTES;
         let common = (self.words | word_of(address)) & written.words();
@@ -169,6 +174,7 @@ mod tests {
             holder: None,
             words,
             is_complete,
+            is_by_value: false,
             aborts: 1,
         };
         let verdict = loss.verdict(Some(Written::new(STRIPE + 16, POSITIONS - 1)));

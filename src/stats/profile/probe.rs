@@ -11,6 +11,7 @@ use super::evidence::{Loss, words_used};
 use super::format::Cause;
 use super::record::{Details, Record, evidence};
 use crate::design::abort::Abort;
+use crate::design::norec;
 use crate::sys::random::Random;
 use crate::sys::sync::{AtomicPtr, Ordering};
 use crate::sys::time::{MICROSECOND, now};
@@ -223,9 +224,16 @@ fn note_conflict(tx: &Tx, record: &Record, details: &mut Details, abort: &Abort)
     if details.losses.len() == MAX_OPEN_LOSSES {
         details.verdicts.settle(&mut details.losses);
     }
-    let (block, words) = (record.current(), words_used(tx, address));
-    let mut loss =
-        Loss { block, address, opponent, holder: None, words, is_complete: false, aborts: 1 };
+    let mut loss = Loss {
+        block: record.current(),
+        address,
+        opponent,
+        holder: None,
+        words: words_used(tx, address),
+        is_complete: false,
+        is_by_value: abort.is_by_value,
+        aborts: 1,
+    };
     // A hot lock is in some sample. For another, the opponent may still have the write in its log.
     if let (None, Some(other)) = (evidence(&loss), opponent.and_then(Record::of)) {
         loss.holder = abort.lock.is_held().then(|| other.current());
@@ -240,6 +248,9 @@ pub(crate) fn committed(tx: &Tx, mode: Mode) {
     let (sample, charged_until) = (probe.sample.take(), probe.charged_until.take());
     let (Some(record), Some(began)) = (probe.record(), probe.attempt_began.take()) else { return };
     let sample = sample.map(|sample| (sample, now()));
+    if mode.is_norec() {
+        norec::list_reads(tx);
+    }
     let has_write_set = !matches!(mode, Mode::Hardware | Mode::Serial);
     let has_read_set =
         has_write_set && !matches!(mode, Mode::Solo | Mode::Revoked) && !tx.reads_unlogged.get();

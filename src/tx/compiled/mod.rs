@@ -6,7 +6,7 @@
 //! - The commit waits until no older transaction can touch what it has made private.
 //! - A nested one can be cancelled on its own.
 //! - Pure functions and the C++ runtime read memory without barriers, so `STM_DESIGN=auto` writes
-//!   in place.
+//!   in place, and the first of these transactions rules the NOrec path out.
 //!
 //! Either kind may be nested in the other. The outermost decides where a restart goes.
 
@@ -24,6 +24,7 @@ use super::lifecycle::config;
 use super::{Attributes, Extra, Mode, Site, Tx, begin, commit, paths, rollback};
 use crate::config::Design;
 use crate::design::abort::{Abort, Cause, Outcome};
+use crate::design::norec;
 use crate::sys::fatal;
 use crate::sys::stack::Checkpoint;
 
@@ -60,6 +61,10 @@ fn start_restartable(
 /// Prepares an attempt that has just begun, and has not touched the program's data.
 #[inline(always)]
 fn choose_code(tx: &'static Tx) -> Outcome<Code> {
+    if tx.mode.get() == Mode::Norec {
+        norec::rest_until(u64::MAX);
+        begin::begin_etl(tx, tx.attributes.get());
+    }
     let properties = tx.compiled.properties.get();
     let is_alone = matches!(tx.mode.get(), Mode::Solo | Mode::Serial);
     if properties.needs_irrevocability() || is_alone && properties.may_skip_barriers() {

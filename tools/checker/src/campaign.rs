@@ -15,8 +15,9 @@ use crate::run::{ROUND_SECONDS, VIOLATION};
 use crate::tally::Tally;
 
 /// The configurations that run each path.
-const PATHS: [&str; 4] = [
+const PATHS: [&str; 5] = [
     "STM_SCHED=none STM_DESIGN=wb-etl",
+    "STM_SCHED=auto:path=norec",
     "STM_SCHED=auto:path=solo",
     "STM_SCHED=auto:path=turns",
     "STM_SCHED=auto:path=shuffle",
@@ -226,7 +227,7 @@ impl Campaign {
             tally.get("runs"),
             self.began.elapsed().as_secs_f64(),
         );
-        let kinds = "software solo revoked watched irrevocable serial hardware unit fork";
+        let kinds = "software norec solo revoked watched irrevocable serial hardware unit fork";
         let counts = kinds.split(' ').map(|kind| format!("{kind} {}", tally.get(kind)));
         println!("attempts: {}", counts.collect::<Vec<_>>().join(", "));
     }
@@ -267,6 +268,9 @@ fn exposing(bug: Bug) -> &'static str {
     match bug {
         Bug::MissingUndo | Bug::SkippedQuiescence | Bug::UnlockedRevocation | Bug::UnmarkedRead => {
             "STM_SCHED=auto:path=solo"
+        }
+        Bug::UncheckedValue | Bug::SkippedValues | Bug::ForgottenReads => {
+            "STM_SCHED=auto:path=norec"
         }
         Bug::SharedTurn => "STM_SCHED=auto:path=turns",
         _ => "STM_SCHED=none STM_DESIGN=wb-etl",

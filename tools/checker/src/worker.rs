@@ -133,6 +133,7 @@ impl Worker {
             Mode::Serial => "serial",
             _ if self.is_irrevocable => "irrevocable",
             Mode::Solo => "solo",
+            Mode::Norec | Mode::NorecWriting => "norec",
             Mode::Revoked => "revoked",
             Mode::Watched => "watched",
             Mode::Hardware => "hardware",

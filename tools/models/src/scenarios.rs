@@ -30,6 +30,9 @@ pub const MODELS: &[Model] = &[
     model("commit/snapshot", two_locks, &[Bug::BlindExtension, Bug::EarlyRelease]),
     model("commit/write-skew", concurrent_writers, &[Bug::SkippedValidation]),
     model("commit/irrevocable", irrevocable, &[Bug::IgnoredToken]),
+    model("norec/snapshot", norec_snapshot, &[Bug::UncheckedValue, Bug::SkippedValues]),
+    model("norec/write-skew", norec_writers, &[Bug::SkippedValues]),
+    model("norec/irrevocable", norec_irrevocable, &[Bug::ForgottenReads]),
     model("quiescence/serial", serial, &[Bug::SkippedQuiescence, Bug::MissingBarrier]),
     model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/revoked", revoked_writer, &[Bug::UnmarkedRead, Bug::SkippedQuiescence]),
@@ -135,6 +138,22 @@ fn concurrent_writers() -> bool {
 fn irrevocable() -> bool {
     let (first, second) = threads_on(Path::Software);
     matches!(write_skew(first, second, |thread| _ = thread.set_irrevocable(false)), [Some(_), None])
+}
+
+fn norec_snapshot() -> bool {
+    let (writer, reader) = threads_on(Path::Norec);
+    write_and_read(writer, reader, [X, Y]).is_none()
+}
+
+fn norec_writers() -> bool {
+    let (first, second) = threads_on(Path::Norec);
+    write_skew(first, second, |_| ()).contains(&None)
+}
+
+/// The first thread closes the sequence under the second.
+fn norec_irrevocable() -> bool {
+    let (first, second) = threads_on(Path::Norec);
+    write_skew(first, second, |thread| _ = thread.set_irrevocable(false))[0] == Some(Mode::Ctl)
 }
 
 fn serial() -> bool {

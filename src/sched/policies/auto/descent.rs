@@ -3,24 +3,28 @@
 //! Duels move the limit a third at a time and take several milliseconds each, which is too slow a
 //! way down from 64 threads. A descent measures each limit once, and duels refine its result.
 
-use super::duel::Sample;
-use super::setting::Setting;
+use super::meter::Sample;
+use super::setting::{NARROW, Setting};
 use crate::sched::{Host, Path};
-
-/// With this many threads running or fewer, duels are quick enough.
-pub(super) const NARROW: usize = 4;
 
 /// Below this share of aborted attempts, fewer threads have nothing to gain.
 const CONTENDED: f64 = 0.04;
-/// The windows that measure a limit.
-const WINDOWS: u32 = 2;
+/// Above this share, a limit is not worth measuring for long.
+const THRASHING: f64 = 0.45;
+/// Otherwise it gets at least this many windows, and this many commits for each thread.
+const WINDOWS: u32 = 3;
+const COMMITS_EACH: f64 = 32.0;
 /// The descent ends at a speed below this share of the best, which noise does not explain.
-const FALLEN: f64 = 0.85;
+const FALLEN: f64 = 0.8;
+/// A limit beats a higher one at this share of its speed. Contention comes in storms, so a short
+/// measurement flatters the higher limit.
+const GOOD_ENOUGH: f64 = 0.93;
 
 /// What to do after a window.
 pub(super) enum Progress {
     Measuring,
-    Try(Setting),
+    /// Run the next limit.
+    Moved,
     Settle(Setting),
 }
 
@@ -28,35 +32,50 @@ pub(super) struct Descent {
     current: Setting,
     measured: Sample,
     windows: u32,
-    best: (Setting, f64),
-}
-
-fn is_contended(sample: Sample) -> bool {
-    sample.aborts >= CONTENDED * (sample.aborts + sample.commits)
+    choice: Setting,
+    top_speed: f64,
 }
 
 impl Descent {
-    /// A descent from the setting in force, if the last window calls for one.
-    pub fn begin(current: Setting, window: Sample, host: &dyn Host) -> Option<Descent> {
-        let is_wide = current.path == Path::Software && current.width(host) > NARROW;
-        let descent = Descent { current, measured: window, windows: 1, best: (current, 0.0) };
-        (is_wide && is_contended(window)).then_some(descent)
+    /// A descent from the setting in force, if its recent windows call for one.
+    pub fn begin(from: Setting, recent: Sample, host: &dyn Host) -> Option<Descent> {
+        let width = from.width(host);
+        let is_wide = from.path == Path::Software && width > NARROW;
+        (is_wide && recent.abort_share() >= CONTENDED).then_some(Descent {
+            current: Setting { limit: Some(width / 2), ..from },
+            measured: Sample::default(),
+            windows: 0,
+            choice: from,
+            top_speed: recent.speed(),
+        })
+    }
+
+    /// The setting that should be running.
+    pub fn running(&self) -> Setting {
+        self.current
     }
 
     pub fn add_window(&mut self, window: Sample, host: &dyn Host) -> Progress {
         self.measured.extend(1.0, window);
         self.windows += 1;
-        if self.windows < WINDOWS {
+        let (width, aborts) = (self.current.width(host), self.measured.abort_share());
+        let share = self.measured.speed() / self.top_speed;
+        let is_contended = aborts >= CONTENDED;
+        let is_enough =
+            self.windows >= WINDOWS && self.measured.commits >= COMMITS_EACH * width as f64;
+        let is_clear = if share < FALLEN { !is_contended } else { aborts > THRASHING };
+        if !is_enough && !is_clear {
             return Progress::Measuring;
+        } else if is_enough {
+            self.top_speed = self.top_speed.max(self.measured.speed());
         }
-        let (measured, width) = (std::mem::take(&mut self.measured), self.current.width(host));
-        if measured.speed() > self.best.1 {
-            self.best = (self.current, measured.speed());
+        if share >= GOOD_ENOUGH || !is_enough && is_contended {
+            self.choice = self.current;
         }
-        if !is_contended(measured) || measured.speed() < FALLEN * self.best.1 || width < NARROW {
-            return Progress::Settle(self.best.0);
+        if !is_contended || share < FALLEN || width < NARROW {
+            return Progress::Settle(self.choice);
         }
-        (self.current.limit, self.windows) = (Some(width / 2), 0);
-        Progress::Try(self.current)
+        (self.current.limit, self.measured, self.windows) = (Some(width / 2), Sample::default(), 0);
+        Progress::Moved
     }
 }

@@ -3,6 +3,7 @@
 //! Speed drifts with the program's phases and the machine's load. So each of the challenger's slices
 //! is compared with the incumbent's slices on both sides of it, and one bad round ends the duel.
 
+use super::meter::Sample;
 use super::setting::Setting;
 
 /// The windows in a slice.
@@ -10,40 +11,8 @@ const SLICE: u32 = 3;
 /// The challenger is dropped as soon as its slice so far is below these shares of the incumbent's speed.
 const HOPELESS: [f64; SLICE as usize] = [0.65, 0.8, 0.9];
 /// After each round, the mean advantage that ends the duel with a loss, and with a win.
-const LOSES_BELOW: [f64; 5] = [0.97, 1.0, 1.02, 1.03, 1.03];
-const WINS_FROM: [f64; 5] = [2.5, 1.35, 1.2, 1.1, 1.03];
-
-/// What happened over some time.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Sample {
-    pub nanos: f64,
-    pub commits: f64,
-    pub updates: f64,
-    pub aborts: f64,
-}
-
-impl Sample {
-    /// Scales this by `weight`, and adds `next`.
-    pub fn extend(&mut self, weight: f64, next: Sample) {
-        self.nanos = self.nanos * weight + next.nanos;
-        self.commits = self.commits * weight + next.commits;
-        self.updates = self.updates * weight + next.updates;
-        self.aborts = self.aborts * weight + next.aborts;
-    }
-
-    pub fn speed(self) -> f64 {
-        self.commits / self.nanos.max(1.0)
-    }
-
-    /// This speed over the other's. A thread that polls for another's write commits very fast when
-    /// it runs alone and achieves nothing, so when the mix differs sharply only writers count.
-    pub fn relative_to(self, other: Sample) -> f64 {
-        let by_commits = self.speed() / other.speed();
-        let by_updates = (self.updates + 1.0) / self.nanos / ((other.updates + 1.0) / other.nanos);
-        let mix_differs = !(0.125..8.0).contains(&(by_updates / by_commits));
-        if mix_differs && self.updates + other.updates >= 16.0 { by_updates } else { by_commits }
-    }
-}
+const LOSES_BELOW: [f64; 5] = [0.97, 1.0, 1.02, 1.03, 1.04];
+const WINS_FROM: [f64; 5] = [1.7, 1.25, 1.15, 1.08, 1.04];
 
 /// What to do after a window.
 #[derive(Debug, PartialEq, Eq)]
@@ -92,9 +61,11 @@ impl Duel {
         if self.is_challengers_turn { self.challenger } else { self.incumbent }
     }
 
-    /// Whether the challenger got through a whole round.
+    /// Whether the challenger was anywhere near, or has had no fair chance.
     pub fn was_close(&self) -> bool {
         self.rounds != 0
+            || self.windows == 0
+            || self.slice.relative_to(self.reference) >= HOPELESS[1]
     }
 
     pub fn add_window(&mut self, window: Sample) -> Verdict {

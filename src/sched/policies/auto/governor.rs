@@ -1,13 +1,14 @@
 //! Runs the best setting known, and now and then gives another a short trial.
 //!
 //! A trial costs the commits that it loses. Those are paid for from a credit that grows with time,
-//! so exploring never takes more than [`EXPLORING_SHARE`] of a run, beyond a small opening grant.
-//! A move that loses is tried again ever more rarely, until the workload changes.
+//! so exploring never takes more than [`EXPLORING_SHARE`] of a run, beyond a few milliseconds.
 
-use super::descent::{Descent, NARROW, Progress};
-use super::duel::{Duel, Sample, Verdict};
-use super::setting::{Move, Setting};
-use crate::sched::{Host, Nanos, Path, Totals};
+use super::descent::{Descent, Progress};
+use super::duel::{Duel, Verdict};
+use super::fixtures::Fixtures;
+use super::meter::{Meter, Quality, RollCall, Sample, WINDOW};
+use super::setting::{Move, NARROW, Setting};
+use crate::sched::{Host, Nanos, Path};
 use crate::tx::paths::WARM_UP;
 
 /// The share of the run that trials may cost.
@@ -15,18 +16,13 @@ const EXPLORING_SHARE: f64 = 0.015;
 /// The credit at the start, and the most that can be saved up, in nanoseconds.
 const OPENING_CREDIT: f64 = 600e3;
 const MAX_CREDIT: f64 = 200e6;
+/// What a deposed setting may borrow, since a wrong switch costs far more than a trial.
+const OVERDRAFT: f64 = 4e6;
 
-/// A window of measurement lasts at least this long, and has at least this many commits.
-const WINDOW: Nanos = 300_000;
-const WINDOW_COMMITS: u64 = 48;
 /// The weight of the past in the incumbent's speed, for each window.
 const MEMORY: f64 = 0.875;
 /// A speed that has changed by this factor marks a new phase.
 const NEW_PHASE: f64 = 1.5;
-
-/// The wait before a losing move's next trial, in windows. It grows with each loss.
-const FIRST_REST: u32 = 16;
-const LONGEST_REST: u32 = 1024;
 
 /// The time for each commit on each core from which transactions count as long.
 const LONG_TRANSACTION: f64 = 250e3;
@@ -35,20 +31,23 @@ const LONG_TRANSACTION: f64 = 250e3;
 const DESCENT_REST: u64 = 512;
 const WIDE_PATIENCE: u64 = 16;
 
+/// A disturbance of this length ends a trial.
+const CALL_OFF: f64 = 3.5e6;
+
 /// After this many windows with one thread registered, no trial is needed.
 const LONELY_WINDOWS: u32 = 8;
 
-/// What is known about a [`Move`].
-#[derive(Clone, Copy, Default)]
-struct Record {
-    /// The window from which it may be tried.
-    due: u64,
-    rest: u32,
+/// What the setting in force is for.
+enum Activity {
+    Governing,
+    /// One thread is registered. The incumbent returns with the others.
+    Alone,
+    Trying(Trial),
+    Descending(Descent),
 }
 
 struct Trial {
-    /// The index of its move.
-    index: usize,
+    step: Move,
     duel: Duel,
     /// Everything since it began, with the time that the changes took.
     whole: Sample,
@@ -57,23 +56,21 @@ struct Trial {
 pub(super) struct Governor {
     fixed_limit: Option<usize>,
     incumbent: Setting,
+    /// Whether the threads have only just started, so that there is nothing to go by.
+    is_opening: bool,
     /// The incumbent's recent windows.
     recent: Sample,
     /// Its windows since it last took over or came back.
     tenure: u32,
+    /// Whether it came back from a trial.
+    is_returning: bool,
     /// Its speed when the current phase was recognised.
     phase_speed: f64,
-    trial: Option<Trial>,
-    descent: Option<Descent>,
-    /// The window from which there may be another.
+    activity: Activity,
+    meter: Meter,
+    fixtures: Fixtures,
+    /// The window from which there may be another descent.
     descent_due: u64,
-    /// A change of setting is taking effect, so the window in progress says nothing about speed.
-    is_settling: bool,
-    window_start: Option<(Nanos, Totals)>,
-    windows: u64,
-    records: [Record; Move::ALL.len()],
-    /// The move back to the setting that was last deposed, until it has been tried.
-    return_match: Option<usize>,
     credit: f64,
     has_been_crowded: bool,
     lonely_windows: u32,
@@ -88,17 +85,15 @@ impl Governor {
         Governor {
             fixed_limit,
             incumbent: Setting { path: Path::Software, limit: fixed_limit },
+            is_opening: true,
             recent: Sample::default(),
             tenure: 0,
+            is_returning: false,
             phase_speed: 0.0,
-            trial: None,
-            descent: None,
+            activity: Activity::Governing,
+            meter: Meter::default(),
+            fixtures: Fixtures::default(),
             descent_due: 0,
-            is_settling: false,
-            window_start: None,
-            windows: 0,
-            records: Default::default(),
-            return_match: None,
             credit: OPENING_CREDIT,
             has_been_crowded: false,
             lonely_windows: 0,
@@ -110,206 +105,226 @@ impl Governor {
     }
 
     pub fn thread_joined(&mut self, host: &dyn Host) {
-        let is_crowded = host.threads() > 1;
-        let was_lonely = !self.has_been_crowded || self.lonely_windows >= LONELY_WINDOWS;
-        if is_crowded && was_lonely {
-            // What was learnt with one thread says nothing about several.
-            self.take_over(Setting { path: Path::Software, limit: self.fixed_limit }, host);
-            self.records = Default::default();
-            (self.has_been_crowded, self.lonely_windows, self.window_start) = (true, 0, None);
-        } else if self.trial.is_none() && self.descent.is_none() {
-            self.incumbent.apply(host);
+        self.meter.expect(host.threads());
+        if host.threads() > 1 {
+            self.has_been_crowded = true;
+            self.lonely_windows = 0;
+            if matches!(self.activity, Activity::Alone) {
+                self.resume(host);
+            }
         }
+        if self.incumbent.path == Path::Norec && self.incumbent.width(host) > NARROW {
+            // What was learnt with a few threads says nothing about these.
+            self.fixtures = Fixtures::default();
+            self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
+        }
+        self.running().apply(host);
     }
 
     /// Does whatever is due. Returns the time before which nothing more will be.
-    pub fn tick(&mut self, now: Nanos, host: &dyn Host) -> Nanos {
+    pub fn tick(&mut self, now: Nanos, roll_call: &RollCall, host: &dyn Host) -> Nanos {
         let totals = host.totals();
-        if !self.has_been_crowded {
-            if totals.commits < WARM_UP {
-                return now;
+        let is_warm = totals.commits >= WARM_UP;
+        let is_lonely = !self.has_been_crowded || self.lonely_windows >= LONELY_WINDOWS;
+        if is_lonely && !is_warm {
+            return now;
+        } else if is_lonely {
+            if !matches!(self.activity, Activity::Alone) && host.offers(Path::Solo) {
+                self.activity = Activity::Alone;
+                self.change_to(Setting::SOLO, host);
             }
-            self.go_solo(host);
-            return now + WINDOW;
+            self.meter.restart();
+            return now + 16 * WINDOW;
+        } else if self.is_opening && matches!(self.activity, Activity::Governing) {
+            let window = self.meter.progress(now, totals);
+            self.guess(window, is_warm, host);
         }
-        let (start, before) = *self.window_start.get_or_insert((now, totals));
-        let sample = Sample {
-            nanos: now.saturating_sub(start) as f64,
-            commits: totals.commits.saturating_sub(before.commits) as f64,
-            updates: totals.updates.saturating_sub(before.updates) as f64,
-            aborts: totals.aborts.saturating_sub(before.aborts) as f64,
-        };
-        if self.should_stop_preemption(sample, host) {
-            self.take_over(Setting { path: Path::Software, limit: Some(host.cores()) }, host);
+        let reading = self.meter.read((now, totals), self.running(), self.recent, roll_call, host);
+        if let Some((window, quality)) = reading {
+            self.nanos_governed += window.nanos;
+            self.credit = (self.credit + EXPLORING_SHARE * window.nanos).min(MAX_CREDIT);
+            self.lonely_windows = if host.threads() == 1 { self.lonely_windows + 1 } else { 0 };
+            self.activity = self.react(window, quality, host);
         }
-        let (least_time, least_commits) =
-            if self.is_settling { (WINDOW / 4, 4) } else { (WINDOW, WINDOW_COMMITS) };
-        if now < start + least_time || sample.commits < least_commits as f64 {
-            return start + least_time;
-        }
-        self.window_start = Some((now, totals));
-        self.nanos_governed += sample.nanos;
-        self.credit = (self.credit + EXPLORING_SHARE * sample.nanos).min(MAX_CREDIT);
-        if let Some(trial) = &mut self.trial {
-            trial.whole.extend(1.0, sample);
-        }
-        if !std::mem::take(&mut self.is_settling) {
-            match self.trial.take() {
-                Some(trial) => self.judge(trial, sample, host),
-                None if self.descent.is_some() => self.descend(sample, host),
-                None => self.govern(sample, host),
-            }
-        }
-        now + if self.is_settling { WINDOW / 4 } else { WINDOW }
+        self.meter.due()
     }
 
-    /// Long transactions leave no credit for trials. But with more threads than cores they are
-    /// preempted half-way and go stale, so it is safe to guess that one for each core is better.
-    fn should_stop_preemption(&self, window: Sample, host: &dyn Host) -> bool {
+    /// A window has ended. Returns what the next one is for.
+    fn react(&mut self, window: Sample, quality: Quality, host: &dyn Host) -> Activity {
+        match (std::mem::replace(&mut self.activity, Activity::Governing), quality) {
+            (Activity::Governing, Quality::Fair) => self.govern(window, host),
+            (Activity::Descending(descent), Quality::Fair) => self.descend(descent, window, host),
+            (Activity::Trying(trial), _) => self.judge(trial, window, quality, host),
+            // The way back from a lost trial is part of its cost.
+            (Activity::Governing, Quality::Settling) if self.is_returning => {
+                self.pay(window.loss_against(self.recent));
+                Activity::Governing
+            }
+            (activity, _) => activity,
+        }
+    }
+
+    fn running(&self) -> Setting {
+        match &self.activity {
+            Activity::Governing => self.incumbent,
+            Activity::Alone => Setting::SOLO,
+            Activity::Trying(trial) => trial.duel.running(),
+            Activity::Descending(descent) => descent.running(),
+        }
+    }
+
+    /// Takes the two steps that are so seldom wrong that they need no trial.
+    fn guess(&mut self, window: Sample, is_warm: bool, host: &dyn Host) {
         let cores = host.cores();
-        self.trial.is_none()
-            && self.incumbent == Setting { path: Path::Software, limit: None }
-            && host.threads() > cores
-            && self.recent.commits == 0.0
-            && window.nanos * cores as f64 > LONG_TRANSACTION * window.commits.max(16.0)
-    }
-
-    fn go_solo(&mut self, host: &dyn Host) {
-        if self.incumbent != Setting::SOLO && host.offers(Path::Solo) {
-            self.take_over(Setting::SOLO, host);
+        let is_slow = window.nanos * cores as f64 > LONG_TRANSACTION * window.commits.max(16.0);
+        let mut setting = self.incumbent;
+        if is_slow && self.recent.commits == 0.0 {
+            // Long transactions leave no credit for trials. With more threads than cores they are
+            // preempted half-way and go stale.
+            setting.limit = setting.limit.or((host.threads() > cores).then_some(cores));
+        } else if is_warm && setting.width(host) <= NARROW && host.offers(Path::Norec) {
+            setting.path = Path::Norec;
         }
+        if setting != self.incumbent {
+            self.take_over(setting, host);
+        }
+        self.is_opening = !is_warm;
     }
 
     /// Makes a setting the incumbent, with nothing known about it.
     fn take_over(&mut self, setting: Setting, host: &dyn Host) {
         self.switches += u64::from(setting != self.incumbent);
-        (self.incumbent, self.trial, self.descent) = (setting, None, None);
-        (self.recent, self.phase_speed) = (Sample::default(), 0.0);
+        (self.incumbent, self.recent, self.phase_speed) = (setting, Sample::default(), 0.0);
         self.resume(host);
     }
 
     fn resume(&mut self, host: &dyn Host) {
-        self.incumbent.apply(host);
-        (self.is_settling, self.tenure) = (true, 0);
+        (self.activity, self.tenure, self.is_returning) = (Activity::Governing, 0, false);
+        self.change_to(self.incumbent, host);
+    }
+
+    fn change_to(&mut self, setting: Setting, host: &dyn Host) {
+        setting.apply(host);
+        self.meter.settle();
+    }
+
+    fn pay(&mut self, nanos: f64) {
+        self.credit -= nanos;
+        self.nanos_lost += nanos;
     }
 
     /// A window of the incumbent's has ended.
-    fn govern(&mut self, sample: Sample, host: &dyn Host) {
-        self.windows += 1;
+    fn govern(&mut self, window: Sample, host: &dyn Host) -> Activity {
+        self.fixtures.pass_window();
         self.tenure += 1;
-        self.recent.extend(MEMORY, sample);
-        self.lonely_windows = if host.threads() == 1 { self.lonely_windows + 1 } else { 0 };
-        if self.lonely_windows >= LONELY_WINDOWS {
-            return self.go_solo(host);
+        self.recent.extend(MEMORY, window);
+        if host.path() != self.incumbent.path {
+            // The program has done something that the path does not allow.
+            self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
+            return Activity::Governing;
         }
         if !(1.0 / NEW_PHASE..NEW_PHASE).contains(&(self.recent.speed() / self.phase_speed)) {
             self.phase_speed = self.recent.speed();
-            for record in &mut self.records {
-                record.rest /= 4;
-                record.due = record.due.min(self.windows + u64::from(record.rest));
-            }
+            self.fixtures.bring_forward();
         }
-        if self.fixed_limit.is_none() && self.windows >= self.descent_due {
-            self.descent = Descent::begin(self.incumbent, sample, host);
+        let windows = self.fixtures.windows();
+        if self.fixed_limit.is_none()
+            && windows >= self.descent_due
+            && let Some(descent) = Descent::begin(self.incumbent, self.recent, host)
+        {
+            self.change_to(descent.running(), host);
+            return Activity::Descending(descent);
         }
-        let is_too_early = self.incumbent.width(host) > NARROW && self.windows < WIDE_PATIENCE;
-        if self.descent.is_some() || is_too_early {
-            return;
+        let is_too_early = self.incumbent.width(host) > NARROW && windows < WIDE_PATIENCE;
+        if self.tenure < 3 || is_too_early || self.is_opening {
+            return Activity::Governing;
         }
-        // A bad trial loses about one window.
-        if self.tenure >= 3 {
-            self.start_trial(self.credit >= sample.nanos.min(self.window_length()), host);
-        }
+        self.start_trial(host).map_or(Activity::Governing, Activity::Trying)
     }
 
     /// A window of a descent has ended.
-    fn descend(&mut self, sample: Sample, host: &dyn Host) {
-        match self.descent.as_mut().map(|descent| descent.add_window(sample, host)) {
-            Some(Progress::Try(setting)) => {
-                setting.apply(host);
-                self.is_settling = true;
-            }
-            Some(Progress::Settle(setting)) => {
-                self.descent_due = self.windows + DESCENT_REST;
+    fn descend(&mut self, mut descent: Descent, window: Sample, host: &dyn Host) -> Activity {
+        match descent.add_window(window, host) {
+            Progress::Measuring => {}
+            Progress::Moved => self.change_to(descent.running(), host),
+            Progress::Settle(setting) => {
+                self.descent_due = self.fixtures.windows() + DESCENT_REST;
                 self.take_over(setting, host);
                 // What is left to find out lies between its steps, so those trials come first.
-                for (index, step) in Move::ALL.iter().enumerate() {
-                    if !matches!(step, Move::Fewer | Move::More) {
-                        self.rest(index, 2);
-                    }
-                }
+                let others = Move::ALL.iter().filter(|m| !matches!(m, Move::Fewer | Move::More));
+                others.for_each(|step| self.fixtures.put_off(*step, true));
+                return Activity::Governing;
             }
-            Some(Progress::Measuring) | None => {}
         }
+        Activity::Descending(descent)
     }
 
-    fn window_length(&self) -> f64 {
-        (WINDOW as f64).max(WINDOW_COMMITS as f64 / self.recent.speed())
+    /// What a bad trial is likely to lose: a window, and more when it stops many threads.
+    fn stake(&self, challenger: Setting, host: &dyn Host) -> f64 {
+        let width = self.incumbent.width(host);
+        let stops_all = challenger.path != self.incumbent.path && width > NARROW;
+        let windows = if stops_all { width.min(8) } else { 1 };
+        windows as f64 * Meter::length(self.incumbent, self.recent.speed(), host)
     }
 
-    /// Tries the move that has been due for longest. Only a return match may go on credit: a wrong
-    /// switch costs far more than a trial.
-    fn start_trial(&mut self, is_affordable: bool, host: &dyn Host) {
-        let abort_share = self.recent.aborts / (self.recent.aborts + self.recent.commits);
-        let due = Move::ALL.iter().enumerate().filter(|(index, _)| {
-            self.records[*index].due <= self.windows
-                && (is_affordable || self.return_match == Some(*index))
-        });
-        let targets = due.filter_map(|(index, step)| {
-            Some((index, step.target(self.incumbent, abort_share, self.fixed_limit, host)?))
-        });
-        if let Some((index, setting)) = targets.min_by_key(|(index, _)| self.records[*index].due) {
-            setting.apply(host);
-            self.is_settling = true;
-            self.trials += 1;
-            self.return_match.take_if(|owed| *owed == index);
-            let duel = Duel::new(setting, self.incumbent, self.recent);
-            self.trial = Some(Trial { index, duel, whole: Sample::default() });
-        }
+    fn start_trial(&mut self, host: &dyn Host) -> Option<Trial> {
+        let (step, setting) = self.fixtures.next(|step, is_way_back| {
+            let to =
+                step.target(self.incumbent, self.recent.abort_share(), self.fixed_limit, host)?;
+            let funds = self.credit + if is_way_back { OVERDRAFT } else { 0.0 };
+            (funds >= self.stake(to, host)).then_some(to)
+        })?;
+        self.change_to(setting, host);
+        self.trials += 1;
+        let duel = Duel::new(setting, self.incumbent, self.recent);
+        Some(Trial { step, duel, whole: Sample::default() })
     }
 
     /// A window of a trial has ended.
-    fn judge(&mut self, mut trial: Trial, sample: Sample, host: &dyn Host) {
-        let is_in_force = host.path() == trial.duel.running().path;
-        let verdict = if is_in_force { trial.duel.add_window(sample) } else { Verdict::Lost };
+    fn judge(
+        &mut self,
+        mut trial: Trial,
+        window: Sample,
+        quality: Quality,
+        host: &dyn Host,
+    ) -> Activity {
+        if quality != Quality::Disturbed {
+            trial.whole.extend(1.0, window);
+        }
+        let is_challenger = trial.duel.running() != self.incumbent;
+        let verdict = match quality {
+            Quality::Fair if host.path() != trial.duel.running().path => Verdict::Lost,
+            Quality::Fair => trial.duel.add_window(window),
+            // The challenger may be the cause.
+            Quality::Disturbed if is_challenger && self.meter.disturbance() > CALL_OFF => {
+                Verdict::Lost
+            }
+            Quality::Disturbed | Quality::Settling => Verdict::Continue,
+        };
         match verdict {
-            Verdict::Continue => self.trial = Some(trial),
+            Verdict::Continue => return Activity::Trying(trial),
             Verdict::Switch(setting) => {
-                setting.apply(host);
-                (self.is_settling, self.trial) = (true, Some(trial));
+                self.change_to(setting, host);
+                return Activity::Trying(trial);
             }
             Verdict::Won => {
-                // The loser may have met a bad moment, so it gets a return match.
-                let way_back =
-                    Move::ALL.iter().position(|step| *step == Move::To(self.incumbent.path));
-                self.return_match = way_back;
-                if let Some(index) = way_back {
-                    self.rest(index, 2);
-                }
-                self.records[trial.index] =
-                    Record { due: 0, rest: self.records[trial.index].rest / 2 };
+                self.fixtures.won(trial.step, trial.step.way_back(self.incumbent));
                 self.take_over(trial.duel.challenger, host);
                 (self.recent, self.phase_speed) = (trial.duel.showing, trial.duel.showing.speed());
             }
             Verdict::Lost => {
-                let lost =
-                    trial.whole.nanos * (1.0 - trial.whole.relative_to(trial.duel.reference));
-                self.credit -= lost.max(0.0);
-                self.nanos_lost += lost.max(0.0);
-                self.rest(trial.index, if trial.duel.was_close() { 2 } else { 4 });
+                self.pay(trial.whole.loss_against(trial.duel.reference));
+                self.fixtures.put_off(trial.step, trial.duel.was_close());
                 self.resume(host);
+                self.is_returning = true;
             }
         }
-    }
-
-    /// Puts a move's next trial off, for `factor` times as long as last time.
-    fn rest(&mut self, index: usize, factor: u32) {
-        let rest = (factor * self.records[index].rest).clamp(FIRST_REST, LONGEST_REST);
-        self.records[index] = Record { due: self.windows + u64::from(rest), rest };
+        Activity::Governing
     }
 
     pub fn report(&self) -> Vec<(&'static str, f64)> {
-        let limit = if self.incumbent.path == Path::Solo { Some(1) } else { self.incumbent.limit };
+        let last = if let Activity::Alone = self.activity { Setting::SOLO } else { self.incumbent };
+        let limit = Some(last.seats()).filter(|&seats| seats != usize::MAX);
         let mut report = vec![
             ("trials", self.trials as f64),
             ("switches", self.switches as f64),

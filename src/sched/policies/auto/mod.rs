@@ -2,7 +2,9 @@
 
 mod descent;
 mod duel;
+mod fixtures;
 mod governor;
+mod meter;
 mod setting;
 #[cfg(test)]
 mod tests;
@@ -11,6 +13,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use governor::Governor;
+use meter::RollCall;
 use setting::Setting;
 
 use crate::config::{Kind, OptionSpec, Options};
@@ -23,7 +26,9 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     options: &[
         OptionSpec {
             name: "path",
-            kind: Kind::Word(&["auto", "software", "solo", "turns", "hardware", "shuffle"]),
+            kind: Kind::Word(&[
+                "auto", "software", "norec", "solo", "turns", "hardware", "shuffle",
+            ]),
             default: "auto",
             help: "Fixes the path; shuffle changes it constantly, for testing",
         },
@@ -37,7 +42,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     build,
 };
 
-/// How often each thread looks at the clock.
+/// How often each thread looks at the clock, unless the governor has long to sleep.
 const GLANCE: Nanos = 60_000;
 /// The most transactions between glances, in case they suddenly get much longer.
 const MAX_SKIP: u64 = 4096;
@@ -51,6 +56,7 @@ fn build(options: &Options) -> Arc<dyn Scheduler> {
         None => Arc::new(Auto {
             governor: Mutex::new(Governor::new(limit)),
             next_tick: AtomicU64::new(0),
+            roll_call: RollCall::default(),
             usual_skip: AtomicU32::new(0),
         }),
     }
@@ -60,15 +66,17 @@ struct Auto {
     governor: Mutex<Governor>,
     /// The governor has nothing to do before this time.
     next_tick: AtomicU64,
+    roll_call: RollCall,
     /// A start for threads that have only just joined.
     usual_skip: AtomicU32,
 }
 
 impl Scheduler for Auto {
-    fn join(self: Arc<Self>, _thread: ThreadId, host: &dyn Host) -> Box<dyn Agent> {
+    fn join(self: Arc<Self>, thread: ThreadId, host: &dyn Host) -> Box<dyn Agent> {
         self.governor.lock().unwrap_or_else(PoisonError::into_inner).thread_joined(host);
+        self.next_tick.store(0, Ordering::Relaxed);
         let skip = self.usual_skip.load(Ordering::Relaxed).into();
-        Box::new(Watcher { auto: self, last_glance: None, commits: 0, skip })
+        Box::new(Watcher { auto: self, thread, last_glance: None, commits: 0, skip })
     }
 
     fn report(&self) -> Vec<(&'static str, f64)> {
@@ -79,8 +87,9 @@ impl Scheduler for Auto {
 /// Wakes the governor when it is due, at the cost of one observed transaction in each [`GLANCE`].
 struct Watcher {
     auto: Arc<Auto>,
+    thread: ThreadId,
     last_glance: Option<Nanos>,
-    /// Commits since then.
+    /// Commits since the last glance.
     commits: u64,
     skip: u64,
 }
@@ -88,20 +97,24 @@ struct Watcher {
 impl Agent for Watcher {
     fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, host: &dyn Host) -> u32 {
         self.commits += skipped + 1;
+        let next_tick = self.auto.next_tick.load(Ordering::Relaxed);
         if let Some(last_glance) = self.last_glance {
             // A transaction that is observed only because it aborted.
             if self.commits <= self.skip {
                 return (self.skip - self.commits) as u32;
             }
             // Within a factor of the last, since the thread may have slept in between.
-            let fitting = GLANCE * self.commits / attempt.now.saturating_sub(last_glance).max(1);
+            let interval = GLANCE.max(next_tick.saturating_sub(attempt.now) / 5);
+            let fitting = interval * self.commits / attempt.now.saturating_sub(last_glance).max(1);
             self.skip = fitting.clamp(self.skip / 2, 4 * self.commits).min(MAX_SKIP);
         }
+        self.auto.roll_call.answer(host.core_of(self.thread));
         (self.last_glance, self.commits) = (Some(attempt.now), 0);
-        if attempt.now >= self.auto.next_tick.load(Ordering::Relaxed)
+        if attempt.now >= next_tick
             && let Ok(mut governor) = self.auto.governor.try_lock()
         {
-            self.auto.next_tick.store(governor.tick(attempt.now, host), Ordering::Relaxed);
+            let next_tick = governor.tick(attempt.now, &self.auto.roll_call, host);
+            self.auto.next_tick.store(next_tick, Ordering::Relaxed);
             self.auto.usual_skip.store(self.skip as u32, Ordering::Relaxed);
         }
         self.skip as u32
@@ -148,7 +161,7 @@ impl Scheduler for Shuffle {
 
 impl Agent for Shuffler {
     fn commit(&mut self, _attempt: &Attempt<'_>, _skipped: u64, host: &dyn Host) -> u32 {
-        let (path, _) = Path::NAMES[self.random.below(4) as usize];
+        let (path, _) = Path::NAMES[self.random.below(Path::NAMES.len() as u64) as usize];
         if host.offers(path) {
             let limit = Some(self.random.below(4) as usize).filter(|&limit| limit > 1);
             Setting { path, limit }.apply(host);

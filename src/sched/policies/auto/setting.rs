@@ -2,6 +2,12 @@
 
 use crate::sched::{Decision, Host, Path};
 
+/// Up to this many running threads, NOrec's one lock is no bottleneck, and duels are quick.
+pub(super) const NARROW: usize = 4;
+
+/// With more than this share of attempts aborting, a higher limit is not worth a trial.
+const WASTEFUL: f64 = 0.25;
+
 /// A path with an admission limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Setting {
@@ -17,10 +23,14 @@ impl Setting {
         host.decide(Decision::Limit(self.limit));
     }
 
+    /// How many threads it admits.
+    pub fn seats(self) -> usize {
+        if self.path == Path::Solo { 1 } else { self.limit.unwrap_or(usize::MAX) }
+    }
+
     /// How many threads can be running transactions, or the code between them, at once.
     pub fn width(self, host: &dyn Host) -> usize {
-        let limit = if self.path == Path::Solo { Some(1) } else { self.limit };
-        limit.unwrap_or(usize::MAX).min(host.threads()).min(host.cores()).max(1)
+        self.seats().min(host.threads()).min(host.cores()).max(1)
     }
 }
 
@@ -39,15 +49,25 @@ pub(super) enum Move {
 
 impl Move {
     /// In the order in which they are first tried.
-    pub const ALL: [Move; 7] = [
-        Move::To(Path::Solo),
-        Move::To(Path::Software),
+    pub const ALL: [Move; 8] = [
         Move::To(Path::Hardware),
-        Move::Modelled,
         Move::To(Path::Turns),
+        Move::To(Path::Software),
+        Move::To(Path::Norec),
+        Move::To(Path::Solo),
+        Move::Modelled,
         Move::Fewer,
         Move::More,
     ];
+
+    /// The move that undoes this one, made from `from`.
+    pub fn way_back(self, from: Setting) -> Move {
+        match self {
+            Move::Modelled | Move::Fewer if from.limit.is_some() => Move::More,
+            Move::More if from.path.is_concurrent() => Move::Fewer,
+            _ => Move::To(from.path),
+        }
+    }
 
     /// Where the move leads from `from`, at which this share of attempts aborts. `None` if it leads
     /// nowhere new. `fixed_limit` is the user's.
@@ -78,11 +98,12 @@ impl Move {
                 width
             }
             Move::Fewer => width * 2 / 3,
+            Move::More if abort_share > WASTEFUL => return None,
             Move::More => (width * 3).div_ceil(2),
         };
         // Where there is a solo path, it is the better way to admit one thread.
         let lowest = if host.offers(Path::Solo) { 2 } else { 1 };
-        let path = if from.path == Path::Hardware { Path::Hardware } else { Path::Software };
+        let path = if from.path.is_concurrent() { from.path } else { Path::Software };
         let to = Setting { path, limit: Some(limit) };
         let is_useful = (lowest..=host.cores()).contains(&limit) && limit < host.threads();
         (is_useful && to != from).then_some(to)

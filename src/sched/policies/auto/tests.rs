@@ -3,12 +3,14 @@
 use std::cell::Cell;
 
 use super::governor::Governor;
+use super::meter::RollCall;
 use super::setting::Setting;
 use crate::sched::{Decision, Host, Nanos, Path, ThreadId, Totals};
 use crate::sys::random::Random;
 
 const STEP: Nanos = 50_000;
 const MILLISECOND: Nanos = 1_000_000;
+const THEFT: Nanos = 2_400_000;
 
 /// Commits, and the shares of them that write and that abort first, in one microsecond.
 #[derive(Clone, Copy)]
@@ -29,6 +31,9 @@ struct Machine {
     totals: Cell<Totals>,
     now: Cell<Nanos>,
     noise: f64,
+    /// Each core is taken away for [`THEFT`] this often, as a share of such periods.
+    stolen: f64,
+    roll_call: RollCall,
     random: Random,
 }
 
@@ -41,6 +46,8 @@ impl Machine {
             totals: Cell::default(),
             now: Cell::new(0),
             noise: 0.0,
+            stolen: 0.0,
+            roll_call: RollCall::default(),
             random: Random::new(7),
         };
         let mut governor = Governor::new(None);
@@ -51,17 +58,28 @@ impl Machine {
     /// Returns the mean commits in a microsecond.
     fn run(&self, governor: &mut Governor, time: Nanos, rates: impl Fn(Setting) -> Rates) -> f64 {
         let before = self.totals.get().commits;
-        for _ in 0..time / STEP {
+        let mut present = Vec::new();
+        for step in 0..time / STEP {
+            if step % (THEFT / STEP) == 0 {
+                let is_left = |_: &usize| self.random.below(1000) as f64 >= 1000.0 * self.stolen;
+                present = (0..self.cores).filter(is_left).collect();
+            }
+            let width = self.setting.get().width(self);
+            let running = present.iter().filter(|core| **core < width);
+            let share =
+                running.inspect(|core| self.roll_call.answer(**core)).count() as f64 / width as f64;
             let rates = rates(self.setting.get());
             let jitter = 1.0 + self.noise * (self.random.below(2001) as f64 / 1000.0 - 1.0);
-            let commits = rates.commits * jitter * (STEP / 1000) as f64;
+            let commits = rates.commits * share * jitter * (STEP / 1000) as f64;
             let mut totals = self.totals.get();
             totals.commits += commits as u64;
             totals.updates += (commits * rates.updates) as u64;
             totals.aborts += (commits * rates.aborts) as u64;
             self.totals.set(totals);
             self.now.set(self.now.get() + STEP);
-            governor.tick(self.now.get(), self);
+            if share > 0.0 {
+                governor.tick(self.now.get(), &self.roll_call, self);
+            }
         }
         (self.totals.get().commits - before) as f64 / (time / 1000) as f64
     }
@@ -116,7 +134,7 @@ fn favouring(best: Path) -> impl Fn(Setting) -> Rates {
 
 #[test]
 fn finds_the_fastest_path_within_milliseconds_and_explores_for_under_two_percent() {
-    for best in [Path::Software, Path::Solo, Path::Turns] {
+    for best in [Path::Software, Path::Norec, Path::Solo, Path::Turns] {
         let (machine, mut governor) = Machine::start(2, 2);
         machine.run(&mut governor, 20 * MILLISECOND, favouring(best));
         let speed = machine.run(&mut governor, 500 * MILLISECOND, favouring(best));
@@ -142,17 +160,51 @@ fn noise_does_not_unseat_the_best_path() {
 }
 
 #[test]
+fn cores_that_a_host_takes_away_do_not_unseat_it_either() {
+    let (mut machine, mut governor) = Machine::start(2, 2);
+    (machine.stolen, machine.noise) = (0.3, 0.3);
+    let rates = |setting: Setting| commits(if setting.path == Path::Norec { 20.0 } else { 15.0 });
+    machine.run(&mut governor, 5000 * MILLISECOND, rates);
+    // The one from the opening.
+    assert!(governor.report().contains(&("switches", 1.0)), "{:?}", governor.report());
+}
+
+#[test]
+fn a_few_threads_open_on_norec_and_leave_it_when_many_join() {
+    let (mut machine, mut governor) = Machine::start(16, 4);
+    machine.run(&mut governor, 2 * STEP, |_| commits(1.0));
+    assert_eq!(machine.path(), Path::Software);
+    machine.run(&mut governor, 8 * STEP, |_| commits(1.0));
+    assert_eq!(machine.path(), Path::Norec);
+    machine.threads = 5;
+    governor.thread_joined(&machine);
+    assert_eq!(machine.path(), Path::Software);
+}
+
+#[test]
+fn threads_that_leave_and_return_find_their_setting_again() {
+    let (mut machine, mut governor) = Machine::start(2, 2);
+    machine.run(&mut governor, 20 * MILLISECOND, favouring(Path::Turns));
+    machine.threads = 1;
+    machine.run(&mut governor, 5 * MILLISECOND, favouring(Path::Turns));
+    assert_eq!(machine.path(), Path::Solo);
+    machine.threads = 2;
+    governor.thread_joined(&machine);
+    assert_eq!(machine.path(), Path::Turns);
+}
+
+#[test]
 fn finds_the_limit_at_which_a_large_machine_stops_thrashing() {
     let rates = |setting: Setting| {
-        let is_exclusive = matches!(setting.path, Path::Solo | Path::Turns);
+        let is_exclusive = !setting.path.is_concurrent();
         let width = if is_exclusive { 1 } else { setting.limit.unwrap_or(64) };
         let success = 0.9_f64.powi(width as i32 - 1);
         Rates { commits: 10.0 * width as f64 * success, updates: 1.0, aborts: 1.0 / success - 1.0 }
     };
     let best = rates(Setting { path: Path::Software, limit: Some(10) }).commits;
     let (machine, mut governor) = Machine::start(64, 64);
-    machine.run(&mut governor, 6 * MILLISECOND, rates);
-    assert_eq!(machine.setting.get().limit, Some(8));
+    machine.run(&mut governor, 8 * MILLISECOND, rates);
+    assert!(governor.report().contains(&("final_limit", 8.0)), "{:?}", governor.report());
     assert!(machine.run(&mut governor, 200 * MILLISECOND, rates) > 0.9 * best);
 }
 
@@ -185,7 +237,7 @@ fn long_transactions_get_one_thread_for_each_core_without_a_trial() {
     let (machine, mut governor) = Machine::start(2, 8);
     for tick in 0..20 {
         machine.totals.set(Totals { commits: tick, updates: tick, aborts: 0 });
-        governor.tick(tick * MILLISECOND, &machine);
+        governor.tick(tick * MILLISECOND, &machine.roll_call, &machine);
     }
     assert_eq!(machine.setting.get(), Setting { path: Path::Software, limit: Some(2) });
     assert!(governor.report().contains(&("trials", 0.0)));

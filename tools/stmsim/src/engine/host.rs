@@ -92,7 +92,7 @@ impl Host for Machine<'_> {
         match path {
             Path::Software => true,
             Path::Solo | Path::Turns => self.setup.design == Design::Auto,
-            Path::Hardware => false,
+            Path::Hardware | Path::Norec => false,
         }
     }
 
