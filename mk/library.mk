@@ -22,11 +22,8 @@ cargo-library: toolchain
 	$(CARGO) rustc --release --package ferrostm --lib --crate-type cdylib,staticlib \
 	    -- -C llvm-args=-align-all-functions=6
 
-# stmctl runs no transaction, so its copy of the library can be built in half the time.
 cargo-stmctl: toolchain
-	$(CARGO) build --release --package stmctl \
-	    --config profile.release.package.ferrostm.opt-level=1 \
-	    --config profile.release.package.ferrostm.codegen-units=16
+	$(CARGO) build --release --package stmctl
 
 $(CORE): cargo-library
 	@$(call copy_if_changed,$(RELEASE)/libferrostm.a,644)

@@ -22,7 +22,6 @@ mkdir .cargo
 cat >.cargo/config.toml <<CONFIG
 [profile.release.package]
 ferrostm = { opt-level = 0, codegen-units = 16 }
-stmctl = { opt-level = 0 }
 stmsim = { opt-level = 0 }
 CONFIG
 passed=0

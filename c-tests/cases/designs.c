@@ -49,7 +49,8 @@ static const char *settings;
 static void rewrite_half_a_million_words(void)
 {
     enum { WORDS = 1 << 19 };
-    static stm_word_t words[WORDS];
+    /* Not static, or Valgrind would search it for pointers after every case. */
+    stm_word_t *words = calloc(WORDS, sizeof *words);
     start_with(settings);
     BEGIN();
     for (long i = 0; i < WORDS; i++)
@@ -59,6 +60,7 @@ static void rewrite_half_a_million_words(void)
     COMMIT();
     for (long i = 0; i < WORDS; i++)
         CHECK_EQ(words[i], i + 1);
+    free(words);
 }
 
 CASE(every_design_finds_its_own_writes_in_a_large_set, CONFIGURES | NATIVE)

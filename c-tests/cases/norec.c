@@ -1,4 +1,7 @@
 /* What sets the NOrec path apart, and how an attempt leaves it. */
+#include <mod_mem.h>
+#include <wrappers.h>
+
 #include "../harness/harness.h"
 
 /* These need membarrier, without which there is only the software path. */
@@ -56,31 +59,107 @@ CASE(norec_restarts_before_it_shows_a_mixture, ON_NOREC)
     CHECK_EQ(attempt, 2);
 }
 
-static __attribute__((noinline)) void read_a_local_that_then_changes(void)
+/* Plain code changes the other half of the word each time, and another thread then commits. */
+CASE(a_transaction_that_can_never_validate_by_value_leaves_norec, ON_NOREC)
 {
-    volatile stm_word_t local = 1;
-    CHECK_EQ(stm_load(&local), 1);
-    local = 2;
+    volatile uint32_t *halves = (volatile uint32_t *)&x.word;
+    start_on_norec();
+    BEGIN();
+    CHECK_EQ(stm_load_u32(&halves[0]), 0);
+    halves[1] = attempt;
+    elsewhere(increment_y);
+    add(&z.word, 1);
+    COMMIT();
+    CHECK(attempt > 1);
+    CHECK_EQ(z.word, 1);
 }
 
-CASE(norec_overlooks_the_stack_frames_that_a_transaction_has_left, ON_NOREC)
+static void fail_to_write_x(void)
+{
+    BEGIN_WITH(.no_retry = 1);
+    stm_store(&x.word, 1);
+    CHECK_EQ(stm_commit(), 0);
+}
+
+CASE(a_store_with_an_empty_mask_still_locks_its_word, ON_NOREC)
 {
     start_on_norec();
     BEGIN();
-    read_a_local_that_then_changes();
-    if (attempt == 1)
-        elsewhere(increment_x);
-    add(&y.word, 1);
+    stm_store2(&x.word, 0, 0);
+    elsewhere(fail_to_write_x);
     COMMIT();
-    CHECK_EQ(attempt, 1);
+    CHECK_EQ(x.word, 0);
+}
+
+/* A program that asks for the clock stays on the software path. */
+static void end_the_path(void)
+{
+    stm_get_clock();
+}
+
+static stm_word_t *block;
+static struct signal has_freed, has_looked, has_committed;
+
+static void free_the_block_or_read_it(long index)
+{
+    if (index == 0) {
+        BEGIN();
+        stm_free(block, sizeof *block);
+        signal_raise(&has_freed);
+        signal_await(&has_looked, 1);
+        COMMIT();
+        CHECK_EQ(attempt, 1);
+        signal_raise(&has_committed);
+        return;
+    }
+    signal_await(&has_freed, 1);
+    end_the_path();
+    BEGIN();
+    if (attempt == 1) {
+        stm_load(block);
+        signal_raise(&has_looked);
+        signal_await(&has_committed, 1);
+    }
+    add(&x.word, 1);
+    COMMIT();
+    CHECK_EQ(attempt, 2);
+}
+
+CASE(an_attempt_that_leaves_norec_still_locks_what_it_has_freed, ON_NOREC)
+{
+    start_on_norec();
+    block = calloc(1, sizeof *block);
+    run_threads(2, free_the_block_or_read_it);
+}
+
+static void free_the_block_and_many_more(void)
+{
+    for (volatile int i = 0; i < 5000; i++) {
+        BEGIN();
+        stm_free(i == 0 ? block : stm_malloc(sizeof *block), sizeof *block);
+        COMMIT();
+    }
+}
+
+CASE(a_reader_on_norec_misses_no_free_however_many_follow, ON_NOREC)
+{
+    start_on_norec();
+    block = calloc(1, sizeof *block);
+    BEGIN();
+    if (attempt == 1) {
+        stm_load(block);
+        elsewhere(free_the_block_and_many_more);
+    }
+    add(&x.word, 1);
+    COMMIT();
+    CHECK_EQ(attempt, 2);
 }
 
 static void (*rival)(void);
 
-/* A program that asks for the clock stays on the software path. */
 static void end_the_path_and_run_the_rival(void)
 {
-    stm_get_clock();
+    end_the_path();
     rival();
 }
 
@@ -117,7 +196,6 @@ static struct signal has_read;
 static void read_at_length_or_keep_committing(long index)
 {
     enum { WORDS = 1 << 22 };
-    static stm_word_t words[WORDS];
     if (index == 1) {
         while (!signal_is_raised(&has_read))
             increment_x();
@@ -125,12 +203,14 @@ static void read_at_length_or_keep_committing(long index)
     }
     while (committed_value(&x.word) == 0)
         continue;
+    stm_word_t *words = calloc(WORDS, sizeof *words);
     BEGIN();
     for (long i = 0; i < WORDS; i++)
         CHECK_EQ(stm_load(&words[i]), 0);
     add(&y.word, 1);
     COMMIT();
     signal_raise(&has_read);
+    free(words);
 }
 
 CASE(a_long_reader_on_norec_finishes_beside_constant_commits, ON_NOREC)

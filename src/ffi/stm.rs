@@ -468,19 +468,14 @@ pub unsafe extern "C" fn stm_set_extension_tx(
     timestamp: *mut stm_word_t,
 ) {
     // SAFETY: by the caller.
-    unsafe {
-        unit::set_extension(
-            descriptor(tx),
-            enable != 0,
-            timestamp.as_ref().map(|&newest| newest as u64),
-        )
-    }
+    let (tx, newest) = unsafe { (descriptor(tx), timestamp.as_ref().map(|&newest| newest as u64)) };
+    or_restart(tx, unit::set_extension(tx, enable != 0, newest));
 }
 
 /// The version of the latest commit.
 #[unsafe(no_mangle)]
 pub extern "C" fn stm_get_clock() -> stm_word_t {
-    unit::require_versions(current());
+    or_restart(current(), unit::require_versions(current()));
     clock::version() as stm_word_t
 }
 

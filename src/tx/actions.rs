@@ -6,7 +6,7 @@ use super::bytes::{self, Range};
 use super::callbacks::Callback;
 use super::{Extra, Mode, Tx, reclaim};
 use crate::design::abort::Outcome;
-use crate::design::chain;
+use crate::design::{chain, norec};
 use crate::sys::fatal;
 use crate::sys::log::Log;
 use crate::sys::memory::WORD_BYTES;
@@ -75,7 +75,8 @@ pub unsafe fn free(tx: &Tx, block: *mut c_void, locked: Range) -> Outcome<()> {
             unsafe { reclaim::retire(tx, block) };
             return Ok(());
         }
-        Mode::Solo | Mode::Hardware | Mode::Norec | Mode::NorecWriting => {}
+        Mode::Solo | Mode::Hardware => {}
+        Mode::Norec | Mode::NorecWriting => norec::claim(tx, locked),
         _ => bytes::claim(tx, locked)?,
     }
     defer(tx, &tx.on_commit, Action { function: None, argument: block });

@@ -161,7 +161,7 @@ fn begin_norec(tx: &Tx) {
 }
 
 #[inline(always)]
-pub(super) fn begin_etl(tx: &Tx, attributes: Attributes) {
+fn begin_etl(tx: &Tx, attributes: Attributes) {
     let is_read_only = attributes.has(Attributes::READ_ONLY);
     tx.mode.set(if is_read_only { Mode::EtlReadOnly } else { Mode::Etl });
     WbEtl.begin(tx);

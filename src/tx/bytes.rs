@@ -63,6 +63,12 @@ impl Range {
         self.start
     }
 
+    /// The number of bytes.
+    #[inline(always)]
+    pub fn length(self) -> usize {
+        self.length
+    }
+
     /// Each piece, with its position in the range.
     #[inline]
     pub fn pieces(self) -> impl Iterator<Item = (usize, Piece)> {

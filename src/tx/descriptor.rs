@@ -90,7 +90,7 @@ pub enum Mode {
     Hardware,
     /// See [`design::norec`].
     Norec,
-    /// The same, after the first store.
+    /// The same, after the first store or free.
     NorecWriting,
 }
 

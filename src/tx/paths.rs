@@ -141,6 +141,8 @@ pub fn require_software() {
     {
         withdraw_all();
     }
+    // From here on every commit must leave a version.
+    norec::close();
 }
 
 /// Whether [`require_software`] has been called, so that every commit must show on the clock.

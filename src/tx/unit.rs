@@ -8,7 +8,7 @@ use crate::sys::barrier;
 use crate::sys::memory::{Address, Word};
 
 /// Only the software path keeps versions, so a program that looks at versions leaves the others.
-pub fn require_versions(tx: &Tx) {
+pub fn require_versions(tx: &Tx) -> Outcome<()> {
     paths::require_software();
     clock::keep_exact();
     match tx.mode.get() {
@@ -17,15 +17,15 @@ pub fn require_versions(tx: &Tx) {
             paths::leave_solo_now(tx);
             revoked::adopt(tx);
         }
-        // After a failure the attempt can neither read nor commit a write.
-        Mode::Norec | Mode::NorecWriting => _ = norec::leave(tx),
+        Mode::Norec | Mode::NorecWriting => norec::leave(tx)?,
         _ => {}
     }
+    Ok(())
 }
 
 /// Runs an access while no solo or serial transaction of another thread can.
-fn admitted<T>(tx: &'static Tx, access: impl FnOnce() -> T) -> T {
-    require_versions(tx);
+fn admitted<T>(tx: &'static Tx, access: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    require_versions(tx)?;
     if tx.is_active() {
         return access();
     }
@@ -76,14 +76,15 @@ pub fn store(
 }
 
 /// `stm_set_extension`: whether the snapshot may move forward, and the newest version it may hold.
-pub fn set_extension(tx: &Tx, may_extend: bool, newest: Option<u64>) {
-    require_versions(tx);
+pub fn set_extension(tx: &Tx, may_extend: bool, newest: Option<u64>) -> Outcome<()> {
+    require_versions(tx)?;
     if !tx.is_active() || tx.is_irrevocable() {
-        return;
+        return Ok(());
     }
     observe::request(tx);
     tx.may_extend.set(may_extend);
     if let Some(version) = newest {
         snapshot::move_bound(tx, tx.bound.get().min(clock::bound_after(version)));
     }
+    Ok(())
 }

@@ -61,9 +61,9 @@ fn start_restartable(
 /// Prepares an attempt that has just begun, and has not touched the program's data.
 #[inline(always)]
 fn choose_code(tx: &'static Tx) -> Outcome<Code> {
-    if tx.mode.get() == Mode::Norec {
+    if tx.mode.get().is_norec() {
         norec::rest_until(u64::MAX);
-        begin::begin_etl(tx, tx.attributes.get());
+        return Err(Abort::new(Cause::Irrevocable));
     }
     let properties = tx.compiled.properties.get();
     let is_alone = matches!(tx.mode.get(), Mode::Solo | Mode::Serial);

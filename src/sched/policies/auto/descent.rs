@@ -61,15 +61,15 @@ impl Descent {
         let (width, aborts) = (self.current.width(host), self.measured.abort_share());
         let share = self.measured.speed() / self.top_speed;
         let is_contended = aborts >= CONTENDED;
-        let is_enough =
-            self.windows >= WINDOWS && self.measured.commits >= COMMITS_EACH * width as f64;
+        let has_commits = self.measured.commits >= COMMITS_EACH * width as f64;
+        let is_enough = self.windows >= WINDOWS && has_commits;
         let is_clear = if share < FALLEN { !is_contended } else { aborts > THRASHING };
         if !is_enough && !is_clear {
             return Progress::Measuring;
-        } else if is_enough {
+        } else if has_commits {
             self.top_speed = self.top_speed.max(self.measured.speed());
         }
-        if share >= GOOD_ENOUGH || !is_enough && is_contended {
+        if share >= GOOD_ENOUGH || !has_commits && is_contended {
             self.choice = self.current;
         }
         if !is_contended || share < FALLEN || width < NARROW {

@@ -115,7 +115,7 @@ impl Governor {
         }
         if self.incumbent.path == Path::Norec && self.incumbent.width(host) > NARROW {
             // What was learnt with a few threads says nothing about these.
-            self.fixtures = Fixtures::default();
+            (self.fixtures, self.descent_due) = (Fixtures::default(), 0);
             self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
         }
         self.running().apply(host);
@@ -297,6 +297,7 @@ impl Governor {
             Quality::Fair => trial.duel.add_window(window),
             // The challenger may be the cause.
             Quality::Disturbed if is_challenger && self.meter.disturbance() > CALL_OFF => {
+                self.meter.accept_absence();
                 Verdict::Lost
             }
             Quality::Disturbed | Quality::Settling => Verdict::Continue,

@@ -100,6 +100,7 @@ pub(super) struct Meter {
     is_settling: bool,
     /// The cores in use when no limit holds threads back.
     usually_present: usize,
+    last_present: usize,
     /// For how long windows have lacked one of them, and have been late.
     absence: f64,
     lateness: f64,
@@ -109,6 +110,11 @@ impl Meter {
     /// Expects this many threads to be busy.
     pub fn expect(&mut self, threads: usize) {
         self.usually_present = threads;
+    }
+
+    /// Takes the last window's cores for all that there are, until more show up.
+    pub fn accept_absence(&mut self) {
+        self.usually_present = self.last_present;
     }
 
     /// For how long the windows have been disturbed.
@@ -183,7 +189,7 @@ impl Meter {
         running: Setting,
         host: &dyn Host,
     ) -> Quality {
-        self.usually_present = self.usually_present.max(present);
+        (self.usually_present, self.last_present) = (self.usually_present.max(present), present);
         let expected = self.usually_present.min(running.seats()).min(host.cores());
         // Among many cores one that is missing matters little, and one usually is.
         let is_narrow = running.width(host) <= NARROW;
@@ -192,7 +198,7 @@ impl Meter {
         let lateness = if is_narrow && is_late { self.lateness + window.nanos } else { 0.0 };
         (self.absence, self.lateness) = (absence, lateness);
         if absence > LONGEST_ABSENCE {
-            self.usually_present = present;
+            self.accept_absence();
         }
         let is_within = |time: f64, longest: f64| time > 0.0 && time <= longest;
         match is_within(absence, LONGEST_ABSENCE) || is_within(lateness, LONGEST_LATENESS) {

@@ -81,10 +81,11 @@ impl Move {
         let width = from.width(host);
         let limit = match self {
             Move::To(path) => {
-                let to = if path == Path::Solo {
-                    Setting::SOLO
-                } else {
-                    Setting { path, limit: fixed_limit }
+                let to = match path {
+                    Path::Solo => Setting::SOLO,
+                    // It wins with few threads, so it keeps a limit that has been found.
+                    Path::Norec if from.path == Path::Software => Setting { path, ..from },
+                    _ => Setting { path, limit: fixed_limit },
                 };
                 return (host.offers(path) && to != from).then_some(to);
             }

@@ -33,6 +33,8 @@ struct Machine {
     noise: f64,
     /// Each core is taken away for [`THEFT`] this often, as a share of such periods.
     stolen: f64,
+    /// Registered threads that run no transaction.
+    idle: usize,
     roll_call: RollCall,
     random: Random,
 }
@@ -47,6 +49,7 @@ impl Machine {
             now: Cell::new(0),
             noise: 0.0,
             stolen: 0.0,
+            idle: 0,
             roll_call: RollCall::default(),
             random: Random::new(7),
         };
@@ -64,7 +67,7 @@ impl Machine {
                 let is_left = |_: &usize| self.random.below(1000) as f64 >= 1000.0 * self.stolen;
                 present = (0..self.cores).filter(is_left).collect();
             }
-            let width = self.setting.get().width(self);
+            let width = self.setting.get().width(self).min(self.threads - self.idle);
             let running = present.iter().filter(|core| **core < width);
             let share =
                 running.inspect(|core| self.roll_call.answer(**core)).count() as f64 / width as f64;
@@ -167,6 +170,15 @@ fn cores_that_a_host_takes_away_do_not_unseat_it_either() {
     machine.run(&mut governor, 5000 * MILLISECOND, rates);
     // The one from the opening.
     assert!(governor.report().contains(&("switches", 1.0)), "{:?}", governor.report());
+}
+
+#[test]
+fn leaves_the_solo_path_although_a_thread_has_fallen_idle_meanwhile() {
+    let (mut machine, mut governor) = Machine::start(4, 4);
+    machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Solo));
+    machine.idle = 1;
+    machine.run(&mut governor, 700 * MILLISECOND, favouring(Path::Norec));
+    assert!(machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Norec)) > 19.0);
 }
 
 #[test]

@@ -7,44 +7,41 @@
 //! The path ends when the sequence is *closed*, which waits for no attempt. One that is running
 //! repeats its reads under the lock table, and carries on as `wb-ctl`, whose buffer is the same.
 
+mod frees;
+mod sequence;
+
 use std::cell::Cell;
 
-use crossbeam_utils::CachePadded;
+use frees::Finding;
+use sequence::State;
+pub use sequence::{close, is_closed, is_resting, open, reset_after_fork, rest_until};
 
 use super::abort::{Abort, Cause, Outcome};
-use super::clock::{self, THREAD_BITS};
 use super::lock_table::LockWord;
 use super::wb_ctl::{self, WbCtl};
 use super::write_set::INITIAL_SET_SIZE;
-use super::{Design, buffer};
+use super::{Design, buffer, clock};
+use crate::contention::rescue;
 use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, WHOLE, Word, merge};
 use crate::sys::stack::DeadFrames;
-use crate::sys::sync::{AtomicU64, Ordering, fence};
+use crate::sys::sync::Ordering;
 use crate::sys::time::{MILLISECOND, now};
 use crate::sys::wait;
-use crate::tx::{Attributes, Mode, Tx, paths, registry};
-
-/// | bits | meaning |
-/// |---|---|
-/// | low 16 | the last committer + 1 |
-/// | [`WRITING`] | a commit is writing back |
-/// | [`CLOSED`] | another path is in force; never set together with `WRITING` |
-/// | the rest | the number of commits |
-static SEQUENCE: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(CLOSED));
-const WRITING: u64 = 1 << THREAD_BITS;
-const CLOSED: u64 = WRITING << 1;
-const ONE_COMMIT: u64 = CLOSED << 1;
+use crate::tx::bytes::{self, Range};
+use crate::tx::{Attributes, Mode, Tx};
 
 /// Each commit makes a reader check all that it has read, so a long one could fall behind for ever.
 /// An attempt closes the sequence when it has made this many reads, or this many checks.
 const MOST_READS: usize = if cfg!(feature = "checking") { 16 } else { 1 << 15 };
 const MOST_CHECKS: usize = if cfg!(feature = "checking") { 64 } else { 1 << 20 };
 
+/// So does one that has waited this long for a pause between commits.
+const PATIENCE: u64 = if cfg!(feature = "model") { u64::MAX } else { shortened(40 * MILLISECOND) };
+
 /// How long the path is out of use after an attempt has closed it.
 const REST: u64 = shortened(200 * MILLISECOND);
-static RESTING_UNTIL: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Clone, Copy)]
 struct Read {
@@ -56,69 +53,40 @@ struct Read {
 #[repr(C)]
 pub struct NorecState {
     /// The sequence at which the reads were last known to hold.
-    snapshot: Cell<u64>,
+    snapshot: Cell<State>,
     reads: Log<Read, INITIAL_SET_SIZE>,
     checks: Cell<usize>,
+    /// The ranges that others had freed by the snapshot.
+    frees_seen: Cell<usize>,
+    /// The ranges that the attempt frees.
+    freed: Log<Range>,
 }
 
 impl NorecState {
     pub(crate) const fn new() -> NorecState {
-        NorecState { snapshot: Cell::new(0), reads: Log::new(), checks: Cell::new(0) }
+        NorecState {
+            snapshot: Cell::new(State::FIRST),
+            reads: Log::new(),
+            checks: Cell::new(0),
+            frees_seen: Cell::new(0),
+            freed: Log::new(),
+        }
     }
 
-    /// Frees the log if it has grown.
+    /// Frees the logs if they have grown.
     pub(crate) fn shrink(&self) {
         self.reads.shrink();
+        self.freed.shrink();
     }
 }
 
 /// The path.
 pub struct Norec;
 
-/// Lets attempts commit. No transaction may be running.
-pub fn open() {
-    SEQUENCE.fetch_and(!CLOSED, Ordering::Release);
-}
-
-/// Stops commits on this path. The acquire pairs with the last one's release of the sequence.
-pub fn close() {
-    wait::until(|| {
-        let seen = SEQUENCE.load(Ordering::Acquire);
-        seen & CLOSED != 0 || seen & WRITING == 0 && try_change(seen, seen | CLOSED)
-    });
-}
-
-/// Whether commits have been stopped.
-pub fn is_closed() -> bool {
-    SEQUENCE.load(Ordering::SeqCst) & CLOSED != 0
-}
-
-/// Whether an attempt has lately found the path unfit.
-pub fn is_resting() -> bool {
-    now() < RESTING_UNTIL.load(Ordering::SeqCst)
-}
-
-/// Closes the sequence, and keeps the path out of use until this time.
-pub fn rest_until(time: u64) {
-    RESTING_UNTIL.fetch_max(time, Ordering::SeqCst);
-    close();
-    paths::withdraw_all();
-}
-
-/// Sequentially consistent, so that a committer's later look at the clock follows it; see
-/// `tx::reclaim`.
-#[inline(always)]
-fn try_change(seen: u64, new: u64) -> bool {
-    SEQUENCE.compare_exchange(seen, new, Ordering::SeqCst, Ordering::Relaxed).is_ok()
-}
-
-/// Whether nothing has committed since the snapshot, so that the reads just made belong to it.
 #[inline(always)]
 fn is_current(tx: &Tx) -> bool {
     step(Step::SequenceCheck);
-    // Orders those reads before the look at the sequence.
-    fence(Ordering::Acquire);
-    SEQUENCE.load(Ordering::Relaxed) == tx.norec.snapshot.get()
+    tx.norec.snapshot.get().is_current()
 }
 
 /// The common load, of a `value` that was just read from memory: with room in the log.
@@ -148,29 +116,42 @@ pub fn try_store(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
     tx.mode.set(Mode::NorecWriting);
     // The commit will write there while it holds the others up.
     address.prefetch_for_write();
-    wb_ctl::try_store(tx, address, value, mask)
+    mask != 0 && wb_ctl::try_store(tx, address, value, mask)
+}
+
+/// Has the commit conflict with the readers of a range that the attempt frees.
+#[inline(always)]
+pub fn claim(tx: &Tx, range: Range) {
+    if range.length() != 0 {
+        tx.mode.set(Mode::NorecWriting);
+        tx.norec.freed.push(range);
+    }
 }
 
 /// Moves the snapshot to the present. Returns false if the attempt has left this path instead.
 #[inline(never)]
 fn extend(tx: &Tx, cause: Cause) -> Outcome<bool> {
-    let state = &tx.norec;
+    let own = &tx.norec;
     loop {
-        let mut seen = 0;
-        wait::until(|| {
-            // The acquire pairs with the release in `commit`.
-            seen = SEQUENCE.load(Ordering::Acquire);
-            seen & WRITING == 0
+        let mut state = State::FIRST;
+        let is_quiet = wait::within(PATIENCE, || {
+            state = State::get();
+            !state.is_writing()
         });
-        state.checks.set(state.checks.get() + state.reads.len());
-        if seen & CLOSED != 0 || state.checks.get() > MOST_CHECKS {
+        let frees = sequence::frees();
+        let passes = 1 + frees.saturating_sub(own.frees_seen.get());
+        own.checks.set(own.checks.get() + own.reads.len() * passes.min(frees::SLOTS) + 1);
+        if !is_quiet || state.is_closed() || own.checks.get() > MOST_CHECKS {
             return leave(tx).map(|()| false);
         }
-        if let Some(read) = first_changed(tx).filter(|_| !has_bug(Bug::SkippedValues)) {
-            return Err(Abort::by_value(cause, read.address, opponent(tx)));
-        }
-        state.snapshot.set(seen);
+        check_values(tx, cause).and_then(|()| check_frees(tx, frees, cause)).map_err(|abort| {
+            // When even a rescue has failed, it may be plain code that changes the word.
+            let is_stuck = tx.contention.losses() > rescue::AFTER_LOSSES + 1;
+            if is_stuck { restart_elsewhere(abort) } else { abort }
+        })?;
+        own.snapshot.set(state);
         if is_current(tx) {
+            own.frees_seen.set(frees);
             return Ok(true);
         }
     }
@@ -178,57 +159,62 @@ fn extend(tx: &Tx, cause: Cause) -> Outcome<bool> {
 
 /// Goes in order and stops early, so it never follows a pointer that has changed.
 #[inline(always)]
-fn first_changed(tx: &Tx) -> Option<Read> {
+fn check_values(tx: &Tx, cause: Cause) -> Outcome<()> {
     // SAFETY: the search does not change the log.
     let reads = unsafe { tx.norec.reads.as_slice() };
-    reads.iter().copied().find(|read| read.has_changed(tx, read.address.read()))
-}
-
-impl Read {
-    /// Plain code reuses the stack frames that were made inside the transaction, so those may change.
-    #[inline(always)]
-    fn has_changed(self, tx: &Tx, value: Word) -> bool {
-        value != self.value && !is_in_inner_frame(tx, self.address)
+    match reads.iter().find(|read| read.address.read() != read.value) {
+        Some(read) if !has_bug(Bug::SkippedValues) => Err(conflict(tx, cause, read.address)),
+        _ => Ok(()),
     }
 }
 
+/// `frees` is the number of ranges freed by now.
+#[inline(always)]
+fn check_frees(tx: &Tx, frees: usize, cause: Cause) -> Outcome<()> {
+    // SAFETY: the search does not change the log.
+    match frees::search(tx.norec.frees_seen.get()..frees, unsafe { tx.norec.reads.as_slice() }) {
+        Finding::Clear => Ok(()),
+        Finding::Freed(address) => Err(conflict(tx, cause, address)),
+        Finding::Unknown => Err(Abort::new(cause)),
+    }
+}
+
+fn conflict(tx: &Tx, cause: Cause, address: Address) -> Abort {
+    Abort::by_value(cause, address, tx.norec.snapshot.get().successor())
+}
+
+/// Ends the attempt, so that its next one runs under the lock table.
 #[cold]
-fn is_in_inner_frame(tx: &Tx, address: Address) -> bool {
-    DeadFrames::below(tx.site.get().stack).contains(address.get())
+fn restart_elsewhere(abort: Abort) -> Abort {
+    rest_until(now() + REST);
+    abort
 }
 
-/// A lock word that names the last committer, if no other thread can be to blame.
-fn opponent(tx: &Tx) -> LockWord {
-    let seen = SEQUENCE.load(Ordering::Relaxed);
-    let commits = (seen / ONE_COMMIT).wrapping_sub(tx.norec.snapshot.get() / ONE_COMMIT);
-    let is_certain = seen & WRITING == 0 && (commits == 1 || registry::count() == 2);
-    if is_certain { LockWord(seen % WRITING) } else { LockWord::UNWRITTEN }
-}
-
-/// Closes the sequence, and makes the attempt one of `wb-ctl`. After a failure it is still on this
-/// path, where it can only try to leave again.
+/// Closes the sequence, and makes the attempt one of `wb-ctl`. A failure must be followed by a rollback.
 #[cold]
 pub fn leave(tx: &Tx) -> Outcome<()> {
     if !is_closed() {
         rest_until(now() + REST);
     }
     step(Step::LeavingNorec);
-    if !tx.writes.is_empty() {
+    check_frees(tx, sequence::frees(), Cause::ValidateRead)?;
+    if tx.mode.get() == Mode::NorecWriting {
         // Or it could drop its read set.
         tx.attributes.set(Attributes(tx.attributes.get().0 & !Attributes::READ_ONLY));
     }
     // The epoch stays, since it protects what has been read.
-    let mode = tx.mode.replace(Mode::Ctl);
+    tx.mode.set(Mode::Ctl);
     tx.bound.set(clock::bound());
     tx.fast_bound.set(0);
-    tx.reads_unlogged.set(false);
     tx.reads.clear();
-    let repeat = |read: Read| match read.has_changed(tx, wb_ctl::read(tx, read.address)?) {
-        true => Err(Abort::by_value(Cause::ValidateRead, read.address, LockWord::UNWRITTEN)),
-        false => Ok(()),
+    while let Some(range) = tx.norec.freed.pop() {
+        bytes::claim(tx, range)?;
+    }
+    let repeat = |read: Read| match wb_ctl::read(tx, read.address)? == read.value {
+        true => Ok(()),
+        false => Err(Abort::by_value(Cause::ValidateRead, read.address, LockWord::UNWRITTEN)),
     };
-    let mut reads = tx.norec.reads.iter().filter(|_| !has_bug(Bug::ForgottenReads));
-    reads.try_for_each(repeat).inspect_err(|_| tx.mode.set(mode))
+    tx.norec.reads.iter().filter(|_| !has_bug(Bug::ForgottenReads)).try_for_each(repeat)
 }
 
 /// Fills `tx.reads` with the addresses that the last attempt on this path read, for an observer.
@@ -259,8 +245,8 @@ impl Design for Norec {
     fn begin(&self, tx: &Tx) {
         // As in `snapshot::begin`.
         tx.epoch.store(clock::bound(), Ordering::Release);
-        // With a flag cleared, it matches no state to come, so the first load looks again.
-        tx.norec.snapshot.set(SEQUENCE.load(Ordering::Acquire) & !(WRITING | CLOSED));
+        tx.norec.snapshot.set(State::get().as_snapshot());
+        tx.norec.frees_seen.set(sequence::frees());
         tx.norec.reads.clear();
         tx.norec.checks.set(0);
         tx.reads_unlogged.set(false);
@@ -275,6 +261,10 @@ impl Design for Norec {
     }
 
     fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        if mask == 0 {
+            // The program wants a lock, and this path has none to give.
+            return Err(restart_elsewhere(Abort::new(Cause::ValidateWrite)));
+        }
         tx.mode.set(Mode::NorecWriting);
         WbCtl.store(tx, address, value, mask)
     }
@@ -286,29 +276,27 @@ impl Design for Norec {
 
     #[inline(always)]
     fn commit(&self, tx: &Tx, dead: DeadFrames) -> Outcome<()> {
-        if tx.writes.is_empty() {
+        let own = &tx.norec;
+        if tx.mode.get() == Mode::Norec {
             return Ok(());
         }
-        let snapshot = &tx.norec.snapshot;
-        while !try_change(snapshot.get(), snapshot.get() | WRITING) {
+        while !own.snapshot.get().try_lock() {
             if !extend(tx, Cause::ValidateCommit)? {
                 return tx.design().commit(tx, dead);
             }
         }
         buffer::write_back(tx, dead);
-        let commits = (snapshot.get() & !(ONE_COMMIT - 1)).wrapping_add(ONE_COMMIT);
-        // The release publishes the writes.
-        SEQUENCE.store(commits | (tx.id as u64 + 1), Ordering::Release);
+        while let Some(range) = own.freed.pop() {
+            frees::publish(sequence::frees(), range);
+            sequence::set_frees(sequence::frees() + 1);
+        }
+        own.snapshot.get().release(tx.id);
         buffer::forget(tx);
         Ok(())
     }
 
     fn roll_back(&self, tx: &Tx, _dead: DeadFrames) {
+        tx.norec.freed.clear();
         buffer::forget(tx);
     }
-}
-
-/// A commit that was writing back has no thread any more.
-pub fn reset_after_fork() {
-    SEQUENCE.store(SEQUENCE.load(Ordering::Relaxed) & !WRITING | CLOSED, Ordering::SeqCst);
 }
