@@ -1,7 +1,7 @@
 //! Buffered writes that are found by address, for the designs whose locks do not lead to them.
 //!
-//! Each word has one entry in `tx.writes`. A filter turns most other addresses away, a short set is
-//! scanned, and a long one has a hash index.
+//! Each word has one entry in `tx.writes`. A filter turns most other addresses away, and leads to
+//! most entries. For the rest, a short set is scanned and a long one has a hash index.
 
 use std::cell::Cell;
 
@@ -14,46 +14,67 @@ use crate::sys::sync::{Ordering, fence};
 use crate::tx::Tx;
 
 /// The most entries that are scanned.
-const SCAN_UP_TO: usize = 16;
+const SCAN_UP_TO: usize = if cfg!(feature = "checking") { 8 } else { 256 };
 
-const FILTER_WORDS: usize = 16;
+/// The classes of address that the filter tells apart. Few for the checker, so that words share one.
+const CLASSES: usize = if cfg!(feature = "checking") { 64 } else { 1024 };
 
-/// One bit for each class of address that the attempt has written. Stale while it has no writes.
-pub(super) struct Filter([Cell<u64>; FILTER_WORDS]);
+/// In place of an entry's position: the class has more than one.
+const SEVERAL: u16 = u16::MAX;
+
+/// The classes of address that the attempt has written. Stale while it has no writes.
+pub(super) struct Filter {
+    is_written: [Cell<u64>; CLASSES / 64],
+    /// Each written class's entry.
+    entries: [Cell<u16>; CLASSES],
+}
 
 impl Filter {
     pub(super) const fn new() -> Filter {
-        Filter([const { Cell::new(0) }; FILTER_WORDS])
+        Filter {
+            is_written: [const { Cell::new(0) }; CLASSES / 64],
+            entries: [const { Cell::new(0) }; CLASSES],
+        }
     }
 
     #[inline(always)]
-    fn bit(&self, address: Address) -> (&Cell<u64>, u64) {
-        let word = address.get() / WORD_BYTES;
-        (&self.0[word / 64 % FILTER_WORDS], 1 << (word % 64))
+    fn class_of(address: Address) -> usize {
+        address.get() / WORD_BYTES % CLASSES
+    }
+
+    #[inline(always)]
+    fn entry(&self, address: Address) -> Option<u16> {
+        let class = Filter::class_of(address);
+        (self.is_written[class / 64].get() >> (class % 64) & 1 != 0)
+            .then(|| self.entries[class].get())
+    }
+
+    #[inline(always)]
+    fn add(&self, address: Address, entry: usize) {
+        let class = Filter::class_of(address);
+        let (bits, bit) = (&self.is_written[class / 64], 1 << (class % 64));
+        let is_first = bits.replace(bits.get() | bit) & bit == 0;
+        self.entries[class].set(if is_first { entry.min(SEVERAL.into()) as u16 } else { SEVERAL });
     }
 }
 
-/// False if the attempt has certainly not written the word.
-#[inline(always)]
-pub fn may_hold(tx: &Tx, address: Address) -> bool {
-    let (bits, bit) = tx.designs.filter.bit(address);
-    bits.get() & bit != 0
-}
-
-/// As `find`, but declines unless the filter or the newest entry gives the answer.
+/// The word's entry and its position, if it has one. Declines if that takes a search.
 #[inline(always)]
 pub fn try_find(tx: &Tx, address: Address) -> Option<Option<(usize, Write)>> {
-    // SAFETY: the entry is copied before the write set changes.
-    match unsafe { tx.writes.as_slice() } {
-        [older @ .., newest] if newest.address == address => Some(Some((older.len(), *newest))),
-        [_, ..] if may_hold(tx, address) => None,
-        _ => Some(None),
+    match tx.designs.filter.entry(address) {
+        None => Some(None),
+        Some(SEVERAL) => tx.writes.is_empty().then_some(None),
+        Some(entry) => {
+            // SAFETY: the entry is copied before the write set changes.
+            let write = unsafe { tx.writes.as_slice() }.get(usize::from(entry));
+            Some(write.filter(|write| write.address == address).map(|&write| (entry.into(), write)))
+        }
     }
 }
 
 #[inline(always)]
 fn find(tx: &Tx, address: Address) -> Option<usize> {
-    if may_hold(tx, address) { search(tx, address) } else { None }
+    try_find(tx, address).map_or_else(|| search(tx, address), |found| Some(found?.0))
 }
 
 fn search(tx: &Tx, address: Address) -> Option<usize> {
@@ -77,14 +98,16 @@ pub fn load(tx: &Tx, address: Address, read: impl FnOnce() -> Outcome<Word>) -> 
 /// Appends an entry for a word that has none, unless that would allocate.
 #[inline(always)]
 pub fn try_append(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
-    if tx.writes.is_empty() {
-        tx.designs.filter.0.iter().for_each(|bits| bits.set(0));
+    let (filter, entry) = (&tx.designs.filter, tx.writes.len());
+    if !tx.writes.try_push(Write { address, value, mask, previous: tx.held }) {
+        return false;
+    } else if entry == 0 {
+        filter.is_written.iter().for_each(|bits| bits.set(0));
         // The inlined load would miss the buffer.
         tx.fast_bound.set(0);
     }
-    let (bits, bit) = tx.designs.filter.bit(address);
-    bits.set(bits.get() | bit);
-    tx.writes.try_push(Write { address, value, mask, previous: tx.held })
+    filter.add(address, entry);
+    true
 }
 
 /// Adds a write to the entry that its word has.

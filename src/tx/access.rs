@@ -29,7 +29,7 @@ pub fn try_load_shared(tx: &Tx, address: Address, value: Word) -> Option<Word> {
 /// The next most common cases, on the NOrec path. They still need no stack frame.
 #[inline(always)]
 pub fn try_load_norec(tx: &Tx, address: Address) -> Option<Word> {
-    (tx.mode.get() == Mode::NorecWriting).then(|| norec::try_load_unwritten(tx, address))?
+    (tx.mode.get() == Mode::NorecWriting).then(|| norec::try_load_buffered(tx, address))?
 }
 
 /// The same for `wb-etl`.
@@ -39,11 +39,10 @@ pub fn try_load_own(tx: &Tx, address: Address) -> Option<Word> {
         .then(|| wb_etl::try_load_own(tx, address))?
 }
 
-/// The same for `wb-ctl` and `wt`, and for what is left on the NOrec path.
+/// The same for `wb-ctl` and `wt`.
 #[inline(always)]
 pub fn try_load_otherwise(tx: &Tx, address: Address) -> Option<Word> {
     match tx.mode.get() {
-        Mode::NorecWriting => norec::try_load_own(tx, address),
         Mode::Ctl => wb_ctl::try_load(tx, address),
         Mode::WriteThrough => wt::try_load(tx, address),
         _ => None,

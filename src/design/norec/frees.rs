@@ -7,7 +7,10 @@ use crate::sys::sync::{AtomicUsize, Ordering::Relaxed};
 use crate::tx::bytes::Range;
 
 /// The ranges that the ring holds. A reader that falls further behind restarts.
-pub const SLOTS: usize = if cfg!(feature = "checking") { 4 } else { 256 };
+const SLOTS: usize = if cfg!(feature = "checking") { 4 } else { 256 };
+
+/// The classes of address by which a search rules most reads out.
+const CLASSES: usize = 512;
 
 /// The latest ranges, as the first word and the bytes from there. The sequence guards them as it does
 /// the program's data: only a committer writes, and a reader checks the sequence afterwards.
@@ -30,16 +33,50 @@ pub fn publish(number: usize, range: Range) {
     length.store(range.length() + offset, Relaxed);
 }
 
+/// Asks for the cache line that the range with this number will be listed in.
+#[inline(always)]
+pub fn prepare(number: usize) {
+    // SAFETY: the ring is static.
+    unsafe { Address::new(RING[number % SLOTS].as_ptr().addr()) }.prefetch_for_write();
+}
+
+/// The first word of the range with this number, and the bytes from there.
+#[inline(always)]
+fn listed(number: usize) -> [usize; 2] {
+    RING[number % SLOTS].each_ref().map(|field| field.load(Relaxed))
+}
+
 /// Looks for a read in the ranges with these numbers.
 #[inline]
 pub fn search(numbers: std::ops::Range<usize>, reads: &[Read]) -> Finding {
-    if numbers.len() > SLOTS && !reads.is_empty() {
+    if numbers.is_empty() || reads.is_empty() {
+        return Finding::Clear;
+    } else if numbers.len() > SLOTS {
         return Finding::Unknown;
     }
-    let read_in = |number: usize| {
-        let [first, length] = RING[number % SLOTS].each_ref().map(|field| field.load(Relaxed));
-        reads.iter().find(|read| read.address.get().wrapping_sub(first) < length)
+    let mut addresses = reads.iter().map(|read| read.address);
+    let found = if numbers.len() == 1 {
+        let range = listed(numbers.start);
+        addresses.find(|address| contains(range, *address))
+    } else {
+        // One pass over the reads, however many ranges there are.
+        let mut marks = [false; CLASSES];
+        for [first, length] in numbers.clone().map(listed) {
+            let offsets = (0..length).step_by(WORD_BYTES).take(CLASSES);
+            offsets.for_each(|offset| marks[class_of(first.wrapping_add(offset))] = true);
+        }
+        let is_freed = |address: Address| numbers.clone().any(|n| contains(listed(n), address));
+        addresses.find(|address| marks[class_of(address.get())] && is_freed(*address))
     };
-    let found = numbers.take(SLOTS).find_map(read_in);
-    found.map_or(Finding::Clear, |read| Finding::Freed(read.address))
+    found.map_or(Finding::Clear, Finding::Freed)
+}
+
+#[inline(always)]
+fn contains([first, length]: [usize; 2], address: Address) -> bool {
+    address.get().wrapping_sub(first) < length
+}
+
+#[inline(always)]
+fn class_of(address: usize) -> usize {
+    address / WORD_BYTES % CLASSES
 }

@@ -96,16 +96,12 @@ pub fn try_load(tx: &Tx, address: Address, value: Word) -> Option<Word> {
     (is_valid && tx.norec.reads.try_push(Read { address, value })).then_some(value)
 }
 
-/// The common load after a store: of another word.
+/// The common loads after a store: those that need no search.
 #[inline(always)]
-pub fn try_load_unwritten(tx: &Tx, address: Address) -> Option<Word> {
-    (!buffer::may_hold(tx, address)).then(|| try_load(tx, address, address.read()))?
-}
-
-/// The next most common load: of the word that was written last.
-#[inline(always)]
-pub fn try_load_own(tx: &Tx, address: Address) -> Option<Word> {
-    let (_, write) = buffer::try_find(tx, address)??;
+pub fn try_load_buffered(tx: &Tx, address: Address) -> Option<Word> {
+    let Some((_, write)) = buffer::try_find(tx, address)? else {
+        return try_load(tx, address, address.read());
+    };
     let stored = if write.mask == WHOLE { 0 } else { try_load(tx, address, address.read())? };
     Some(merge(stored, write.value, write.mask))
 }
@@ -125,6 +121,7 @@ pub fn claim(tx: &Tx, range: Range) {
     if range.length() != 0 {
         tx.mode.set(Mode::NorecWriting);
         tx.norec.freed.push(range);
+        frees::prepare(tx.norec.frees_seen.get());
     }
 }
 
@@ -139,8 +136,7 @@ fn extend(tx: &Tx, cause: Cause) -> Outcome<bool> {
             !state.is_writing()
         });
         let frees = sequence::frees();
-        let passes = 1 + frees.saturating_sub(own.frees_seen.get());
-        own.checks.set(own.checks.get() + own.reads.len() * passes.min(frees::SLOTS) + 1);
+        own.checks.set(own.checks.get() + own.reads.len() + 1);
         if !is_quiet || state.is_closed() || own.checks.get() > MOST_CHECKS {
             return leave(tx).map(|()| false);
         }
