@@ -20,6 +20,9 @@ const FALLEN: f64 = 0.8;
 /// measurement flatters the higher limit.
 const GOOD_ENOUGH: f64 = 0.93;
 
+/// The setting in force has been measured for longer, so the first step must really beat it.
+const TENURE_BONUS: f64 = 1.15;
+
 /// What to do after a window.
 pub(super) enum Progress {
     Measuring,
@@ -37,16 +40,19 @@ pub(super) struct Descent {
 }
 
 impl Descent {
-    /// A descent from the setting in force, if its recent windows call for one.
-    pub fn begin(from: Setting, recent: Sample, host: &dyn Host) -> Option<Descent> {
-        let width = from.width(host);
+    /// A descent from the setting in force, if its `recent` windows, this many, call for one.
+    pub fn begin(from: Setting, recent: Sample, windows: u32, host: &dyn Host) -> Option<Descent> {
+        let (width, aborts) = (from.width(host), recent.abort_share());
         let is_wide = from.path == Path::Software && width > NARROW;
-        (is_wide && recent.abort_share() >= CONTENDED).then_some(Descent {
+        let is_measured = windows > WINDOWS;
+        let is_due = aborts > THRASHING || is_measured && aborts >= CONTENDED;
+        (is_wide && is_due).then_some(Descent {
             current: Setting { limit: Some(width / 2), ..from },
             measured: Sample::default(),
             windows: 0,
             choice: from,
-            top_speed: recent.speed(),
+            // The first moments are fast, before the threads have met.
+            top_speed: if is_measured { TENURE_BONUS * recent.speed() } else { 0.0 },
         })
     }
 

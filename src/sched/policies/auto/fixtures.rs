@@ -20,6 +20,7 @@ pub(super) struct Fixtures {
     /// The incumbents' windows so far.
     windows: u64,
     records: [Record; Move::ALL.len()],
+    descent: Record,
     /// The move back to the setting that was last deposed.
     way_back: Option<Move>,
 }
@@ -64,6 +65,19 @@ impl Fixtures {
         self.record(way_back).rest /= 2;
         self.put_off(way_back, true);
         self.way_back = Some(way_back);
+    }
+
+    pub fn is_descent_due(&self) -> bool {
+        self.descent.due <= self.windows
+    }
+
+    /// A descent has ended. It may have met a bad moment, so another follows, ever more rarely.
+    pub fn descended(&mut self) {
+        let rest = (3 * self.descent.rest).clamp(FIRST_REST / 2, LONGEST_REST);
+        self.descent = Record { due: self.windows + u64::from(rest), rest };
+        // What is left to find out lies between its steps, so those trials come first.
+        let others = Move::ALL.into_iter().filter(|step| !matches!(step, Move::Fewer | Move::More));
+        others.for_each(|step| self.put_off(step, true));
     }
 
     /// The workload has changed, so earlier losses count for less.

@@ -27,8 +27,7 @@ const NEW_PHASE: f64 = 1.5;
 /// The time for each commit on each core from which transactions count as long.
 const LONG_TRANSACTION: f64 = 250e3;
 
-/// The windows between two descents, and before a wide machine's first trial, which costs it most.
-const DESCENT_REST: u64 = 512;
+/// The windows before a wide machine's first trial, which costs it most.
 const WIDE_PATIENCE: u64 = 16;
 
 /// A disturbance of this length ends a trial.
@@ -69,8 +68,6 @@ pub(super) struct Governor {
     activity: Activity,
     meter: Meter,
     fixtures: Fixtures,
-    /// The window from which there may be another descent.
-    descent_due: u64,
     credit: f64,
     has_been_crowded: bool,
     lonely_windows: u32,
@@ -93,7 +90,6 @@ impl Governor {
             activity: Activity::Governing,
             meter: Meter::default(),
             fixtures: Fixtures::default(),
-            descent_due: 0,
             credit: OPENING_CREDIT,
             has_been_crowded: false,
             lonely_windows: 0,
@@ -115,7 +111,7 @@ impl Governor {
         }
         if self.incumbent.path == Path::Norec && self.incumbent.width(host) > NARROW {
             // What was learnt with a few threads says nothing about these.
-            (self.fixtures, self.descent_due) = (Fixtures::default(), 0);
+            self.fixtures = Fixtures::default();
             self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
         }
         self.running().apply(host);
@@ -178,7 +174,8 @@ impl Governor {
         let cores = host.cores();
         let is_slow = window.nanos * cores as f64 > LONG_TRANSACTION * window.commits.max(16.0);
         let mut setting = self.incumbent;
-        if is_slow && self.recent.commits == 0.0 {
+        // Few commits could also mean that the threads are busy outside transactions.
+        if is_slow && self.recent.commits == 0.0 && host.running() >= cores {
             // Long transactions leave no credit for trials. With more threads than cores they are
             // preempted half-way and go stale.
             setting.limit = setting.limit.or((host.threads() > cores).then_some(cores));
@@ -229,8 +226,8 @@ impl Governor {
         }
         let windows = self.fixtures.windows();
         if self.fixed_limit.is_none()
-            && windows >= self.descent_due
-            && let Some(descent) = Descent::begin(self.incumbent, self.recent, host)
+            && self.fixtures.is_descent_due()
+            && let Some(descent) = Descent::begin(self.incumbent, self.recent, self.tenure, host)
         {
             self.change_to(descent.running(), host);
             return Activity::Descending(descent);
@@ -248,11 +245,8 @@ impl Governor {
             Progress::Measuring => {}
             Progress::Moved => self.change_to(descent.running(), host),
             Progress::Settle(setting) => {
-                self.descent_due = self.fixtures.windows() + DESCENT_REST;
+                self.fixtures.descended();
                 self.take_over(setting, host);
-                // What is left to find out lies between its steps, so those trials come first.
-                let others = Move::ALL.iter().filter(|m| !matches!(m, Move::Fewer | Move::More));
-                others.for_each(|step| self.fixtures.put_off(*step, true));
                 return Activity::Governing;
             }
         }

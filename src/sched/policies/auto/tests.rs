@@ -121,7 +121,7 @@ impl Host for Machine {
         10
     }
     fn running(&self) -> usize {
-        0
+        self.threads - self.idle
     }
     fn is_running(&self, _thread: ThreadId) -> bool {
         false
@@ -245,12 +245,24 @@ fn a_lone_thread_goes_solo_after_warming_up_and_leaves_when_another_joins() {
 }
 
 #[test]
-fn long_transactions_get_one_thread_for_each_core_without_a_trial() {
-    let (machine, mut governor) = Machine::start(2, 8);
+fn long_gaps_between_transactions_get_no_limit() {
+    let (mut machine, mut governor) = Machine::start(2, 8);
+    machine.idle = 7;
+    commit_slowly(&machine, &mut governor);
+    assert_eq!(machine.setting.get().limit, None);
+}
+
+fn commit_slowly(machine: &Machine, governor: &mut Governor) {
     for tick in 0..20 {
         machine.totals.set(Totals { commits: tick, updates: tick, aborts: 0 });
-        governor.tick(tick * MILLISECOND, &machine.roll_call, &machine);
+        governor.tick(tick * MILLISECOND, &machine.roll_call, machine);
     }
+}
+
+#[test]
+fn long_transactions_get_one_thread_for_each_core_without_a_trial() {
+    let (machine, mut governor) = Machine::start(2, 8);
+    commit_slowly(&machine, &mut governor);
     assert_eq!(machine.setting.get(), Setting { path: Path::Software, limit: Some(2) });
     assert!(governor.report().contains(&("trials", 0.0)));
 }
