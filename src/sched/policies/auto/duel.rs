@@ -61,11 +61,9 @@ impl Duel {
         if self.is_challengers_turn { self.challenger } else { self.incumbent }
     }
 
-    /// Whether the challenger was anywhere near, or has had no fair chance.
+    /// Whether the challenger was anywhere near.
     pub fn was_close(&self) -> bool {
-        self.rounds != 0
-            || self.windows == 0
-            || self.slice.relative_to(self.reference) >= HOPELESS[1]
+        self.rounds != 0 || self.slice.relative_to(self.reference) >= HOPELESS[1]
     }
 
     pub fn add_window(&mut self, window: Sample) -> Verdict {

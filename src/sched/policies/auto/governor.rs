@@ -286,12 +286,15 @@ impl Governor {
             trial.whole.extend(1.0, window);
         }
         let is_challenger = trial.duel.running() != self.incumbent;
+        let mut is_called_off = false;
         let verdict = match quality {
             Quality::Fair if host.path() != trial.duel.running().path => Verdict::Lost,
             Quality::Fair => trial.duel.add_window(window),
-            // The challenger may be the cause.
             Quality::Disturbed if is_challenger && self.meter.disturbance() > CALL_OFF => {
+                // It may be the cause, as a limit is that leaves a core idle, so it pays for half.
                 self.meter.accept_absence();
+                self.pay(self.meter.disturbance() / 2.0);
+                is_called_off = true;
                 Verdict::Lost
             }
             Quality::Disturbed | Quality::Settling => Verdict::Continue,
@@ -309,7 +312,7 @@ impl Governor {
             }
             Verdict::Lost => {
                 self.pay(trial.whole.loss_against(trial.duel.reference));
-                self.fixtures.put_off(trial.step, trial.duel.was_close());
+                self.fixtures.put_off(trial.step, !is_called_off && trial.duel.was_close());
                 self.resume(host);
                 self.is_returning = true;
             }
