@@ -67,7 +67,7 @@ macro_rules! choice {
 choice! {
     /// How loads and stores are kept consistent.
     Design in "STM_DESIGN" {
-        Auto = "auto" => "wb-etl, or the solo or hardware path when the scheduler allows it",
+        Auto = "auto" => "wb-etl, or a faster path when the scheduler allows it",
         WbEtl = "wb-etl" | "write-back-etl" => "Buffers writes and locks each when it is made",
         WbCtl = "wb-ctl" | "write-back-ctl" => "Buffers writes and locks them at the commit",
         Wt = "wt" | "write-through" => "Locks and writes in place, with an undo log",

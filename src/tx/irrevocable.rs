@@ -122,7 +122,7 @@ pub(super) fn prepare_attempt(tx: &'static Tx) -> bool {
     take_token();
     step(Step::TokenTaken);
     if tx.irrevocability.replace(Irrevocability::Granted) == Irrevocability::Requested {
-        // A new pass, because one for the solo or hardware path takes no notice of the token.
+        // A new pass, because only the software path takes notice of the token.
         paths::withdraw(tx);
         return false;
     }

@@ -2,7 +2,7 @@
 //!
 //! A load logs what it has read, and a store goes to a buffer. Commits write back one at a time, and
 //! after each the others check that their reads still hold. No access touches the lock table, which
-//! makes this the cheapest way for a few threads to run at once.
+//! makes this cheap for a few threads that mostly read.
 //!
 //! The path ends when the sequence is *closed*, which waits for no attempt. One that is running
 //! repeats its reads under the lock table, and carries on as `wb-ctl`, whose buffer is the same.
