@@ -69,5 +69,4 @@ $(ITM_TESTS)/late-loading: itm/tests/late_loading.c
 .PHONY: test-itm
 test-itm: $(ITM) $(ITM_PROGRAMS) $(BUILD)/bin/stmctl ## Compare our libitm with GCC's
 	$(BUILD)/bin/stmctl list --configurations > $(ITM_TESTS)/configurations
-	printf 'STM_SCHED=auto:path=%s\n' software norec solo turns shuffle >> $(ITM_TESTS)/configurations
 	CC='$(CC)' itm/tests/run.sh $(BUILD) $(ITM_TESTS)/configurations
