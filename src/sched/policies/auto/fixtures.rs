@@ -15,6 +15,14 @@ struct Record {
     rest: u32,
 }
 
+impl Record {
+    /// Rests from window `now` on, for `factor` times as long as last time and `least` at least.
+    fn back_off(&mut self, now: u64, factor: u32, least: u32) {
+        self.rest = (factor * self.rest).clamp(least, LONGEST_REST);
+        self.due = now + u64::from(self.rest);
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Fixtures {
     /// The incumbents' windows so far.
@@ -53,10 +61,8 @@ impl Fixtures {
     /// Puts a move's next trial off, for longer than last time.
     pub fn put_off(&mut self, step: Move, was_close: bool) {
         let windows = self.windows;
-        let record = self.record(step);
         let (factor, least) = if was_close { (2, FIRST_REST) } else { (3, REST_AFTER_ROUT) };
-        record.rest = (factor * record.rest).clamp(least, LONGEST_REST);
-        record.due = windows + u64::from(record.rest);
+        self.record(step).back_off(windows, factor, least);
     }
 
     /// A move has won. The loser may have met a bad moment, so it soon gets a return match.
@@ -73,8 +79,7 @@ impl Fixtures {
 
     /// A descent has ended. It may have met a bad moment, so another follows, ever more rarely.
     pub fn descended(&mut self) {
-        let rest = (3 * self.descent.rest).clamp(FIRST_REST / 2, LONGEST_REST);
-        self.descent = Record { due: self.windows + u64::from(rest), rest };
+        self.descent.back_off(self.windows, 3, FIRST_REST / 2);
         // What is left to find out lies between its steps, so those trials come first.
         let others = Move::ALL.into_iter().filter(|step| !matches!(step, Move::Fewer | Move::More));
         others.for_each(|step| self.put_off(step, true));
