@@ -12,7 +12,7 @@ BENCH_RESULTS := $(BUILD)/bench
 bench_compare = PATH='$(abspath $(BUILD)/bin)':"$$PATH" $(BUILD)/bin/stmctl compare \
 	--threads $(BENCH_THREADS) --runs $(BENCH_RUNS) --output $(BENCH_RESULTS)/$(1).json
 
-.PHONY: bench bench-build bench-stm bench-itm
+.PHONY: bench bench-build bench-stm bench-itm bench-instructions
 
 # Each step is a make of its own, so that -j cannot run anything beside a measurement.
 bench: ## Compare configurations over the suite; BASELINE=lib.so adds another library
@@ -39,3 +39,6 @@ bench-itm: bench-build
 	echo; echo "== gcc -fgnu-tm, in software only"; \
 	$(call bench_compare,itm-software) --suite $(BENCH_RESULTS)/itm-suite.txt \
 		--baseline system:ml_wt --htm off
+
+bench-instructions: all ## Count the instructions of a begin, load, store and commit on each path
+	@CC='$(CC)' bench/instructions.sh $(BUILD) '$(ROWS)'
