@@ -1,6 +1,6 @@
 //! The variables that take one word, and the words that they take.
 
-use super::options::{Kind, OptionSpec, normalise};
+use policies::{Kind, OptionSpec, normalise, unknown_name};
 
 /// One value of a variable.
 #[derive(Debug)]
@@ -36,10 +36,6 @@ pub trait Choice: Copy + PartialEq + 'static {
             .map(|entry| entry.value)
             .ok_or_else(|| unknown_name(Self::ENTRIES.iter().map(|entry| entry.name)))
     }
-}
-
-pub(super) fn unknown_name<'a>(valid: impl Iterator<Item = &'a str>) -> String {
-    format!("unknown name; valid names: {}", valid.collect::<Vec<_>>().join(", "))
 }
 
 macro_rules! choice {

@@ -1,16 +1,13 @@
 //! The environment, parsed once into a typed value.
 
 mod choices;
-mod options;
 
 use std::ffi::OsString;
 use std::fmt;
 use std::path::PathBuf;
 
 pub use choices::{Choice, Design, Entry, Htm, Manager, Preempt};
-pub use options::{Kind, OptionSpec, Options, normalise};
-
-use crate::sched::{SCHEDULERS, Scheduler, SchedulerSpec};
+pub use policies::{Kind, OptionSpec, Options, Sched, normalise};
 
 /// A setting that cannot be used.
 #[derive(Debug, PartialEq)]
@@ -30,39 +27,6 @@ impl fmt::Display for ConfigError {
 }
 
 impl std::error::Error for ConfigError {}
-
-/// A scheduler with its options.
-#[derive(Clone, Debug)]
-pub struct Sched {
-    /// Its entry in the table.
-    pub spec: &'static SchedulerSpec,
-    /// A value for each of its options.
-    pub options: Options,
-}
-
-impl Sched {
-    /// Parses a value of `STM_SCHED`. An empty one is the default.
-    pub fn parse(text: &str) -> Result<Sched, String> {
-        let (name, options) = text.split_once(':').unwrap_or((text, ""));
-        let name = normalise(name);
-        let spec = SCHEDULERS
-            .iter()
-            .find(|spec| name.is_empty() || spec.name == name)
-            .ok_or_else(|| choices::unknown_name(SCHEDULERS.iter().map(|spec| spec.name)))?;
-        Ok(Sched { spec, options: Options::parse(spec.options, options)? })
-    }
-
-    /// Makes a fresh instance of the scheduler.
-    pub fn build(&self) -> std::sync::Arc<dyn Scheduler> {
-        (self.spec.build)(&self.options)
-    }
-}
-
-impl fmt::Display for Sched {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.spec.name, self.options)
-    }
-}
 
 /// Where the end-of-run report goes.
 #[derive(Clone, Debug, PartialEq)]
@@ -267,20 +231,8 @@ fn assignments<T: Choice>() -> Vec<String> {
     T::ENTRIES.iter().map(|entry| format!("{}={}", T::VARIABLE, entry.name)).collect()
 }
 
-/// Each scheduler with its defaults, and with each other word that one of its options takes.
 fn sched_assignments() -> Vec<String> {
-    let mut all = Vec::new();
-    for spec in SCHEDULERS {
-        all.push(format!("STM_SCHED={}", spec.name));
-        for option in spec.options {
-            let Kind::Word(words) = option.kind else { continue };
-            let others = words.iter().filter(|word| **word != option.default);
-            all.extend(
-                others.map(|word| format!("STM_SCHED={}:{}={word}", spec.name, option.name)),
-            );
-        }
-    }
-    all
+    Sched::samples().iter().map(|sched| format!("STM_SCHED={sched}")).collect()
 }
 
 /// Every valid combination of scheduler, design, manager and preemption, as lines of assignments.

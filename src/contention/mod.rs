@@ -1,6 +1,5 @@
 //! Who gives way in a conflict, and how long the loser waits.
 
-pub mod fifo;
 pub mod modular;
 pub mod preemption;
 pub mod rescue;
@@ -23,9 +22,8 @@ pub const MIN_BACKOFF: u64 = 4;
 /// See [`MIN_BACKOFF`].
 pub const MAX_BACKOFF: u64 = 1 << 12;
 
-/// From this many losses in a row, every manager waits for the lock: its holder is probably
-/// descheduled, and restarting would only keep it from a core.
-pub const WAIT_FROM: u32 = 4;
+pub use policies::fifo;
+use policies::terms::WAIT_FROM;
 
 /// The longest wait for a lock between attempts.
 const LOCK_PATIENCE: u64 = 10 * MILLISECOND;

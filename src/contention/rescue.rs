@@ -11,8 +11,7 @@ use crate::sys::sync::{AtomicBool, Monitor, Ordering};
 use crate::sys::time::{MILLISECOND, SECOND, now};
 use crate::tx::{Tx, paths};
 
-/// The losses in a row that earn a rescue.
-pub const AFTER_LOSSES: u32 = 16;
+pub use policies::terms::AFTER_LOSSES;
 
 /// Claims in order of arrival. The first is being served.
 struct Line {

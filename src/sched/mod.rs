@@ -1,8 +1,5 @@
-//! Who may run, and where. `policies` decide; `runtime` carries the decisions out.
+//! Who may run, and where. The `policies` crate decides; `runtime` carries the decisions out.
 
-pub mod policies;
-mod policy;
 pub mod runtime;
 
-pub use policies::SCHEDULERS;
-pub use policy::*;
+pub use policies::*;

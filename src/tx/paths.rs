@@ -19,9 +19,7 @@ use crate::sys::{barrier, fatal, rtm, wait};
 /// a change away from software is called off.
 pub const PATIENCE: u64 = shortened(40 * MILLISECOND);
 
-/// The commits before a lone thread goes solo. Short programs, which may count on write-back or
-/// block at their first transaction, thus never meet that path.
-pub const WARM_UP: u64 = 256;
+pub use policies::terms::WARM_UP;
 
 /// A thread's permission to begin.
 ///

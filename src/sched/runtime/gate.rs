@@ -6,20 +6,17 @@
 
 use std::collections::VecDeque;
 
+use policies::terms::{self, IDLE};
+
 use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::sync::{AtomicBool, AtomicU32, Condvar, Monitor, MutexGuard, Ordering, wait_on};
-use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now, processor_time};
+use crate::sys::time::{MICROSECOND, SECOND, now, processor_time};
 use crate::sys::{affinity, wait};
 use crate::tx::{Tx, paths};
 
-/// How long a thread keeps a leased seat while others wait.
-pub const LEASE: u64 = shortened(2 * MILLISECOND);
-/// A holder that has been outside transactions for this long loses its lease.
-pub const IDLE: u64 = 15 * MICROSECOND;
-/// A holder that has had no processor time for this long, within one attempt, may be blocked. It
-/// loses its seat.
-pub const STALL: u64 = shortened(5 * MILLISECOND);
-/// So does one that has worked on one attempt for this long, since it may be spinning.
+const LEASE: u64 = shortened(terms::LEASE);
+pub(super) const STALL: u64 = shortened(terms::STALL);
+/// A holder that has worked on one attempt for this long loses its seat, since it may be spinning.
 pub const OVERSTAY: u64 = 10 * STALL;
 
 /// How long the first waiter spins before it sleeps, when it has a core to itself.

@@ -178,7 +178,7 @@ impl Host for Machine {
     }
 
     fn slot_grace(&self) -> Nanos {
-        super::gate::IDLE
+        policies::terms::IDLE
     }
 
     fn admission_wait(&self, thread: ThreadId) -> Nanos {

@@ -1,7 +1,7 @@
 //! Draws transactions, with their times and addresses, from a workload.
 
 use fastrand::Rng;
-use ferrostm::sched::{Nanos, ThreadId};
+use policies::{Nanos, ThreadId};
 
 use crate::workload::{Block, HOT_WORDS, Time, Workload};
 

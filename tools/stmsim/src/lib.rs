@@ -4,11 +4,10 @@
 mod agenda;
 mod draw;
 mod engine;
-pub mod fit;
 pub mod realtime;
 pub mod workload;
 
-pub use engine::{Admission, Outcome, Setup};
+pub use engine::{Admission, Design, Manager, Outcome, Setup};
 
 /// The most threads, and the most cores, that can be simulated.
 pub const MOST_THREADS: usize = agenda::MOST_ACTORS;

@@ -1,6 +1,6 @@
 //! A program, as the simulator knows it. `docs/simulator.md` documents the file.
 
-use ferrostm::config::normalise;
+use policies::normalise;
 use serde::{Deserialize, Serialize};
 
 /// The value of [`Workload::format`].

@@ -1,7 +1,7 @@
 //! The simulator against cases whose answers are known, and under every scheduler.
 
-use ferrostm::config::{Design, Sched, samples};
-use ferrostm::sys::topology::Topology;
+use policies::{Layout, Sched};
+use stmsim::Design;
 use stmsim::workload::{Block, HotWord, PRESETS, Time, Workload};
 use stmsim::{Admission, Outcome, Setup};
 
@@ -96,17 +96,13 @@ fn only_threads_that_use_one_word_conflict() {
 fn remote_memory_is_slower() {
     let workload = Workload { miss_ns: 1000.0, words: 2048, ..contended() };
     let flat = setup(8, 8, "none");
-    let numa =
-        Setup { topology: Topology::synthetic("numa:4 core:2 pu:1").unwrap(), ..flat.clone() };
+    let numa = Setup { topology: Layout::uniform(4, 2), ..flat.clone() };
     assert!(numa.simulate(&workload).nanos > flat.simulate(&workload).nanos * 11 / 10);
 }
 
 #[test]
 fn every_scheduler_finishes_and_repeats_itself_for_one_seed_only() {
-    for sched in samples().iter().filter_map(|line| line.strip_prefix("STM_SCHED=")) {
-        if sched.contains(' ') {
-            continue;
-        }
+    for sched in &Sched::samples() {
         let crowded = Setup { design: Design::Auto, transactions: 1500, ..setup(6, 20, sched) };
         let outcome = crowded.simulate(&contended());
         assert_eq!(outcome, crowded.simulate(&contended()), "{sched}");

@@ -1,5 +1,6 @@
 //! `stmctl sim`: the library's schedulers on a simulated machine.
 
+mod fit;
 mod realtime;
 mod workloads;
 
@@ -9,12 +10,12 @@ use std::process::ExitCode;
 
 use anyhow::{Result, anyhow, ensure};
 use clap::builder::RangedU64ValueParser;
-use ferrostm::config::{Choice, Design, Manager, Sched, normalise};
-use ferrostm::sched::SCHEDULERS;
+use ferrostm::config::{self, Choice, Sched, normalise};
+use ferrostm::sched::{Layout, SCHEDULERS};
 use ferrostm::sys::topology::Topology;
 use indicatif::ProgressBar;
 use stmsim::workload::{MOST_TRANSACTIONS, Workload};
-use stmsim::{Admission, MOST_THREADS, Outcome, Setup};
+use stmsim::{Admission, Design, MOST_THREADS, Manager, Outcome, Setup};
 
 use crate::results::summary::{Summary, distinct};
 use crate::results::{Clock, Output, Results, Run};
@@ -22,6 +23,15 @@ use crate::{lists, table};
 
 /// The longest run that the simulator's clock holds with room to spare, in nanoseconds.
 const LONGEST_RUN: f64 = 1e13;
+
+/// The library's settings that the simulator models.
+const DESIGNS: &[(config::Design, Design)] =
+    &[(config::Design::Auto, Design::Auto), (config::Design::WbEtl, Design::WbEtl)];
+const MANAGERS: &[(config::Manager, Manager)] = &[
+    (config::Manager::Auto, Manager::Auto),
+    (config::Manager::Suicide, Manager::Suicide),
+    (config::Manager::Delay, Manager::Delay),
+];
 
 #[derive(clap::Args)]
 #[command(
@@ -82,25 +92,37 @@ fn machine_size() -> RangedU64ValueParser<usize> {
 }
 
 fn parse_design(text: &str) -> Result<Design, String> {
-    modelled(text, &[Design::Auto, Design::WbEtl])
+    parse_modelled(text, DESIGNS)
 }
 
 fn parse_manager(text: &str) -> Result<Manager, String> {
-    modelled(text, &Setup::MANAGERS)
+    parse_modelled(text, MANAGERS)
 }
 
-fn modelled<T: Choice>(text: &str, valid: &[T]) -> Result<T, String> {
-    T::parse(text).ok().filter(|value| valid.contains(value)).ok_or_else(|| {
-        let names: Vec<_> = valid.iter().map(|value| value.name()).collect();
+fn model_of<T: Choice, Model: Copy>(value: T, models: &[(T, Model)]) -> Option<Model> {
+    models.iter().find(|(known, _)| *known == value).map(|(_, model)| *model)
+}
+
+fn parse_modelled<T: Choice, Model: Copy>(
+    text: &str,
+    models: &[(T, Model)],
+) -> Result<Model, String> {
+    T::parse(text).ok().and_then(|value| model_of(value, models)).ok_or_else(|| {
+        let names: Vec<_> = models.iter().map(|(value, _)| value.name()).collect();
         format!("the simulator models only these: {}", names.join(", "))
     })
 }
 
+fn layout_of(machine: &Topology) -> Layout {
+    let nodes = (0..machine.cores()).map(|core| machine.node_of_core(core));
+    Layout::new(nodes.collect(), machine.nodes(), |from, to| machine.distance(from, to))
+}
+
 impl Args {
     /// The topology, and its description in the results.
-    fn machine(&self) -> Result<(Topology, String)> {
+    fn machine(&self) -> Result<(Layout, String)> {
         let Some(text) = &self.topology else {
-            return Ok((Topology::flat(self.cores), "one node".to_owned()));
+            return Ok((Layout::flat(self.cores), "one node".to_owned()));
         };
         let is_file = text.to_ascii_lowercase().ends_with(".xml") || Path::new(text).is_file();
         let topology = if is_file {
@@ -108,7 +130,8 @@ impl Args {
         } else {
             Topology::synthetic(text)
         };
-        Ok((topology.map_err(|problem| anyhow!("--topology: {problem}"))?, text.clone()))
+        let topology = topology.map_err(|problem| anyhow!("--topology: {problem}"))?;
+        Ok((layout_of(&topology), text.clone()))
     }
 
     fn schedulers(&self) -> Result<Vec<String>> {
@@ -123,7 +146,7 @@ impl Args {
     fn plan<'a>(
         &self,
         workloads: &'a [Workload],
-        topology: &Topology,
+        topology: &Layout,
     ) -> Result<Vec<(&'a Workload, String, Setup)>> {
         let schedulers = self.schedulers()?;
         ensure!(!schedulers.is_empty(), "--sched names no scheduler");

@@ -61,7 +61,7 @@ impl Args {
         if let Some(other) = profiles.iter().map(name).find(|other| *other != first) {
             bail!("--profile: the files come from two programs, {first:?} and {other:?}");
         }
-        let workload = stmsim::fit::fit(&first, &profiles)
+        let workload = super::fit::fit(&first, &profiles)
             .map_err(|problem| anyhow!("--profile: {problem}"))?;
         if let Some(path) = &self.save_workload {
             files::write_atomically(path, workload.to_json().as_bytes())?;

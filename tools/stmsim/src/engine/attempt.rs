@@ -1,12 +1,11 @@
 //! One attempt: its accesses, its commit or abort, and what the contention manager does next.
 
-use ferrostm::config::Manager;
-use ferrostm::sched::{Host, Nanos, Path, ThreadId};
+use policies::{Host, Nanos, Path, ThreadId};
 
 use super::costs::{AFTER_LOSSES, EVENT, LINE_TRANSFER, ROLLBACK, SPIN, STALL, WAIT_FROM};
 use super::memory::{self, Clash};
 use super::waiting::{Until, Wait};
-use super::{Admission, Engine, Next, Step};
+use super::{Admission, Engine, Manager, Next, Step};
 
 /// An attempt makes its accesses in at most this many bursts, which bounds its events.
 const BURSTS: usize = 4;

@@ -1,10 +1,8 @@
 //! What the machine and the library charge, in nanoseconds. These are estimates for Linux on a
 //! server processor; the costs that depend on the program are in its workload.
 
-pub use ferrostm::contention::WAIT_FROM;
-pub use ferrostm::contention::rescue::AFTER_LOSSES;
-use ferrostm::sched::Nanos;
-pub use ferrostm::sched::runtime::gate::{IDLE, LEASE, STALL};
+use policies::Nanos;
+pub use policies::terms::{AFTER_LOSSES, IDLE, LEASE, STALL, WAIT_FROM};
 
 /// Moving a cache line between two cores of one node: the global clock, or the turn.
 pub const LINE_TRANSFER: Nanos = 40;

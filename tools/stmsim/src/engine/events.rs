@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ferrostm::sched::{
+use policies::{
     Agent, Attempt, Begin, Conflict, Decision, Host, Nanos, Path, Scheduler, Start, ThreadId,
 };
 

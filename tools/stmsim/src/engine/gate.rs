@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use ferrostm::sched::{Nanos, ThreadId};
+use policies::{Nanos, ThreadId};
 
 use super::costs::LEASE;
 

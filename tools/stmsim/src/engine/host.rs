@@ -2,12 +2,10 @@
 
 use std::cell::RefCell;
 
-use ferrostm::config::Design;
-use ferrostm::sched::{Decision, Host, Nanos, Path, ThreadId, Totals};
-use ferrostm::sys::topology::LOCAL_DISTANCE;
+use policies::{Decision, Host, LOCAL_DISTANCE, Nanos, Path, ThreadId, Totals};
 
 use super::memory::{self, Memory};
-use super::{Admission, Setup, costs};
+use super::{Admission, Design, Setup, costs};
 
 pub struct Machine<'a> {
     pub setup: &'a Setup,

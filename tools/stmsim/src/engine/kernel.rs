@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use ferrostm::sched::{Nanos, ThreadId};
+use policies::{Nanos, ThreadId};
 
 use super::costs::TIME_SLICE;
 

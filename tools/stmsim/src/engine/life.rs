@@ -1,6 +1,6 @@
 //! A thread's way from one attempt to the next: queues, admission, rescue and the choice of path.
 
-use ferrostm::sched::{Host, Path, Start, ThreadId};
+use policies::{Host, Path, Start, ThreadId};
 
 use super::costs::{EVENT, HEAVY_BARRIER, IDLE, SPIN, STALL};
 use super::gate::GateId;

@@ -1,6 +1,6 @@
 //! Shared words under `wb-etl`'s rules, and the cost of moving them between caches.
 
-use ferrostm::sched::{Nanos, ThreadId};
+use policies::{Nanos, ThreadId};
 
 use crate::draw::Access;
 

@@ -13,9 +13,7 @@ mod life;
 mod memory;
 mod waiting;
 
-use ferrostm::config::{Design, Manager, Sched};
-use ferrostm::sched::{Nanos, Path, ThreadId};
-use ferrostm::sys::topology::Topology;
+use policies::{Layout, Nanos, Path, Sched, ThreadId};
 
 use self::attempt::Progress;
 use self::events::Observer;
@@ -37,18 +35,38 @@ pub enum Admission {
     Single,
 }
 
+/// The values of `STM_DESIGN` that are modelled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Design {
+    /// `wb-etl`, with the solo and turns paths.
+    Auto,
+    /// `wb-etl` alone.
+    WbEtl,
+}
+
+/// The values of `STM_CM` that are modelled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Manager {
+    /// Waits briefly for a lock, then restarts once it is free.
+    Auto,
+    /// Restarts at once.
+    Suicide,
+    /// Restarts once the contended lock is free.
+    Delay,
+}
+
 /// Everything that decides a run, apart from the workload.
 #[derive(Clone, Debug)]
 pub struct Setup {
     /// The machine.
-    pub topology: Topology,
+    pub topology: Layout,
     /// From 1 to [`crate::MOST_THREADS`].
     pub threads: usize,
     /// The scheduler.
     pub sched: Sched,
-    /// Every design is modelled as `wb-etl`, and `auto` adds the solo and turns paths.
+    /// The design.
     pub design: Design,
-    /// One of [`Setup::MANAGERS`].
+    /// The contention manager.
     pub manager: Manager,
     /// How long an admitted thread keeps its seat.
     pub admission: Admission,
@@ -83,13 +101,10 @@ impl Outcome {
 }
 
 impl Setup {
-    /// The contention managers that are modelled.
-    pub const MANAGERS: [Manager; 3] = [Manager::Auto, Manager::Suicide, Manager::Delay];
-
     /// A thread for each core of a flat machine, with the library's defaults.
     pub fn new(cores: usize, sched: Sched, transactions: u64) -> Setup {
         Setup {
-            topology: Topology::flat(cores),
+            topology: Layout::flat(cores),
             threads: cores,
             sched,
             design: Design::Auto,

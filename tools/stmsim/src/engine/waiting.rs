@@ -1,6 +1,6 @@
 //! Waits, and the moves of threads on and off cores.
 
-use ferrostm::sched::{Nanos, ThreadId};
+use policies::{Nanos, ThreadId};
 
 use super::costs::{CONTEXT_SWITCH, IDLE, MIGRATION, NOTICE, SPIN, WAKE_UP, WATCH};
 use super::kernel::Dispatch;

@@ -1,6 +1,6 @@
 //! Runs one task set under partitioned EDF, with conflicts decided in order of arrival.
 
-use ferrostm::contention::fifo::{self, Arrival, Contender, Verdict};
+use policies::fifo::{self, Arrival, Contender, Verdict};
 
 use super::Preemption;
 use super::tasks::Task;

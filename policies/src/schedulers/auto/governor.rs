@@ -1,0 +1,335 @@
+//! Runs the best setting known, and now and then gives another a short trial.
+//!
+//! A trial costs the commits that it loses. Those are paid for from a credit that grows with time,
+//! so exploring never takes more than [`EXPLORING_SHARE`] of a run, beyond a few milliseconds.
+
+use super::descent::{Descent, Progress};
+use super::duel::{Duel, Verdict};
+use super::fixtures::Fixtures;
+use super::meter::{Meter, Quality, RollCall, Sample, WINDOW};
+use super::setting::{Move, NARROW, Setting};
+use crate::prelude::*;
+use crate::terms::WARM_UP;
+use crate::{Host, Nanos, Path};
+
+/// The share of the run that trials may cost.
+const EXPLORING_SHARE: f64 = 0.015;
+/// The credit at the start, and the most that can be saved up, in nanoseconds.
+const OPENING_CREDIT: f64 = 600e3;
+const MAX_CREDIT: f64 = 200e6;
+/// What a deposed setting may borrow, since a wrong switch costs far more than a trial.
+const OVERDRAFT: f64 = 4e6;
+
+/// The weight of the past in the incumbent's speed, for each window.
+const MEMORY: f64 = 0.875;
+/// A speed that has changed by this factor marks a new phase.
+const NEW_PHASE: f64 = 1.5;
+
+/// The time for each commit on each core from which transactions count as long.
+const LONG_TRANSACTION: f64 = 250e3;
+
+/// The windows before a wide machine's first trial, which costs it most.
+const WIDE_PATIENCE: u64 = 16;
+
+/// A disturbance of this length ends a trial.
+const CALL_OFF: f64 = 3.5e6;
+
+/// After this many windows with one thread registered, no trial is needed.
+const LONELY_WINDOWS: u32 = 8;
+
+/// What the setting in force is for.
+enum Activity {
+    Governing,
+    /// One thread is registered. The incumbent returns with the others.
+    Alone,
+    Trying(Trial),
+    Descending(Descent),
+}
+
+struct Trial {
+    step: Move,
+    duel: Duel,
+    /// Everything since it began, with the time that the changes took.
+    whole: Sample,
+}
+
+pub(super) struct Governor {
+    fixed_limit: Option<usize>,
+    incumbent: Setting,
+    /// Whether the threads have only just started, so that there is nothing to go by.
+    is_opening: bool,
+    /// The incumbent's recent windows.
+    recent: Sample,
+    /// Its windows since it last took over or came back.
+    tenure: u32,
+    /// Whether it came back from a trial.
+    is_returning: bool,
+    /// Its speed when the current phase was recognised.
+    phase_speed: f64,
+    activity: Activity,
+    meter: Meter,
+    fixtures: Fixtures,
+    credit: f64,
+    has_been_crowded: bool,
+    lonely_windows: u32,
+    trials: u64,
+    switches: u64,
+    nanos_governed: f64,
+    nanos_lost: f64,
+}
+
+impl Governor {
+    pub fn new(fixed_limit: Option<usize>) -> Governor {
+        Governor {
+            fixed_limit,
+            incumbent: Setting { path: Path::Software, limit: fixed_limit },
+            is_opening: true,
+            recent: Sample::default(),
+            tenure: 0,
+            is_returning: false,
+            phase_speed: 0.0,
+            activity: Activity::Governing,
+            meter: Meter::default(),
+            fixtures: Fixtures::default(),
+            credit: OPENING_CREDIT,
+            has_been_crowded: false,
+            lonely_windows: 0,
+            trials: 0,
+            switches: 0,
+            nanos_governed: 0.0,
+            nanos_lost: 0.0,
+        }
+    }
+
+    pub fn thread_joined(&mut self, host: &dyn Host) {
+        self.meter.expect(host.threads());
+        if host.threads() > 1 {
+            self.has_been_crowded = true;
+            self.lonely_windows = 0;
+            if matches!(self.activity, Activity::Alone) {
+                self.resume(host);
+            }
+        }
+        if self.incumbent.path == Path::Norec && self.incumbent.width(host) > NARROW {
+            // What was learnt with a few threads says nothing about these.
+            self.fixtures = Fixtures::default();
+            self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
+        }
+        self.running().apply(host);
+    }
+
+    /// Does whatever is due. Returns the time before which nothing more will be.
+    pub fn tick(&mut self, now: Nanos, roll_call: &RollCall, host: &dyn Host) -> Nanos {
+        let totals = host.totals();
+        let is_warm = totals.commits >= WARM_UP;
+        let is_lonely = !self.has_been_crowded || self.lonely_windows >= LONELY_WINDOWS;
+        if is_lonely && !is_warm {
+            return now;
+        } else if is_lonely {
+            if !matches!(self.activity, Activity::Alone) && host.offers(Path::Solo) {
+                self.activity = Activity::Alone;
+                self.change_to(Setting::SOLO, host);
+            }
+            self.meter.restart();
+            return now + 16 * WINDOW;
+        } else if self.is_opening && matches!(self.activity, Activity::Governing) {
+            let window = self.meter.progress(now, totals);
+            self.guess(window, is_warm, host);
+        }
+        let reading = self.meter.read((now, totals), self.running(), self.recent, roll_call, host);
+        if let Some((window, quality)) = reading {
+            self.nanos_governed += window.nanos;
+            self.credit = (self.credit + EXPLORING_SHARE * window.nanos).min(MAX_CREDIT);
+            self.lonely_windows = if host.threads() == 1 { self.lonely_windows + 1 } else { 0 };
+            self.activity = self.react(window, quality, host);
+        }
+        self.meter.due()
+    }
+
+    /// A window has ended. Returns what the next one is for.
+    fn react(&mut self, window: Sample, quality: Quality, host: &dyn Host) -> Activity {
+        match (core::mem::replace(&mut self.activity, Activity::Governing), quality) {
+            (Activity::Governing, Quality::Fair) => self.govern(window, host),
+            (Activity::Descending(descent), Quality::Fair) => self.descend(descent, window, host),
+            (Activity::Trying(trial), _) => self.judge(trial, window, quality, host),
+            // The way back from a lost trial is part of its cost.
+            (Activity::Governing, Quality::Settling) if self.is_returning => {
+                self.pay(window.loss_against(self.recent));
+                Activity::Governing
+            }
+            (activity, _) => activity,
+        }
+    }
+
+    fn running(&self) -> Setting {
+        match &self.activity {
+            Activity::Governing => self.incumbent,
+            Activity::Alone => Setting::SOLO,
+            Activity::Trying(trial) => trial.duel.running(),
+            Activity::Descending(descent) => descent.running(),
+        }
+    }
+
+    /// Takes the two steps that are so seldom wrong that they need no trial.
+    fn guess(&mut self, window: Sample, is_warm: bool, host: &dyn Host) {
+        let cores = host.cores();
+        let is_slow = window.nanos * cores as f64 > LONG_TRANSACTION * window.commits.max(16.0);
+        let mut setting = self.incumbent;
+        // Few commits could also mean that the threads are busy outside transactions.
+        if is_slow && self.recent.commits == 0.0 && host.running() >= cores {
+            // Long transactions leave no credit for trials. With more threads than cores they are
+            // preempted half-way and go stale.
+            setting.limit = setting.limit.or((host.threads() > cores).then_some(cores));
+        } else if is_warm && setting.width(host) <= NARROW && host.offers(Path::Norec) {
+            setting.path = Path::Norec;
+        }
+        if setting != self.incumbent {
+            self.take_over(setting, host);
+        }
+        self.is_opening = !is_warm;
+    }
+
+    /// Makes a setting the incumbent, with nothing known about it.
+    fn take_over(&mut self, setting: Setting, host: &dyn Host) {
+        self.switches += u64::from(setting != self.incumbent);
+        (self.incumbent, self.recent, self.phase_speed) = (setting, Sample::default(), 0.0);
+        self.resume(host);
+    }
+
+    fn resume(&mut self, host: &dyn Host) {
+        (self.activity, self.tenure, self.is_returning) = (Activity::Governing, 0, false);
+        self.change_to(self.incumbent, host);
+    }
+
+    fn change_to(&mut self, setting: Setting, host: &dyn Host) {
+        setting.apply(host);
+        self.meter.settle();
+    }
+
+    fn pay(&mut self, nanos: f64) {
+        self.credit -= nanos;
+        self.nanos_lost += nanos;
+    }
+
+    /// A window of the incumbent's has ended.
+    fn govern(&mut self, window: Sample, host: &dyn Host) -> Activity {
+        self.fixtures.pass_window();
+        self.tenure += 1;
+        self.recent.extend(MEMORY, window);
+        if host.path() != self.incumbent.path {
+            // The program has done something that the path does not allow.
+            self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
+            return Activity::Governing;
+        }
+        if !(1.0 / NEW_PHASE..NEW_PHASE).contains(&(self.recent.speed() / self.phase_speed)) {
+            self.phase_speed = self.recent.speed();
+            self.fixtures.bring_forward();
+        }
+        let windows = self.fixtures.windows();
+        if self.fixed_limit.is_none()
+            && self.fixtures.is_descent_due()
+            && let Some(descent) = Descent::begin(self.incumbent, self.recent, self.tenure, host)
+        {
+            self.change_to(descent.running(), host);
+            return Activity::Descending(descent);
+        }
+        let is_too_early = self.incumbent.width(host) > NARROW && windows < WIDE_PATIENCE;
+        if self.tenure < 3 || is_too_early || self.is_opening {
+            return Activity::Governing;
+        }
+        self.start_trial(host).map_or(Activity::Governing, Activity::Trying)
+    }
+
+    /// A window of a descent has ended.
+    fn descend(&mut self, mut descent: Descent, window: Sample, host: &dyn Host) -> Activity {
+        match descent.add_window(window, host) {
+            Progress::Measuring => {}
+            Progress::Moved => self.change_to(descent.running(), host),
+            Progress::Settle(setting) => {
+                self.fixtures.descended();
+                self.take_over(setting, host);
+                return Activity::Governing;
+            }
+        }
+        Activity::Descending(descent)
+    }
+
+    /// What a bad trial is likely to lose: a window, and more when it stops many threads.
+    fn stake(&self, challenger: Setting, host: &dyn Host) -> f64 {
+        let width = self.incumbent.width(host);
+        let stops_all = challenger.path != self.incumbent.path && width > NARROW;
+        let windows = if stops_all { width.min(8) } else { 1 };
+        windows as f64 * Meter::length(self.incumbent, self.recent.speed(), host)
+    }
+
+    fn start_trial(&mut self, host: &dyn Host) -> Option<Trial> {
+        let (step, setting) = self.fixtures.next(|step, is_way_back| {
+            let to =
+                step.target(self.incumbent, self.recent.abort_share(), self.fixed_limit, host)?;
+            let funds = self.credit + if is_way_back { OVERDRAFT } else { 0.0 };
+            (funds >= self.stake(to, host)).then_some(to)
+        })?;
+        self.change_to(setting, host);
+        self.trials += 1;
+        let duel = Duel::new(setting, self.incumbent, self.recent);
+        Some(Trial { step, duel, whole: Sample::default() })
+    }
+
+    /// A window of a trial has ended.
+    fn judge(
+        &mut self,
+        mut trial: Trial,
+        window: Sample,
+        quality: Quality,
+        host: &dyn Host,
+    ) -> Activity {
+        if quality != Quality::Disturbed {
+            trial.whole.extend(1.0, window);
+        }
+        let is_challenger = trial.duel.running() != self.incumbent;
+        let mut is_called_off = false;
+        let verdict = match quality {
+            Quality::Fair if host.path() != trial.duel.running().path => Verdict::Lost,
+            Quality::Fair => trial.duel.add_window(window),
+            Quality::Disturbed if is_challenger && self.meter.disturbance() > CALL_OFF => {
+                // It may be the cause, as a limit is that leaves a core idle, so it pays for half.
+                self.meter.accept_absence();
+                self.pay(self.meter.disturbance() / 2.0);
+                is_called_off = true;
+                Verdict::Lost
+            }
+            Quality::Disturbed | Quality::Settling => Verdict::Continue,
+        };
+        match verdict {
+            Verdict::Continue => return Activity::Trying(trial),
+            Verdict::Switch(setting) => {
+                self.change_to(setting, host);
+                return Activity::Trying(trial);
+            }
+            Verdict::Won => {
+                self.fixtures.won(trial.step, trial.step.way_back(self.incumbent));
+                self.take_over(trial.duel.challenger, host);
+                (self.recent, self.phase_speed) = (trial.duel.showing, trial.duel.showing.speed());
+            }
+            Verdict::Lost => {
+                self.pay(trial.whole.loss_against(trial.duel.reference));
+                self.fixtures.put_off(trial.step, !is_called_off && trial.duel.was_close());
+                self.resume(host);
+                self.is_returning = true;
+            }
+        }
+        Activity::Governing
+    }
+
+    pub fn report(&self) -> Vec<(&'static str, f64)> {
+        let last = if let Activity::Alone = self.activity { Setting::SOLO } else { self.incumbent };
+        let limit = Some(last.seats()).filter(|&seats| seats != usize::MAX);
+        let mut report = vec![
+            ("trials", self.trials as f64),
+            ("switches", self.switches as f64),
+            ("exploring_percent", 100.0 * self.nanos_lost / self.nanos_governed.max(1.0)),
+        ];
+        report.extend(limit.map(|limit| ("final_limit", limit as f64)));
+        report
+    }
+}

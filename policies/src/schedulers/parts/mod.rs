@@ -1,0 +1,134 @@
+//! Parts that several policies are built from.
+
+mod bloom;
+mod climber;
+mod limiter;
+mod pace;
+mod periodic;
+mod sharing;
+mod stopwatch;
+
+use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crossbeam_utils::CachePadded;
+
+pub(super) use bloom::Bloom;
+pub(super) use climber::Climber;
+pub(super) use limiter::Limiter;
+pub(super) use pace::{Pace, UNTIL_ABORT};
+pub(super) use periodic::{Period, Periodic, PeriodicPolicy};
+pub(super) use sharing::{AccessSampler, SharerTable};
+pub(super) use stopwatch::{Lap, Stopwatch};
+
+use crate::prelude::*;
+use crate::{Attempt, BlockId, Kind, OptionSpec, ThreadId};
+
+type Text = &'static str;
+
+/// The named figures of [`crate::Scheduler::report`].
+pub(super) type Figures = Vec<(Text, f64)>;
+
+/// An option that takes a real number.
+pub(super) const fn real(name: Text, range: [f64; 2], default: Text, help: Text) -> OptionSpec {
+    OptionSpec { name, kind: Kind::Real(range[0], range[1]), default, help }
+}
+
+/// An option that takes a whole number.
+pub(super) const fn count(name: Text, range: [u64; 2], default: Text, help: Text) -> OptionSpec {
+    OptionSpec { name, kind: Kind::Count(range[0], range[1]), default, help }
+}
+
+/// An option that takes one of some words. The first is the default.
+pub(super) const fn word(name: Text, words: &'static [Text], help: Text) -> OptionSpec {
+    OptionSpec { name, kind: Kind::Word(words), default: words[0], help }
+}
+
+/// A count of decisions, for the report.
+#[derive(Default)]
+pub(super) struct Counter(CachePadded<AtomicU64>);
+
+impl Counter {
+    pub fn add_one(&self) {
+        self.0.fetch_add(1, Relaxed);
+    }
+
+    pub fn figure(&self) -> f64 {
+        self.0.load(Relaxed) as f64
+    }
+}
+
+/// A running mean, which is 0 while empty.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Mean {
+    pub sum: f64,
+    pub count: f64,
+}
+
+impl Mean {
+    pub fn add(&mut self, value: f64) {
+        self.sum += value;
+        self.count += 1.0;
+    }
+
+    pub fn value(&self) -> f64 {
+        self.sum / self.count.max(1.0)
+    }
+}
+
+/// An exponential average of how many attempts abort, from 0 to 1.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Intensity(pub f64);
+
+impl Intensity {
+    /// `alpha` is the weight of the past.
+    pub fn abort(&mut self, alpha: f64) {
+        self.0 = alpha * self.0 + (1.0 - alpha);
+    }
+
+    pub fn commits(&mut self, alpha: f64, commits: u64) {
+        // Subnormal numbers are slow, so a long calm ends at exactly 0.
+        let decayed = self.0 * alpha.powi(commits.min(1000) as i32);
+        self.0 = if decayed < 1e-6 { 0.0 } else { decayed };
+    }
+}
+
+/// The skipped commits that no earlier event of this transaction has reported.
+pub(super) fn newly_skipped(attempt: &Attempt<'_>, skipped: u64) -> u64 {
+    if attempt.retries == 0 { skipped } else { 0 }
+}
+
+/// A value for each thread that other threads read without a lock. Threads whose ids are 1024
+/// apart share one, which blurs advice and nothing else.
+pub(super) struct PerThread<T>(Box<[CachePadded<T>]>);
+
+impl<T: Default> Default for PerThread<T> {
+    fn default() -> Self {
+        PerThread((0..1024).map(|_| CachePadded::default()).collect())
+    }
+}
+
+impl<T> core::ops::Index<ThreadId> for PerThread<T> {
+    type Output = T;
+
+    fn index(&self, thread: ThreadId) -> &T {
+        &self.0[thread % 1024]
+    }
+}
+
+/// The size of a table with an entry for each atomic block.
+pub(super) const BLOCK_SLOTS: usize = 64;
+
+/// A block's entry in such a table. Small ids keep their own, and return addresses are hashed.
+pub(super) fn block_slot(block: BlockId) -> usize {
+    if block < BLOCK_SLOTS { block } else { (hash(block) >> 32) as usize % BLOCK_SLOTS }
+}
+
+/// Fibonacci hashing: the high bits are well mixed.
+pub(super) fn hash(value: usize) -> u64 {
+    (value as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+/// At most `most` of the addresses, evenly spread.
+pub(super) fn spread(addresses: &[usize], most: usize) -> impl Iterator<Item = usize> {
+    addresses.iter().copied().step_by(addresses.len().div_ceil(most).max(1))
+}

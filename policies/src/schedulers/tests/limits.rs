@@ -1,0 +1,117 @@
+//! Scenes about the admission limit, in worlds whose best limit is known.
+
+use super::stage::{Script, Stage};
+
+const THREADS: usize = 16;
+const USEFUL: f64 = 100_000.0;
+
+/// What a transaction costs among k threads, as multiples of [`USEFUL`].
+struct Cost {
+    useful: f64,
+    aborts: f64,
+    aborted_run: f64,
+}
+
+/// Runs the admitted threads for this many commits, and returns each limit with its share of them.
+fn limits(setting: &str, commits: usize, cost: impl Fn(f64) -> Cost) -> Vec<(usize, f64)> {
+    let mut stage = Stage::flat(setting, THREADS, THREADS);
+    let mut history: Vec<(usize, f64)> = Vec::new();
+    let (mut owed_aborts, mut done) = (0.0, 0);
+    let mut script = Script { length: 0, ..Script::writing(0x100) };
+    while done < commits {
+        let admitted = stage.admitted();
+        let Cost { useful, aborts, aborted_run } = cost(admitted as f64);
+        if history.last().is_none_or(|(limit, _)| *limit != admitted) {
+            history.push((admitted, 0.0));
+        }
+        history.last_mut().unwrap().1 += admitted as f64 / commits as f64;
+        // The threads run side by side, so each starts the round at the same time.
+        let (round, aborts) = (stage.now, libm::floor(owed_aborts + aborts));
+        owed_aborts += cost(admitted as f64).aborts - aborts;
+        for thread in 0..admitted {
+            stage.machine.running = (0..admitted).collect();
+            stage.now = round;
+            script.length = (aborted_run * USEFUL) as u64;
+            stage.lose(thread, &script, (thread + 1) % admitted, aborts as usize);
+            script.length = (useful * USEFUL) as u64;
+            stage.win(thread, &script);
+        }
+        done += admitted;
+    }
+    history
+}
+
+fn check(history: &[(usize, f64)], holds: bool) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(format!("limits {history:.2?}")) }
+}
+
+fn sequence(history: &[(usize, f64)]) -> Vec<usize> {
+    history.iter().map(|(limit, _)| *limit).collect()
+}
+
+/// The share of commits made under a limit in this range.
+fn share(history: &[(usize, f64)], range: core::ops::RangeInclusive<usize>) -> f64 {
+    history.iter().filter(|(limit, _)| range.contains(limit)).map(|(_, share)| share).sum()
+}
+
+fn steps_by_one(limits: &[usize]) -> bool {
+    limits.windows(2).all(|pair| pair[0].abs_diff(pair[1]) == 1)
+}
+
+/// Nothing aborts, but transactions slow each other down, so that 5 threads are fastest.
+fn congestion(k: f64) -> Cost {
+    Cost { useful: 1.0 + (k / 5.0).powi(2), aborts: 0.0, aborted_run: 0.0 }
+}
+
+/// Nothing aborts with up to 7 threads, and much does with more. No formula here has that shape.
+fn cliff(k: f64) -> Cost {
+    Cost { useful: 1.0, aborts: if k <= 7.0 { 0.0 } else { 3.0 + k / 4.0 }, aborted_run: 2.0 }
+}
+
+pub fn steps_by_one_down_to_the_peak(setting: &str) -> Result<(), String> {
+    let history = limits(setting, 8_000, congestion);
+    let limits = sequence(&history);
+    check(&history, limits[0] == THREADS && steps_by_one(&limits) && share(&history, 4..=6) > 0.7)
+}
+
+pub fn doubles_and_then_steps_by_one(setting: &str) -> Result<(), String> {
+    let history = limits(setting, 16_000, congestion);
+    let limits = sequence(&history);
+    let holds = limits.starts_with(&[2, 4, 8, 4]) && steps_by_one(&limits[3..]);
+    check(&history, holds && limits.contains(&5))
+}
+
+/// Pairs conflict with probability 0.22, and an aborted run costs a tenth of a useful one. Then
+/// k / (1 + 0.1 p / (1 − p)), with p from equation 17, peaks at 9.
+pub fn jumps_to_the_chains_optimum(setting: &str) -> Result<(), String> {
+    let cost =
+        |k: f64| Cost { useful: 1.0, aborts: libm::pow(0.78, 1.0 - k) - 1.0, aborted_run: 0.1 };
+    let history = limits(setting, 3_000, cost);
+    check(&history, sequence(&history) == [THREADS, 9])
+}
+
+/// With waste = exp(0.2 (k − 1)) − 1 the best k is 5, however few and long the aborted runs are.
+pub fn jumps_to_the_formulas_optimum_and_stays(setting: &str) -> Result<(), String> {
+    let cost =
+        |k: f64| Cost { useful: 1.0, aborts: (0.2 * (k - 1.0)).exp_m1() / 4.0, aborted_run: 4.0 };
+    let history = limits(setting, 4_000, cost);
+    check(&history, sequence(&history) == [THREADS, 5] && history[0].1 < 0.1)
+}
+
+/// Whether it tries other limits now and then, and mostly stays just below the cliff.
+fn has_learnt_the_cliff(history: &[(usize, f64)]) -> bool {
+    history.len() > 8 && share(history, 5..=7) > 0.6
+}
+
+pub fn sweeps_and_then_learns_a_cliff(setting: &str) -> Result<(), String> {
+    let history = limits(setting, 12_000, cliff);
+    let sweeps = sequence(&history).starts_with(&[16, 8, 4, 2]);
+    check(&history, sweeps && has_learnt_the_cliff(&history))
+}
+
+/// The formula's first answer here is 5: f is ln 15 with 16 threads, and the peak is at 15 / f.
+pub fn starts_from_the_formula_and_then_learns_a_cliff(setting: &str) -> Result<(), String> {
+    let history = limits(setting, 12_000, cliff);
+    let jumps = matches!(sequence(&history)[..], [16, 4..=7, ..]);
+    check(&history, jumps && has_learnt_the_cliff(&history))
+}

@@ -1,0 +1,246 @@
+//! The seam between scheduling policies and whatever carries their decisions out.
+//!
+//! A policy receives events and makes decisions. It never reads a clock, sleeps or makes a system
+//! call, so the same code runs on real threads and in the simulator. Decisions are advice: every
+//! wait that they cause is bounded.
+//!
+//! Events cost time, so a policy chooses which transactions it observes. [`Agent::commit`] returns
+//! how many of the thread's next transactions to skip. A skipped transaction raises no event
+//! unless it aborts; from then on it is observed until it ends.
+
+use crate::prelude::*;
+use crate::{OptionSpec, Options};
+
+/// A registered thread. Ids are small, start at 0, and are reused after a thread leaves.
+pub type ThreadId = usize;
+
+/// An atomic block: its `attr.id`, or the return address of `stm_start` when that is 0.
+pub type BlockId = usize;
+
+/// A time or a duration, in nanoseconds.
+pub type Nanos = u64;
+
+/// A line of the table of schedulers.
+#[derive(Debug)]
+pub struct SchedulerSpec {
+    /// The name in `STM_SCHED`.
+    pub name: &'static str,
+    /// One line for `stmctl list`.
+    pub summary: &'static str,
+    /// The options that may follow the name.
+    pub options: &'static [OptionSpec],
+    /// Makes an instance.
+    pub build: fn(&Options) -> Arc<dyn Scheduler>,
+}
+
+/// The part of a policy that all threads share.
+pub trait Scheduler: Send + Sync {
+    /// A thread has registered. The result receives that thread's events.
+    fn join(self: Arc<Self>, thread: ThreadId, host: &dyn Host) -> Box<dyn Agent>;
+
+    /// Whether the policy looks at the addresses in [`Attempt::reads`]. Observed transactions then
+    /// keep their whole read set even when they are read-only.
+    fn wants_reads(&self) -> bool {
+        false
+    }
+
+    /// Whether the policy pins threads or asks about nodes. The topology is then loaded at start-up,
+    /// and not while the first threads wait.
+    fn wants_topology(&self) -> bool {
+        false
+    }
+
+    /// What the policy has done so far, as named figures for the report.
+    fn report(&self) -> Vec<(&'static str, f64)> {
+        Vec::new()
+    }
+}
+
+/// The part of a policy that belongs to one thread. Its first transaction is observed.
+pub trait Agent: Send {
+    /// An attempt is about to start.
+    fn begin(&mut self, _event: &Begin, _host: &dyn Host) -> Start {
+        Start::Run
+    }
+
+    /// An attempt that has written is about to commit. Returns a thread to wait behind first.
+    fn precommit(&mut self, _attempt: &Attempt<'_>, _host: &dyn Host) -> Option<ThreadId> {
+        None
+    }
+
+    /// An attempt has lost a conflict. An explicit abort is no conflict, and raises no event.
+    fn abort(&mut self, _attempt: &Attempt<'_>, _conflict: &Conflict, _host: &dyn Host) {}
+
+    /// A transaction has committed, after `skipped` commits of this thread that raised no event.
+    /// Returns how many transactions to skip next.
+    fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, host: &dyn Host) -> u32;
+
+    /// The thread is leaving the library.
+    fn leave(&mut self, _host: &dyn Host) {}
+}
+
+/// An attempt that has yet to start.
+#[derive(Clone, Copy, Debug)]
+pub struct Begin {
+    /// The time, before any wait for admission.
+    pub now: Nanos,
+    /// The atomic block.
+    pub block: BlockId,
+    /// The conflicts that this transaction has lost so far.
+    pub retries: u32,
+}
+
+/// An attempt that is ending.
+#[derive(Clone, Copy, Debug)]
+pub struct Attempt<'a> {
+    /// The time.
+    pub now: Nanos,
+    /// When the attempt began to run, after any wait. `None` if it began unobserved.
+    pub started: Option<Nanos>,
+    /// The atomic block.
+    pub block: BlockId,
+    /// The conflicts that this transaction lost before this attempt.
+    pub retries: u32,
+    /// The addresses read, with repeats. Only the software path keeps them.
+    pub reads: &'a [usize],
+    /// The addresses written.
+    pub writes: &'a [usize],
+}
+
+/// What an attempt lost to.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Conflict {
+    /// The thread that held or last wrote the data, if known.
+    pub opponent: Option<ThreadId>,
+    /// The contended address, if known.
+    pub address: Option<usize>,
+    /// The thread's commits since its last [`Agent::commit`] event. The next one reports them too.
+    pub skipped: u64,
+}
+
+/// How an attempt starts. Any admission limit or queue of the thread applies as well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Start {
+    /// At once.
+    Run,
+    /// After that thread's running transaction, if it has one, has ended.
+    Behind(ThreadId),
+    /// Through this serial queue, which runs one transaction at a time in order of arrival. The
+    /// transaction keeps its turn until it commits or aborts itself.
+    Serialised(usize),
+    /// [`Start::Behind`] the thread, and then [`Start::Serialised`] in the queue.
+    SerialisedBehind(usize, ThreadId),
+}
+
+/// How transactions are kept apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Path {
+    /// Concurrently, by the design in force.
+    Software,
+    /// One thread at a time, with plain accesses. Threads hand over in batches.
+    Solo,
+    /// One transaction at a time, with plain accesses. The code between them runs in parallel.
+    Turns,
+    /// Concurrently, in hardware transactions.
+    Hardware,
+    /// Concurrently, with one commit at a time and validation by value.
+    Norec,
+}
+
+impl Path {
+    /// Every path in the order of declaration, with its name in options and reports.
+    pub const NAMES: [(Path, &'static str); 5] = [
+        (Path::Software, "software"),
+        (Path::Solo, "solo"),
+        (Path::Turns, "turns"),
+        (Path::Hardware, "hardware"),
+        (Path::Norec, "norec"),
+    ];
+
+    /// Whether transactions run side by side.
+    pub fn is_concurrent(self) -> bool {
+        !matches!(self, Path::Solo | Path::Turns)
+    }
+}
+
+/// A change that lasts until another one replaces it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decision {
+    /// Admit at most this many threads at a time, in order of arrival; `None` admits all. An
+    /// admitted thread keeps its slot for a batch of transactions, or until it falls idle.
+    /// A limit of 1 selects [`Path::Solo`] where the design allows it.
+    Limit(Option<usize>),
+    /// Make the thread a member of a run queue, or of none. A queue admits one member at a time, in
+    /// batches, and takes the place of the limit. Run queues and serial queues are numbered apart.
+    Queue(ThreadId, Option<usize>),
+    /// Pin the thread to a core (below [`Host::cores`]), or give it its own affinity back.
+    Pin(ThreadId, Option<usize>),
+    /// Use this path where it is available.
+    Path(Path),
+}
+
+/// The machine as a policy sees it: real threads, or the simulator.
+pub trait Host {
+    /// Carries a decision out, at the latest before the threads concerned next begin.
+    fn decide(&self, decision: Decision);
+
+    /// The cores that the process may use. Neighbours in the topology have adjacent numbers.
+    fn cores(&self) -> usize;
+
+    /// A number that tells the core of the thread whose event this is from those of other threads.
+    fn core_of(&self, thread: ThreadId) -> usize {
+        thread
+    }
+
+    /// The NUMA node of a core.
+    fn node_of_core(&self, core: usize) -> usize;
+
+    /// The NUMA node that holds the page of an address. This is slow.
+    fn node_of_address(&self, address: usize) -> Option<usize>;
+
+    /// The relative latency from one node to another's memory; 10 is local.
+    fn distance(&self, from: usize, to: usize) -> u64;
+
+    /// The number of registered threads.
+    fn threads(&self) -> usize;
+
+    /// The number of threads that are inside an attempt. This visits every thread.
+    fn running(&self) -> usize;
+
+    /// Whether this thread is inside an attempt.
+    fn is_running(&self, thread: ThreadId) -> bool;
+
+    /// The thread that holds the write lock of an address.
+    fn writer_of(&self, address: usize) -> Option<ThreadId>;
+
+    /// The commits and lost conflicts of all threads so far. This visits every thread.
+    fn totals(&self) -> Totals;
+
+    /// Whether [`Decision::Path`] can select this path.
+    fn offers(&self, path: Path) -> bool;
+
+    /// The path in use, which follows a decision after a short delay.
+    fn path(&self) -> Path;
+
+    /// How long an admitted thread may stay outside transactions and still keep its slot.
+    fn slot_grace(&self) -> Nanos {
+        50_000
+    }
+
+    /// How long a thread's latest observed attempt waited for a slot before it began.
+    fn admission_wait(&self, _thread: ThreadId) -> Nanos {
+        0
+    }
+}
+
+/// Counts over all threads, past and present.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Totals {
+    /// Committed transactions.
+    pub commits: u64,
+    /// Those of them that wrote.
+    pub updates: u64,
+    /// Attempts that lost a conflict.
+    pub aborts: u64,
+}

@@ -1,0 +1,25 @@
+//! The terms on which a host runs threads. The library keeps them, the simulator imitates them, and
+//! a policy may count on them.
+
+use crate::Nanos;
+
+/// The commits before a lone thread goes solo. Short programs, which may count on write-back or
+/// block at their first transaction, thus never meet that path.
+pub const WARM_UP: u64 = 256;
+
+/// How long a thread keeps a leased seat while others wait.
+pub const LEASE: Nanos = 2_000_000;
+
+/// A holder that has been outside transactions for this long loses its lease.
+pub const IDLE: Nanos = 15_000;
+
+/// A holder that has had no processor time for this long, within one attempt, may be blocked. It
+/// loses its seat.
+pub const STALL: Nanos = 5_000_000;
+
+/// From this many losses in a row, every manager waits for the lock: its holder is probably
+/// descheduled, and restarting would only keep it from a core.
+pub const WAIT_FROM: u32 = 4;
+
+/// The losses in a row that earn a rescue.
+pub const AFTER_LOSSES: u32 = 16;
