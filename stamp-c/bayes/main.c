@@ -50,7 +50,8 @@ int main(int argc, char **argv)
 
     Data data = data_generate(variables, records, true_parents, parent_percent, seed);
     Network network = network_create(variables);
-    printf("Variables = %ld\nRecords = %ld\n", variables, records);
+    printf("Number of vars             = %ld\nNumber of records          = %ld\n", variables,
+           records);
 
     runtime_start();
     double seconds = learn(&network, &data, &rules, threads);

@@ -10,7 +10,7 @@
 
 int main(int argc, char **argv)
 {
-    long gene_length = 16384, segment_length = 64, segment_count = 1048576, threads = 1, seed = 1;
+    long gene_length = 16384, segment_length = 64, segment_count = 4194304, threads = 1, seed = 1;
     const Option options[] = {
         INTEGER_OPTION('g', gene_length, 2, 1 << 26, "length of the gene"),
         INTEGER_OPTION('n', segment_count, 1, MAX_COUNT, "least number of segments"),
@@ -25,7 +25,7 @@ int main(int argc, char **argv)
             gene_length);
 
     Sample sample = sample_create(gene_length, segment_length, segment_count, seed);
-    printf("Gene length = %ld\nSegment length = %ld\nSegments = %ld\n", gene_length,
+    printf("Gene length     = %ld\nSegment length  = %ld\nNumber segments = %ld\n", gene_length,
            segment_length, sample.segment_count);
 
     double seconds;

@@ -53,7 +53,7 @@ static void damage_messages(Vector *messages, Damage damage)
 
 int main(int argc, char **argv)
 {
-    long attack_percent = 10, max_length = 16, flow_count = 131072, seed = 1, threads = 1;
+    long attack_percent = 10, max_length = 16, flow_count = 1048576, seed = 1, threads = 1;
     const Option options[] = {
         INTEGER_OPTION('a', attack_percent, 0, 100, "percentage of flows that are attacks"),
         INTEGER_OPTION('l', max_length, 1, 65536, "most packets in a flow"),
@@ -65,7 +65,9 @@ int main(int argc, char **argv)
                                   options, LENGTH_OF(options));
 
     Traffic traffic = traffic_create(flow_count, max_length, attack_percent, seed);
-    printf("Flows = %ld\nPackets = %ld\nNum attack = %ld\n", flow_count, traffic.packet_count,
+    printf("Percent attack  = %ld\nMax data length = %ld\n", attack_percent, max_length);
+    printf("Num flow        = %ld\nRandom seed     = %ld\n", flow_count, seed);
+    printf("Num packets     = %ld\nNum attack      = %ld\n", traffic.packet_count,
            traffic.attack_count);
     Sensor sensor = {.scanned = allocate(threads, sizeof(Vector))};
     for (long i = 0; i < traffic.packet_count; i++)
@@ -80,7 +82,7 @@ int main(int argc, char **argv)
     long found = 0;
     for (long i = 0; i < messages.count; i++)
         found += ((const Message *)messages.items[i])->is_attack;
-    printf("Num found = %ld\nElapsed time    = %f seconds\n", found, seconds);
+    printf("Elapsed time    = %f seconds\nNum found       = %ld\n", seconds, found);
 
     traffic_check(&traffic, &messages);
     expect(sensor.reassembler.sessions.root == NULL, "some flows are still being reassembled");

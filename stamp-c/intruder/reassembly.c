@@ -32,15 +32,16 @@ static Message *concatenate(long flow, const List *fragments)
     return message;
 }
 
-/* Returns the flow if this packet completes it. */
-static Message *add_fragment(Tree *sessions, Packet *packet)
+static void accept_packet(Reassembler *reassembler, Packet *packet)
 {
     if (packet->fragment_count == 1) {
         Message *message = create_message(packet->flow, packet->length);
         memcpy(message->text, packet->data, (size_t)packet->length);
-        return message;
+        queue_push(&reassembler->complete, &message->link);
+        return;
     }
 
+    Tree *sessions = &reassembler->sessions;
     Session *session = tree_find(sessions, packet->flow);
     if (session == NULL) {
         session = tx_malloc(sizeof *session);
@@ -51,21 +52,15 @@ static Message *add_fragment(Tree *sessions, Packet *packet)
     long missing = TX_LOAD(session->missing) - 1;
     if (missing > 0) {
         TX_STORE(session->missing, missing);
-        return NULL;
+        return;
     }
 
-    Message *message = concatenate(packet->flow, &session->fragments);
+    /* The push comes first, so the queue stays locked during the clean-up. That is where most of
+     * this workload's contention comes from. */
+    queue_push(&reassembler->complete, &concatenate(packet->flow, &session->fragments)->link);
     list_clear(&session->fragments);
     tree_remove(sessions, packet->flow);
     TX_FREE(session);
-    return message;
-}
-
-static void accept_packet(Reassembler *reassembler, Packet *packet)
-{
-    Message *message = add_fragment(&reassembler->sessions, packet);
-    if (message != NULL)
-        queue_push(&reassembler->complete, &message->link);
 }
 
 void reassembler_accept(Reassembler *reassembler, Packet *packet)

@@ -14,14 +14,15 @@ static Flow create_flow(Random *random, long max_length, long attack_percent)
     bool is_attack = random_percent(random, attack_percent);
     const char *signature = is_attack ? SIGNATURES[random_below(random, SIGNATURE_COUNT)] : "";
     long signature_length = (long)strlen(signature);
-    long length = max_long(1 + random_below(random, max_length), signature_length);
+    long length = is_attack ? signature_length : 1 + random_below(random, max_length);
 
     char *text = allocate(length + 1, 1);
-    for (long i = 0; i < length; i++)
-        text[i] = HARMLESS[random_below(random, LENGTH_OF(HARMLESS) - 1)];
-    char *hidden = text + random_below(random, length - signature_length + 1);
-    for (long i = 0; i < signature_length; i++)
-        hidden[i] = random_percent(random, 50) ? (char)toupper(signature[i]) : signature[i];
+    for (long i = 0; i < length; i++) {
+        if (is_attack)
+            text[i] = random_percent(random, 50) ? (char)toupper(signature[i]) : signature[i];
+        else
+            text[i] = HARMLESS[random_below(random, LENGTH_OF(HARMLESS) - 1)];
+    }
     return (Flow){text, is_attack};
 }
 

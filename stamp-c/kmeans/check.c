@@ -67,19 +67,3 @@ void clustering_check(const Clustering *clustering, const Points *points)
     for (long c = 0; c < clustering->centres.count; c++)
         check_centre(clustering, points, c);
 }
-
-double clustering_spread(const Clustering *clustering, const Points *points)
-{
-    const Points *centres = &clustering->centres;
-    long dimensions = points->dimensions;
-    double within = 0, between = INFINITY;
-    for (long i = 0; i < points->count; i++)
-        within += squared_distance(point_at(points, i),
-                                   point_at(centres, clustering->cluster_of[i]), dimensions);
-    for (long a = 0; a < centres->count; a++) {
-        const float *centre = point_at(centres, a);
-        for (long b = 0; b < a; b++)
-            between = fmin(between, squared_distance(centre, point_at(centres, b), dimensions));
-    }
-    return centres->count > 1 && between > 0 ? within / (double)points->count / between : INFINITY;
-}

@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "kmeans.h"
-#include "random.h"
 #include "team.h"
 #include "tm.h"
+#include "twister.h"
 
 enum { BLOCK_ACCUMULATE, BLOCK_CLAIM, BLOCK_TALLY };
 enum { POINTS_PER_CLAIM = 3, MAX_ROUNDS = 500, UNASSIGNED = -1 };
@@ -122,7 +122,7 @@ static void run_worker(const Worker *worker, void *context)
     }
 }
 
-/* Distinct points, chosen at random, are the first centres. */
+/* Points chosen at random are the first centres. As in STAMP, one may be chosen twice. */
 static Clustering start_clustering(const Points *points, long clusters, long seed)
 {
     Clustering start = {
@@ -131,12 +131,11 @@ static Clustering start_clustering(const Points *points, long clusters, long see
         .sizes = allocate(clusters, sizeof(long)),
         .cluster_of = allocate(points->count, sizeof(long)),
     };
-    Random random = random_stream(seed, 1);
-    long *order = random_permutation(&random, points->count);
-    for (long c = 0; c < clusters; c++)
-        memcpy(point_at(&start.centres, c), point_at(points, order[c]),
-               (size_t)points->dimensions * sizeof(float));
-    free(order);
+    Twister twister = twister_create((uint32_t)seed);
+    for (long c = 0; c < clusters; c++) {
+        const float *chosen = point_at(points, twister_next(&twister) % points->count);
+        memcpy(point_at(&start.centres, c), chosen, (size_t)points->dimensions * sizeof(float));
+    }
     for (long i = 0; i < points->count; i++)
         start.cluster_of[i] = UNASSIGNED;
     return start;

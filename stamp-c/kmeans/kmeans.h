@@ -18,7 +18,7 @@ Points points_create(long count, long dimensions);
 /* Points scattered around a few random centres. */
 Points points_generate(long count, long seed);
 
-/* One point a line: a label, then the coordinates. */
+/* One point a line: its number, then the coordinates. */
 Points points_read_text(const char *path);
 
 /* The count and the dimensions as 32-bit integers, then 32-bit floats, in the machine's order. */
@@ -46,8 +46,5 @@ void clustering_destroy(Clustering *clustering);
 /* check.c */
 
 void clustering_check(const Clustering *clustering, const Points *points);
-
-/* Mean squared distance to the centre over the least one between centres. Smaller is better. */
-double clustering_spread(const Clustering *clustering, const Points *points);
 
 #endif

@@ -7,6 +7,8 @@
 #include "report.h"
 #include "team.h"
 
+enum { USUAL_FEWEST = 4 };
+
 static void damage_clustering(Clustering *clustering, Damage damage)
 {
     long *first = &clustering->cluster_of[0];
@@ -19,9 +21,9 @@ static void damage_clustering(Clustering *clustering, Damage damage)
 static void print_centres(const Points *centres)
 {
     for (long c = 0; c < centres->count; c++) {
-        printf("%ld", c);
+        printf("%ld ", c);
         for (long d = 0; d < centres->dimensions; d++)
-            printf(" %f", point_at(centres, c)[d]);
+            printf("%f ", point_at(centres, c)[d]);
         putchar('\n');
     }
 }
@@ -30,13 +32,13 @@ int main(int argc, char **argv)
 {
     const char *path = NULL;
     bool binary = false, raw = false;
-    long most = 15, fewest = 0, threads = 1, count = 16384, seed = 1;
+    long most = 13, fewest = 0, threads = 1, count = 16384, seed = 7;
     double threshold = 0.001;
     const Option options[] = {
         TEXT_OPTION('i', path, "points to cluster (default: generated)"),
         SWITCH_OPTION('b', binary, "the file is binary"),
         INTEGER_OPTION('m', most, 1, MAX_COUNT, "most clusters"),
-        INTEGER_OPTION('n', fewest, 0, MAX_COUNT, "fewest clusters, or 0 for the same as -m"),
+        INTEGER_OPTION('n', fewest, 0, MAX_COUNT, "fewest clusters; 0 means 4, or -m if less"),
         SWITCH_OPTION('z', raw, "do not standardise the coordinates"),
         REAL_OPTION('t', threshold, 0, 1, "fraction of points that may still move at the end"),
         THREADS_OPTION('p', threads),
@@ -46,7 +48,7 @@ int main(int argc, char **argv)
     Damage damage = parse_options(argc, argv, "Clusters points by k-means.", options,
                                   LENGTH_OF(options));
     if (fewest == 0)
-        fewest = most;
+        fewest = min_long(USUAL_FEWEST, most);
     if (fewest > most)
         die("the fewest clusters (-n%ld) cannot be more than the most (-m%ld)", fewest, most);
     if (binary && path == NULL)
@@ -59,31 +61,25 @@ int main(int argc, char **argv)
         die("cannot form %ld clusters (-m) from %ld points", most, points.count);
     if (!raw)
         points_standardise(&points);
-    printf("Points = %ld\nDimensions = %ld\n", points.count, points.dimensions);
 
     runtime_start();
-    Clustering best = {0};
-    double best_spread = 0, seconds = 0;
+    double seconds = 0;
+    long rounds = 0;
     for (long clusters = fewest; clusters <= most; clusters++) {
         Clustering clustering = cluster(&points, clusters, threshold, threads, seed);
         seconds += clustering.seconds;
+        rounds += clustering.rounds;
         damage_clustering(&clustering, damage);
         clustering_check(&clustering, &points);
-        double spread = clustering_spread(&clustering, &points);
-        printf("%ld clusters: %ld rounds, spread %g\n", clusters, clustering.rounds, spread);
-        if (clusters == fewest || spread < best_spread) {
-            clustering_destroy(&best);
-            best = clustering;
-            best_spread = spread;
-        } else {
-            clustering_destroy(&clustering);
-        }
+        if (clusters == most)
+            print_centres(&clustering.centres);
+        clustering_destroy(&clustering);
     }
     runtime_stop();
 
-    print_centres(&best.centres);
     printf("Time: %f seconds\n", seconds);
-    clustering_destroy(&best);
+    printf("Points = %ld\nDimensions = %ld\n", points.count, points.dimensions);
+    printf("Rounds = %ld\n", rounds);
     free(points.values);
     return report_result(seconds);
 }

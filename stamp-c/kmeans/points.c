@@ -1,5 +1,6 @@
 #include <math.h>
 #include <stdint.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -42,21 +43,45 @@ Points points_generate(long count, long seed)
     return points;
 }
 
+/* A file without the column of numbers would otherwise lose its first coordinate unnoticed. */
+static double read_point_number(Input *input)
+{
+    double number = input_real(input, "the point's number", INFINITY);
+    if (number != floor(number))
+        input_fail(input, "the first column must be the point's number, not %g; `cat -n` adds one",
+                   number);
+    return number;
+}
+
+/* Appends the line's coordinates to the `used` ones, and returns how many it has. */
+static long read_coordinates(Input *input, Points *points, long *capacity, long used)
+{
+    long count = 0, commas = 0;
+    do {
+        commas += count > 0 && input->after_comma;
+        points->values = make_room(points->values, capacity, used + count, sizeof(float));
+        points->values[used + count++] = (float)input_real(input, "a coordinate", MAX_COORDINATE);
+    } while (input_has_field(input));
+    if (commas != 0 && commas != count - 1)
+        input_fail(input, "commas separate only some coordinates; write 1.5, not 1,5");
+    return count;
+}
+
 Points points_read_text(const char *path)
 {
     Input input = input_open(path);
+    input.takes_commas = true;
     Points points = {0};
-    long capacity = 0, used = 0;
+    long capacity = 0;
+    double last_number = -INFINITY;
+    bool numbers_rise = true;
     input_require_line(&input, "the first point");
     do {
-        input_real(&input, "the point's number", INFINITY);
-        long dimensions = 0;
-        do {
-            points.values = make_room(points.values, &capacity, used, sizeof(float));
-            points.values[used++] = (float)input_real(&input, "a coordinate", MAX_COORDINATE);
-            dimensions++;
-        } while (input_has_field(&input));
-
+        double number = read_point_number(&input);
+        numbers_rise &= number > last_number;
+        last_number = number;
+        long used = points.count * points.dimensions;
+        long dimensions = read_coordinates(&input, &points, &capacity, used);
         if (dimensions > MAX_DIMENSIONS)
             input_fail(&input, "%ld coordinates; the most is %d", dimensions, MAX_DIMENSIONS);
         if (points.count++ == 0)
@@ -66,6 +91,9 @@ Points points_read_text(const char *path)
                        points.dimensions);
     } while (input_next_line(&input));
     input_close(&input);
+    if (!numbers_rise)
+        fprintf(stderr, "%s: the first column does not rise, but is taken as the points' numbers\n",
+                path);
     return points;
 }
 

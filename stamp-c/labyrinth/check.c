@@ -14,18 +14,19 @@ static void check_route(const Maze *maze, long index, bool *used)
 {
     const Connection *connection = &maze->connections[index];
     const Route *route = connection->route;
+    long number = connection->number;
     Cell previous = connection->destination;
     for (long i = 0; i < route->length; i++) {
         Cell cell = route->cells[i];
         if (!expect(are_adjacent(maze, previous, cell) && maze->terrain[cell] == OPEN,
-                    "path %ld has a gap or runs through an obstacle", index + 1))
+                    "path %ld has a gap or runs through an obstacle", number))
             return;
-        expect(!used[cell], "path %ld crosses another", index + 1);
-        expect(maze->occupant[cell] == route, "the grid does not show path %ld", index + 1);
+        expect(!used[cell], "path %ld crosses another", number);
+        expect(maze->occupant[cell] == route, "the grid does not show path %ld", number);
         used[cell] = true;
         previous = cell;
     }
-    expect(are_adjacent(maze, previous, connection->source), "path %ld stops short", index + 1);
+    expect(are_adjacent(maze, previous, connection->source), "path %ld stops short", number);
 }
 
 /* Labels each connected region of free cells with its first cell. Other cells get 0, a wall. */
@@ -69,7 +70,7 @@ void maze_check(const Maze *maze)
     bool *used = allocate(maze->cell_count, sizeof *used);
     for (long i = 0; i < maze->connection_count; i++) {
         long times = maze->connections[i].times_taken;
-        expect(times == 1, "path %ld was worked on %ld times", i + 1, times);
+        expect(times == 1, "path %ld was worked on %ld times", maze->connections[i].number, times);
         if (maze->connections[i].route != NULL)
             check_route(maze, i, used);
     }
@@ -80,7 +81,7 @@ void maze_check(const Maze *maze)
     for (long i = 0; i < maze->connection_count; i++)
         if (maze->connections[i].route == NULL)
             expect(!can_connect(maze, region, &maze->connections[i]),
-                   "path %ld has no route, but there is room for one", i + 1);
+                   "path %ld has no route, but there is room for one", maze->connections[i].number);
     free(region);
     free(used);
 }

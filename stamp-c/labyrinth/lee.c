@@ -77,18 +77,19 @@ static bool expand(Search *search, Cell source, Cell destination)
     return next != NULL;
 }
 
-/* The cheapest way downhill from `cell`. A change from `heading`, if there is one, costs a bend. */
+/* The lowest neighbour of `cell`. A change from `heading`, if there is one, costs a bend. */
 static int best_direction(const Search *search, Cell cell, int heading)
 {
+    /* Ties go as they do in STAMP, so that the same paths fit: +z, -z, +x, +y, -x, -y. */
+    static const int PREFERENCE[DIRECTIONS] = {4, 5, 0, 2, 1, 3};
     int best = 0;
     long least = INT64_MAX;
-    for (int direction = 0; direction < DIRECTIONS; direction++) {
+    for (int rank = 0; rank < DIRECTIONS; rank++) {
+        int direction = PREFERENCE[rank];
         uint32_t label = search->labels[maze_step(search->maze, cell, direction)];
         if (label == BLOCKED || label >= search->labels[cell])
             continue;
-        long cost = label + search->costs->step[direction / 2];
-        if (heading >= 0 && direction != heading)
-            cost += search->costs->bend;
+        long cost = label + (heading >= 0 && direction != heading ? search->costs->bend : 0);
         if (cost < least) {
             least = cost;
             best = direction;

@@ -57,10 +57,12 @@ int main(int argc, char **argv)
     long routed = 0;
     for (long i = 0; i < maze.connection_count; i++)
         routed += maze.connections[i].route != NULL;
+    printf("Paths routed    = %ld\nElapsed time    = %f seconds\n", routed, seconds);
     if (print)
         maze_print(&maze);
-    printf("Paths routed    = %ld\nElapsed time    = %f seconds\n", routed, seconds);
     maze_check(&maze);
+    if (check_passed())
+        puts("Verification passed.");
     maze_destroy(&maze);
     return report_result(seconds);
 }

@@ -30,13 +30,45 @@ static Maze create_maze(long width, long height, long depth)
     return maze;
 }
 
+static long squared_span(const Maze *maze, Cell a, Cell b)
+{
+    long sum = 0;
+    for (int axis = AXES - 1; axis >= 0; axis--) {
+        long difference = a / maze->stride[axis] - b / maze->stride[axis];
+        sum += difference * difference;
+        a %= maze->stride[axis];
+        b %= maze->stride[axis];
+    }
+    return sum;
+}
+
 static void add_connection(Maze *maze, Cell source, Cell destination)
 {
-    maze->connections = make_room(maze->connections, &maze->connection_capacity,
-                                  maze->connection_count, sizeof(Connection));
-    maze->connections[maze->connection_count++] =
-        (Connection){.source = source, .destination = destination};
+    long index = maze->connection_count++;
+    maze->connections =
+        make_room(maze->connections, &maze->connection_capacity, index, sizeof(Connection));
+    maze->connections[index] = (Connection){
+        .source = source,
+        .destination = destination,
+        .number = index + 1,
+        .squared_span = squared_span(maze, source, destination),
+    };
     maze->terrain[source] = maze->terrain[destination] = TERMINAL;
+}
+
+/* STAMP's order: the longer first, and of two equal ones the later. */
+static int compare_connections(const void *left, const void *right)
+{
+    const Connection *a = left, *b = right;
+    long lead = a->squared_span != b->squared_span ? a->squared_span - b->squared_span
+                                                   : a->number - b->number;
+    return (lead < 0) - (lead > 0);
+}
+
+static void sort_connections(Maze *maze)
+{
+    qsort(maze->connections, (size_t)maze->connection_count, sizeof(Connection),
+          compare_connections);
 }
 
 static Cell claim_random_cell(Maze *maze, Random *random)
@@ -57,6 +89,7 @@ Maze maze_generate(long side, long seed)
         Cell source = claim_random_cell(&maze, &random);
         add_connection(&maze, source, claim_random_cell(&maze, &random));
     }
+    sort_connections(&maze);
     return maze;
 }
 
@@ -109,33 +142,34 @@ Maze maze_read(const char *path)
     if (maze.connection_count == 0)
         input_fail(&input, "the file ends where a path, 'p X Y Z X Y Z', should follow");
     input_close(&input);
+    sort_connections(&maze);
     return maze;
 }
 
-/* Each connection's cells show its number, from 1. */
+/* In STAMP's layout: a row for each x. Routes are numbered from 1, and other cells show a code. */
 void maze_print(const Maze *maze)
 {
-    long *numbers = allocate(maze->cell_count, sizeof *numbers);
-    for (long i = 0; i < maze->connection_count; i++) {
-        const Connection *connection = &maze->connections[i];
-        numbers[connection->source] = numbers[connection->destination] = i + 1;
-        for (long j = 0; connection->route != NULL && j < connection->route->length; j++)
-            numbers[connection->route->cells[j]] = i + 1;
+    static const long CODES[] = {[TERMINAL] = 0, [OPEN] = -1, [WALL] = -2};
+    long *shown = allocate(maze->cell_count, sizeof *shown);
+    for (long cell = 0; cell < maze->cell_count; cell++)
+        shown[cell] = CODES[maze->terrain[cell]];
+    for (long i = 0, routed = 0; i < maze->connection_count; i++) {
+        const Route *route = maze->connections[i].route;
+        routed += route != NULL;
+        for (long j = 0; route != NULL && j < route->length; j++)
+            shown[route->cells[j]] = routed;
     }
+    puts("\nRouted Maze:");
     for (long z = 0; z < maze->size[2]; z++) {
         printf("[z = %ld]\n", z);
-        for (long y = 0; y < maze->size[1]; y++) {
-            for (long x = 0; x < maze->size[0]; x++) {
-                Cell cell = cell_at(maze, x, y, z);
-                if (numbers[cell] != 0)
-                    printf(" %3ld", numbers[cell]);
-                else
-                    printf("   %c", maze->terrain[cell] == WALL ? '#' : '.');
-            }
+        for (long x = 0; x < maze->size[0]; x++) {
+            for (long y = 0; y < maze->size[1]; y++)
+                printf("%4ld", shown[cell_at(maze, x, y, z)]);
             putchar('\n');
         }
+        putchar('\n');
     }
-    free(numbers);
+    free(shown);
 }
 
 void maze_destroy(Maze *maze)

@@ -22,7 +22,9 @@ typedef struct Route {
 typedef struct {
     QueueLink link;
     Cell source, destination;
-    Route *route; /* NULL if there is no way through */
+    long number;       /* its place in the input, from 1 */
+    long squared_span; /* of the straight line between its ends */
+    Route *route;      /* NULL if there is no way through */
     long times_taken;
 } Connection;
 
@@ -32,7 +34,7 @@ typedef struct {
     long cell_count;
     uint8_t *terrain;
     const Route **occupant; /* of each cell; shared between the workers */
-    Connection *connections;
+    Connection *connections; /* in the order of routing: the longest first */
     long connection_count, connection_capacity;
 } Maze;
 

@@ -9,6 +9,7 @@
 #include <string.h>
 
 static const char BLANKS[] = " \t\f\v";
+static const char SEPARATORS[] = " \t\f\v,";
 static const char UTF8_MARK[] = "\xef\xbb\xbf";
 static const char UTF8_NO_BREAK_SPACE[] = "\xc2\xa0";
 enum { READ_CHUNK = 1 << 16, MAX_FILE_BYTES = INT_MAX, NO_BREAK_SPACE = 0xa0 };
@@ -115,9 +116,13 @@ const char *input_word(Input *input, const char *what)
     if (!input_has_field(input))
         input_fail(input, "the line ends where %s should follow", what);
     const char *word = input->cursor;
-    input->cursor += strcspn(word, BLANKS);
-    if (*input->cursor != '\0')
-        *input->cursor++ = '\0';
+    char *end = input->cursor + strcspn(word, input->takes_commas ? SEPARATORS : BLANKS);
+    if (end == word)
+        input_fail(input, "%s is missing before a comma", what);
+    input->cursor = end + strspn(end, BLANKS);
+    input->after_comma = input->takes_commas && *input->cursor == ',';
+    input->cursor += input->after_comma;
+    *end = '\0';
     return word;
 }
 

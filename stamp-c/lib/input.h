@@ -15,6 +15,8 @@ typedef struct {
     long line;       /* the current line, from 1 */
     char *cursor;    /* what is left of the current line */
     char *next_line; /* the lines after it */
+    bool takes_commas; /* the reader sets this if a comma may separate two fields */
+    bool after_comma;  /* one followed the last field */
 } Input;
 
 /* The file's bytes and two zero bytes after them, for free(). */

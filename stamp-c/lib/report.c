@@ -24,6 +24,11 @@ bool expect(bool holds, const char *format, ...)
     return false;
 }
 
+bool check_passed(void)
+{
+    return failures == 0;
+}
+
 int report_result(double seconds)
 {
     TxCounts counts = team_counts();
@@ -32,6 +37,6 @@ int report_result(double seconds)
         printf("Commits = %lu\nAborts = %lu\n", counts.commits, counts.aborts);
     else
         puts("Commits = unknown\nAborts = unknown");
-    printf("Check = %s\n", failures == 0 ? "passed" : "FAILED");
-    return failures == 0 ? EXIT_SUCCESS : STATUS_CHECK_FAILED;
+    printf("Check = %s\n", check_passed() ? "passed" : "FAILED");
+    return check_passed() ? EXIT_SUCCESS : STATUS_CHECK_FAILED;
 }

@@ -7,6 +7,9 @@
 /* Returns `holds`. If it is false, the run has failed, and the first few messages are printed. */
 PRINTF_LIKE(2) bool expect(bool holds, const char *format, ...);
 
+/* Whether every expectation so far has held. */
+bool check_passed(void);
+
 /* Prints the Time, Commits, Aborts and Check lines, and returns the exit status. */
 int report_result(double seconds);
 

@@ -9,7 +9,7 @@
 
 int main(int argc, char **argv)
 {
-    Recipe recipe = {.scale = 16, .max_parallel_edges = 3, .one_way_chance = 0.1,
+    Recipe recipe = {.scale = 20, .max_parallel_edges = 3, .one_way_chance = 0.1,
                      .inter_clique_chance = 0.5, .integer_weight_chance = 0.6, .seed = 1};
     long threads = 1, subgraph_kind = 2, path_length = 3;
     const Option options[] = {
@@ -26,15 +26,20 @@ int main(int argc, char **argv)
     Damage damage = parse_options(argc, argv, "Builds the adjacency arrays of a large multigraph.",
                                   options, LENGTH_OF(options));
 
+    printf("Number of processors:       %ld\nProblem Scale:              %ld\n", threads,
+           recipe.scale);
+    double started = seconds_now();
     EdgeList list = generate_edges(&recipe);
-    printf("Vertices = %ld\nEdges = %ld\n", list.vertex_count, list.edge_count);
+    double generation = seconds_now() - started;
+    printf("Total no. of edges        - %ld\n", list.edge_count);
+    printf("Time taken for Scalable Data Generation is %9.6f sec.\n", generation);
 
     double seconds;
     runtime_start();
     Graph graph = graph_build(&list, threads, &seconds);
     runtime_stop();
     printf("Time taken for kernel 1 is %9.6f sec.\nTime taken for all is %9.6f sec.\n", seconds,
-           seconds);
+           generation + seconds);
 
     if (damage == DAMAGE_VALUE)
         graph.in.neighbours[0].vertex ^= 1;

@@ -42,6 +42,14 @@ same_in_every_spelling() {
 }
 
 same_in_every_spelling points.txt "$KMEANS"
+for separator in ',' ', ' ' , '; do
+    rewrite points.txt cat
+    passes $KMEANS
+    reference=$(findings)
+    rewrite points.txt sed -E "s/^ +//; s/ +/$separator/g"
+    passes $KMEANS
+    [ "$(findings)" = "$reference" ] || fail "'$separator' between fields gives other centres"
+done
 same_in_every_spelling maze.txt "$LABYRINTH"
 for suffix in node ele poly; do
     same_in_every_spelling "plate.$suffix" "$YADA"
@@ -55,7 +63,11 @@ broken() {
 
 broken "$KMEANS" points.txt 'd' "1: the file ends where the first point"
 broken "$KMEANS" points.txt '12s/ [^ ]*$//' "12: 1 coordinates, but the first point has 2"
-broken "$KMEANS" points.txt '3s/\./,/' "3: a coordinate must be a number"
+broken "$KMEANS" points.txt '3s/\./,/' "3: commas separate only some coordinates"
+broken "$KMEANS" points.txt 's/.*/1 0,5 0,25/' "1: commas separate only some coordinates"
+broken "$KMEANS" points.txt '2s/.*/2,0.5,,0.25/' "2: a coordinate is missing before a comma"
+broken "$KMEANS" points.txt '2s/.*/2 0.5;0.25/' "2: a coordinate must be a number"
+broken "$KMEANS" points.txt 's/.*/0.5 0.25/' "1: the first column must be the point's number"
 broken "$KMEANS" points.txt '4s/[^ ]*$/nan/' "4: a coordinate must be from"
 broken "$KMEANS" points.txt '5s/[^ ]*$/1e39/' "5: a coordinate must be from"
 broken "$KMEANS" points.txt '6s/ /\x00/' "6: a zero byte"
@@ -86,6 +98,14 @@ refuses "absent.node: No such file" yada -i absent
 refuses ".: Is a directory" labyrinth -i .
 refuses "cannot form 13 clusters (-m) from 12 points" kmeans -m13 -i points.txt
 expect 0 "0 3.000000 4.000000" kmeans -m1 -z -i points.txt
+printf '7 1\n3 2\n' >whole.txt
+expect 0 "is taken as the points' numbers" kmeans -m1 -i whole.txt
+
+# The original's answers: its first centres, and its order and shape of routes.
+seq 0 999 | cat -n >line.txt
+expect 0 $'0 334.000000 \n1 903.000000 \n2 737.500000 \n' kmeans -z -m3 -t1 -i line.txt
+printf 'd 4 3 1\np 0 2 0 1 2 0\np 0 0 0 3 2 0\n' >corner.txt
+expect 0 $'   0  -1   0\n   1  -1   0\n   1   1   1\n  -1  -1   0\n' labyrinth -p -i corner.txt
 passes yada -a30 -i plate -t3
 
 # Two points of one dimension, 1.0 and 3.0, little-endian.

@@ -17,6 +17,20 @@ for workload in "${TINY_WORKLOADS[@]}"; do
     refuses "runs one thread" "$name-seq" ${arguments}2
 done
 
+# STAMP's signs of success appear after a good run only.
+signals_success() {
+    expect 0 "$1" "${@:2}"
+    expect 1 "Check = FAILED" "${@:2}" --corrupt value
+    [[ $output != *"$1"* ]] || fail "$2 prints '$1' although its check fails"
+}
+signals_success "Sequence matches gene: yes" genome -g256 -s16 -n4096
+signals_success "Verification passed." labyrinth -g16
+signals_success "Checking tables... done." vacation -r64 -t100
+signals_success "Final mesh is valid." yada -g16
+
+# By default kmeans tries 4 to 13 clusters, and prints the centres of the last.
+expect 0 $'\n12 ' kmeans -g100
+
 # Every task is one transaction, also when they do not divide evenly.
 expect 0 "Commits = 1000"$'\n' vacation -c3 -t1000 -r100
 

@@ -7,7 +7,7 @@
 #include "team.h"
 
 enum { BLOCK_BOOK, BLOCK_REMOVE_CUSTOMER, BLOCK_RESTOCK };
-enum { BATCH_UNITS = 100 };
+enum { BATCH_UNITS = 100, USUAL_TASKS = 1 << 26 };
 
 typedef struct {
     long clients, queries, query_percent, relations, tasks, user_percent, seed;
@@ -101,10 +101,24 @@ static Ledger populate(Agency *agency, long relations, long seed)
     return ledger;
 }
 
+static void print_settings(const Vacation *vacation)
+{
+    printf("    Transactions        = %ld\n", vacation->tasks);
+    printf("    Clients             = %ld\n", vacation->clients);
+    printf("    Transactions/client = %ld\n", vacation->tasks / vacation->clients);
+    printf("    Queries/transaction = %ld\n", vacation->queries);
+    printf("    Relations           = %ld\n", vacation->relations);
+    printf("    Query percent       = %ld\n", vacation->query_percent);
+    printf("    Query range         = %ld\n", vacation->query_range);
+    printf("    Percent user        = %ld\n", vacation->user_percent);
+    if (vacation->tasks == USUAL_TASKS)
+        fputs("vacation: STAMP's default number of tasks takes minutes; -t sets fewer\n", stderr);
+}
+
 int main(int argc, char **argv)
 {
     Vacation vacation = {.clients = 1, .queries = 10, .query_percent = 90, .relations = 65536,
-                         .tasks = 262144, .user_percent = 80, .seed = 1};
+                         .tasks = USUAL_TASKS, .user_percent = 80, .seed = 1};
     const Option options[] = {
         THREADS_OPTION('c', vacation.clients),
         INTEGER_OPTION('n', vacation.queries, 1, 100000, "items that a task looks at"),
@@ -118,8 +132,7 @@ int main(int argc, char **argv)
                                   options, LENGTH_OF(options));
     vacation.query_range = max_long(1, (vacation.relations * vacation.query_percent + 50) / 100);
     vacation.ledgers = allocate(vacation.clients, sizeof(Ledger));
-    printf("Clients = %ld\nTransactions = %ld\nRelations = %ld\nQuery range = %ld\n",
-           vacation.clients, vacation.tasks, vacation.relations, vacation.query_range);
+    print_settings(&vacation);
 
     Ledger ledger = populate(&vacation.agency, vacation.relations, vacation.seed);
     runtime_start();
@@ -131,9 +144,10 @@ int main(int argc, char **argv)
     printf("Bookings = %ld\n", ledger.bookings);
     agency_damage(&vacation.agency, damage);
     agency_check(&vacation.agency, vacation.relations, ledger);
-    int status = report_result(seconds);
-    if (status == EXIT_SUCCESS) /* broken tables may not be safe to walk */
-        agency_destroy(&vacation.agency);
+    if (check_passed()) {
+        puts("Checking tables... done.");
+        agency_destroy(&vacation.agency); /* broken tables may not be safe to walk */
+    }
     free(vacation.ledgers);
-    return status;
+    return report_result(seconds);
 }

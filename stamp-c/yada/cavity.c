@@ -22,11 +22,17 @@ static bool is_split_end(const Cavity *cavity, const Point *point)
     return point == cavity->split.from || point == cavity->split.to;
 }
 
+static Point load_point(const Point *point)
+{
+    return (Point){.x = TX_LOAD_DOUBLE(point->x), .y = TX_LOAD_DOUBLE(point->y)};
+}
+
 static bool circle_holds(const Triangle *triangle, const Point *point)
 {
     const Point *corners[3];
     load_corners(triangle, corners);
-    return circle_depth(corners, point) > 0;
+    Point a = load_point(corners[0]), b = load_point(corners[1]), c = load_point(corners[2]);
+    return circle_depth((const Point *[]){&a, &b, &c}, point) > 0;
 }
 
 /* Takes in the triangle beyond the edge, or makes the edge part of the rim. */
@@ -73,7 +79,8 @@ void cavity_on_segment(Cavity *cavity, Edge segment)
 
 static bool faces_point(const Cavity *cavity, const Edge *edge)
 {
-    return orientation(edge->from, edge->to, &cavity->point) > 0;
+    Point from = load_point(edge->from), to = load_point(edge->to);
+    return orientation(&from, &to, &cavity->point) > 0;
 }
 
 const Edge *cavity_obstacle(const Cavity *cavity)
@@ -93,7 +100,21 @@ bool cavity_is_sound(const Cavity *cavity)
     return cavity->rim_count == cavity->triangles.count + 2 - cavity_is_on_boundary(cavity);
 }
 
-/* In a fan triangle, side 0 is on the rim, side 1 leads to the new point and side 2 back. */
+/* Side 0 is on the rim, side 1 leads to the new point and side 2 back. */
+static Triangle *create_blade(const Cavity *cavity, const Edge *edge, const Point *point)
+{
+    const Point *corners[3] = {edge->from, edge->to, point};
+    Triangle *triangle = tx_malloc(sizeof *triangle);
+    for (int i = 0; i < 3; i++) {
+        TX_STORE(triangle->corners[i], corners[i]);
+        TX_STORE(triangle->neighbours[i], i == 0 ? edge->outside : NULL);
+    }
+    TX_STORE(triangle->flags, edge->is_segment | is_split_end(cavity, edge->to) << 1 |
+                                  is_split_end(cavity, edge->from) << 2);
+    TX_STORE(triangle->anchor, NULL);
+    return triangle;
+}
+
 Point *cavity_build_fan(Cavity *cavity)
 {
     Point *point = tx_malloc(sizeof *point);
@@ -101,22 +122,14 @@ Point *cavity_build_fan(Cavity *cavity)
 
     Vector *fan = &cavity->fan;
     fan->count = 0;
-    for (const Edge *edge = cavity->rim; edge < cavity->rim + cavity->rim_count; edge++) {
-        Triangle *triangle = tx_malloc(sizeof *triangle);
-        *triangle = (Triangle){
-            .corners = {edge->from, edge->to, point},
-            .neighbours = {edge->outside},
-            .flags = edge->is_segment | is_split_end(cavity, edge->to) << 1 |
-                     is_split_end(cavity, edge->from) << 2,
-        };
-        vector_push(fan, triangle);
-    }
+    for (const Edge *edge = cavity->rim; edge < cavity->rim + cavity->rim_count; edge++)
+        vector_push(fan, create_blade(cavity, edge, point));
     for (long i = 0; i < fan->count; i++) {
         for (long j = 0; j < fan->count; j++) {
             Triangle *before = fan->items[i], *after = fan->items[j];
-            if (before->corners[1] == after->corners[0]) {
-                before->neighbours[1] = after;
-                after->neighbours[2] = before;
+            if (TX_LOAD(before->corners[1]) == TX_LOAD(after->corners[0])) {
+                TX_STORE(before->neighbours[1], after);
+                TX_STORE(after->neighbours[2], before);
             }
         }
     }

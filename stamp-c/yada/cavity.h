@@ -2,7 +2,8 @@
  * around it. All of this runs inside a transaction.
  *
  * A triangle's corners never change, but another transaction may free it, so they too are read
- * through the STM. */
+ * through the STM. Coordinates and the new triangles could do without it, but with it the read and
+ * write sets have the sizes of STAMP's. */
 #ifndef YADA_CAVITY_H
 #define YADA_CAVITY_H
 

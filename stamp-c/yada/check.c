@@ -1,5 +1,6 @@
 /* The mesh covers the same ground, hangs together, is Delaunay, and has no small angle. */
 #include <math.h>
+#include <stdint.h>
 
 #include "mesh.h"
 #include "report.h"
@@ -14,10 +15,15 @@ Measures mesh_measure(const Mesh *mesh)
         const Triangle *triangle = triangles.items[i];
         const Point *const *corners = triangle->corners;
         measures.area += orientation(corners[0], corners[1], corners[2]) / 2;
-        for (int side = 0; side < 3; side++)
-            if (is_segment(triangle->flags, side))
-                measures.segment_length +=
-                    sqrt(squared_distance(corners[side], corners[next_side(side)]));
+        for (int side = 0; side < 3; side++) {
+            if (!is_segment(triangle->flags, side))
+                continue;
+            const Point *from = corners[side], *to = corners[next_side(side)];
+            measures.segment_length += sqrt(squared_distance(from, to));
+            /* An inner segment is a side of two triangles, which run along it in opposite ways. */
+            measures.segments +=
+                triangle->neighbours[side] == NULL || (uintptr_t)from < (uintptr_t)to;
+        }
     }
     free(triangles.items);
     return measures;

@@ -36,18 +36,22 @@ int main(int argc, char **argv)
 
     Mesh mesh = prefix == NULL ? mesh_generate(side, seed) : mesh_read(prefix);
     Measures expected = mesh_measure(&mesh);
-    printf("Angle constraint = %g\nInitial triangles = %ld\n", degrees, expected.triangles);
+    printf("Angle constraint = %f\n", degrees);
+    printf("Initial number of mesh elements = %ld\n", expected.triangles + expected.segments);
 
     runtime_start();
     Refinement refinement = mesh_refine(&mesh, degrees, threads);
     runtime_stop();
 
     expected.triangles += refinement.added_triangles;
-    printf("Initially bad = %ld\nPoints inserted = %ld\nFinal triangles = %ld\n",
-           refinement.initially_bad, mesh.added_points.count, expected.triangles);
+    Measures refined = mesh_measure(&mesh);
+    printf("Initial number of bad elements  = %ld\n", refinement.initially_bad);
     printf("Elapsed time                    = %.3f\n", refinement.seconds);
+    printf("Final mesh size                 = %ld\n", refined.triangles + refined.segments);
+    printf("Number of elements processed    = %ld\n", refinement.processed);
     damage_mesh(&mesh, damage);
     mesh_check(&mesh, degrees, expected);
+    printf("Final mesh is %s\n", check_passed() ? "valid." : "INVALID!");
     mesh_destroy(&mesh);
     return report_result(refinement.seconds);
 }

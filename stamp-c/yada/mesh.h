@@ -81,7 +81,7 @@ Mesh mesh_generate(long side, long seed);
 /* refine.c */
 
 typedef struct {
-    long initially_bad;
+    long initially_bad, processed;
     long added_triangles; /* less the removed ones, going by the kinds of point inserted */
     double seconds;
 } Refinement;
@@ -90,9 +90,9 @@ Refinement mesh_refine(Mesh *mesh, double degrees, long threads);
 
 /* check.c */
 
-/* What refinement keeps, or changes by a known amount. */
+/* What the mesh is made of. */
 typedef struct {
-    long triangles;
+    long triangles, segments;
     double area, segment_length;
 } Measures;
 

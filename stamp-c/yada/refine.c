@@ -7,7 +7,7 @@
 #include "random.h"
 #include "team.h"
 
-enum { BLOCK_REFINE, BLOCK_TAKE, BLOCK_SCHEDULE };
+enum { BLOCK_REFINE, BLOCK_TAKE, BLOCK_SCHEDULE, BLOCK_DISCARD, BLOCK_RELEASE };
 
 typedef struct Refiner Refiner;
 
@@ -23,7 +23,7 @@ struct Refiner {
     Point *inserted; /* by the last transaction, or NULL */
     Vector to_queue; /* the bad triangles that it left */
     Vector points;   /* all that this worker inserted */
-    long added_triangles;
+    long added_triangles, processed;
 };
 
 /* The side that is a segment with the opposite corner encroaching on it, or -1. */
@@ -36,14 +36,20 @@ static int encroached_side(const Point *const corners[3], long flags)
     return -1;
 }
 
-/* For a triangle that no other thread can reach yet. */
-static void queue_if_bad(const Workshop *workshop, Triangle *triangle, Vector *to_queue)
+static bool is_bad(const Workshop *workshop, const Point *const corners[3], long flags)
 {
-    const Point *const *corners = triangle->corners;
-    if (encroached_side(corners, triangle->flags) >= 0 ||
-        (is_skinny(corners, workshop->least_squared_sine) && !spans_sharp_corner(corners))) {
-        triangle->flags |= QUEUED;
-        vector_push(to_queue, triangle);
+    return encroached_side(corners, flags) >= 0 ||
+           (is_skinny(corners, workshop->least_squared_sine) && !spans_sharp_corner(corners));
+}
+
+static void queue_if_bad(Refiner *refiner, Triangle *triangle)
+{
+    const Point *corners[3];
+    load_corners(triangle, corners);
+    long flags = TX_LOAD(triangle->flags);
+    if (is_bad(refiner->workshop, corners, flags)) {
+        TX_STORE(triangle->flags, flags | QUEUED);
+        vector_push(&refiner->to_queue, triangle);
     }
 }
 
@@ -68,24 +74,53 @@ static void improve(Refiner *refiner, Triangle *triangle)
     refiner->inserted = NULL;
     refiner->to_queue.count = 0;
     long flags = TX_LOAD(triangle->flags);
-    if (flags & REMOVED) {
-        TX_FREE(triangle);
+    if (flags & REMOVED)
         return;
-    }
-
     choose_cavity(cavity, triangle, flags);
-    bool sound = cavity_is_sound(cavity);
-    if (sound && !vector_contains(&cavity->triangles, triangle))
-        vector_push(&refiner->to_queue, triangle);
-    else
-        TX_STORE(triangle->flags, flags & ~QUEUED);
-    if (!sound)
+    if (!cavity_is_sound(cavity))
         return; /* beyond the precision of a double; the final check reports the triangle */
 
     refiner->inserted = cavity_build_fan(cavity);
-    for (long i = 0; i < cavity->fan.count; i++)
-        queue_if_bad(refiner->workshop, cavity->fan.items[i], &refiner->to_queue);
     cavity_replace(cavity);
+    for (long i = 0; i < cavity->fan.count; i++)
+        queue_if_bad(refiner, cavity->fan.items[i]);
+}
+
+/* Lets go of a triangle from the queue. Returns true if it must be queued again instead, because a
+ * segment was split in its place. */
+static bool let_go(Triangle *triangle, bool made_progress)
+{
+    long flags = TX_LOAD(triangle->flags);
+    if (flags & REMOVED)
+        TX_FREE(triangle);
+    else if (made_progress)
+        return true;
+    else
+        TX_STORE(triangle->flags, flags & ~QUEUED);
+    return false;
+}
+
+static bool free_if_removed(Triangle *triangle)
+{
+    bool is_removed = TX_LOAD(triangle->flags) & REMOVED;
+    if (is_removed)
+        TX_FREE(triangle);
+    return is_removed;
+}
+
+static bool discard(Triangle *triangle)
+{
+    bool is_gone;
+    ATOMIC(BLOCK_DISCARD, is_gone = free_if_removed(triangle));
+    return is_gone;
+}
+
+static void release(Refiner *refiner, Triangle *triangle)
+{
+    bool is_still_bad;
+    ATOMIC(BLOCK_RELEASE, is_still_bad = let_go(triangle, refiner->inserted != NULL));
+    if (is_still_bad)
+        vector_push(&refiner->to_queue, triangle);
 }
 
 static void push_all(Queue *queue, const Vector *triangles)
@@ -112,13 +147,16 @@ static void run_worker(const Worker *worker, void *context)
     refiner->workshop = workshop;
     Triangle *triangle;
     while ((triangle = queue_take(&workshop->bad, BLOCK_TAKE)) != NULL) {
+        if (discard(triangle))
+            continue;
         refine(refiner, triangle);
+        release(refiner, triangle);
+        refiner->processed++;
         if (refiner->inserted != NULL) {
             vector_push(&refiner->points, refiner->inserted);
             refiner->added_triangles += cavity_is_on_boundary(&refiner->cavity) ? 1 : 2;
         }
-        if (refiner->to_queue.count > 0)
-            schedule(refiner);
+        schedule(refiner);
     }
     cavity_destroy(&refiner->cavity);
     free(refiner->to_queue.items);
@@ -128,8 +166,13 @@ static void run_worker(const Worker *worker, void *context)
 static long queue_bad_triangles(Workshop *workshop, const Mesh *mesh)
 {
     Vector all = mesh_triangles(mesh), bad = {0};
-    for (long i = 0; i < all.count; i++)
-        queue_if_bad(workshop, all.items[i], &bad);
+    for (long i = 0; i < all.count; i++) {
+        Triangle *triangle = all.items[i];
+        if (is_bad(workshop, triangle->corners, triangle->flags)) {
+            triangle->flags |= QUEUED;
+            vector_push(&bad, triangle);
+        }
+    }
     Random random = random_stream(0, 0);
     long *order = random_permutation(&random, bad.count);
     for (long i = 0; i < bad.count; i++)
@@ -150,6 +193,7 @@ Refinement mesh_refine(Mesh *mesh, double degrees, long threads)
     for (long id = 0; id < threads; id++) {
         const Refiner *refiner = &workshop.refiners[id];
         result.added_triangles += refiner->added_triangles;
+        result.processed += refiner->processed;
         for (long i = 0; i < refiner->points.count; i++)
             vector_push(&mesh->added_points, refiner->points.items[i]);
         free(refiner->points.items);

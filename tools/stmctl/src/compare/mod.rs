@@ -26,7 +26,7 @@ use workloads::Workload;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  stmctl compare --sched none,ltms,mcats --threads 1,2,8 -- \
-                        build/bin/vacation -c{threads}")]
+                        build/bin/vacation -t262144 -c{threads}")]
 pub struct Args {
     #[command(flatten)]
     contenders: contenders::Args,
