@@ -67,12 +67,7 @@ pub struct Config {
 impl Config {
     /// Reads the process's environment.
     pub fn from_env() -> Result<Config, ConfigError> {
-        // A setuid program must not write a file that its caller names.
-        // SAFETY: the call has no precondition.
-        let is_privileged = unsafe { libc::getauxval(libc::AT_SECURE) } != 0;
-        Config::parse(&|name| {
-            std::env::var_os(name).filter(|_| !is_privileged || name != "STM_REPORT")
-        })
+        Config::parse(&crate::sys::process::variable)
     }
 
     /// Reads the variables that `lookup` gives.

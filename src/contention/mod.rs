@@ -160,7 +160,7 @@ pub(crate) fn before_retry(tx: &'static Tx, abort: &Abort) {
 /// The thread that this one waits for may need its core.
 fn let_others_run(tx: &Tx) {
     if tx.contention.explicit_aborts.get() > 2 {
-        std::thread::yield_now();
+        wait::yield_core();
     }
 }
 

@@ -4,17 +4,16 @@
 //! token, which keeps other transactions off the core, though not other code.
 
 use std::cell::Cell;
-use std::sync::OnceLock;
 
 use crossbeam_utils::CachePadded;
 
 use crate::config::{Choice, Preempt};
 use crate::design::abort::Cause;
-use crate::sys::cpu::{self, Priority};
-use crate::sys::diagnose;
-use crate::sys::sync::{AtomicU64, Ordering};
+use crate::sys::cpu::Priority;
+use crate::sys::sync::{AtomicU64, OnceLock, Ordering};
 use crate::sys::time::{MILLISECOND, now};
 use crate::sys::wait::Waiter;
+use crate::sys::{affinity, diagnose};
 use crate::tx::Tx;
 use crate::tx::lifecycle::config;
 
@@ -74,8 +73,8 @@ fn raise_priority() -> Option<Hold> {
 }
 
 fn take_token() -> Hold {
-    static WARNING: std::sync::Once = std::sync::Once::new();
-    WARNING.call_once(|| {
+    static WARNING: OnceLock<()> = OnceLock::new();
+    WARNING.get_or_init(|| {
         diagnose::warn(format_args!(
             "STM_PREEMPT={}: no real-time priority is allowed (it needs CAP_SYS_NICE or \
              RLIMIT_RTPRIO), so only other transactions are kept off a transaction's core",
@@ -86,7 +85,7 @@ fn take_token() -> Hold {
     // The core and the value of its token at the last look, and since when they have been so.
     let mut watched = (0, 0, 0);
     loop {
-        let core = cpu::current() % CORES;
+        let core = affinity::current_cpu().unwrap_or(0) % CORES;
         let seen = TOKENS[core].load(Ordering::Relaxed);
         let is_free = seen & 1 == 0;
         if !is_free && (watched.0, watched.1) != (core, seen) {

@@ -4,7 +4,7 @@ use super::fifo::Arrival;
 use crate::design::abort::{Abort, Cause, Outcome};
 use crate::design::lock_table::LockWord;
 use crate::sys::sync::{AtomicU64, AtomicUsize, Counter, Ordering};
-use crate::sys::{cpu, time, wait};
+use crate::sys::{affinity, time, wait};
 use crate::tx::Tx;
 
 /// How far an attempt has got.
@@ -142,7 +142,7 @@ pub fn begin(tx: &Tx) {
     let status = &tx.contention.status;
     if tx.contention.losses() == 0 {
         status.arrived_at.set(time::now());
-        status.arrived_on.set(cpu::current() as u64);
+        status.arrived_on.set(affinity::current_cpu().unwrap_or(0) as u64);
         status.karma.set(0);
     }
     let state = if tx.is_irrevocable() { State::Protected } else { State::Active };

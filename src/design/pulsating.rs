@@ -9,7 +9,6 @@
 //! sees the lock, or the writer commits after the raised timestamp.
 
 use std::cell::Cell;
-use std::sync::OnceLock;
 
 use super::abort::{Abort, Cause, Outcome};
 use super::clock::{self, Stamp, THREAD_BITS};
@@ -20,7 +19,7 @@ use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
 use crate::sys::pages;
 use crate::sys::stack::DeadFrames;
-use crate::sys::sync::{AtomicU64, Counter, Ordering, fence};
+use crate::sys::sync::{AtomicU64, Counter, OnceLock, Ordering, fence};
 use crate::tx::{Tx, irrevocable, paths, registry};
 
 /// A logical time, in the unit of versions.

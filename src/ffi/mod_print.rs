@@ -3,17 +3,17 @@
 use std::ffi::c_void;
 use std::sync::Once;
 
-use crate::sys::fatal;
+use crate::sys::{fatal, guest};
 use crate::tx::callbacks::{self, Callback};
 
 macro_rules! printer {
     ($line:literal) => {{
         unsafe extern "C" fn print(_: *mut c_void) {
             // SAFETY: a C string. C's stream keeps the line in order with the program's output.
-            unsafe {
+            guest::sheltered(|| unsafe {
                 libc::puts($line.as_ptr());
                 libc::fflush(std::ptr::null_mut());
-            }
+            });
         }
         Some(print as Callback)
     }};

@@ -81,7 +81,7 @@ pub(super) fn local_statistic(tx: &Tx, name: &str) -> Option<Value> {
         "nb_aborts" => Value::Long(counters.aborts.get()),
         "nb_retries_min" => Value::Long(counters.min_retries()),
         "nb_retries_max" => Value::Long(counters.max_retries.get()),
-        "nb_retries_avg" => Value::Double(counters.mean_retries()),
+        "nb_retries_avg" => Value::Double(crate::sys::guest::computing(|| counters.mean_retries())),
         _ => return None,
     })
 }

@@ -27,7 +27,7 @@ pub extern "C" fn stm_exit() {
 /// Registers the calling thread, unless it is registered, and returns its descriptor.
 #[unsafe(no_mangle)]
 pub extern "C" fn stm_init_thread() -> *mut stm_tx {
-    handle(lifecycle::thread())
+    handle(lifecycle::init_thread())
 }
 
 /// Ends the calling thread's registration, if it has one. Not for use inside a transaction.

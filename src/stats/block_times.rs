@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::ffi::c_int;
 use std::sync::OnceLock;
 
+use crate::sys::guest;
 use crate::sys::random::Random;
 use crate::sys::sync::Monitor;
 use crate::sys::time::ticks;
@@ -140,15 +141,15 @@ pub(crate) fn committed(tx: &Tx) {
     let capacity = lifecycle::config().reservoir_size;
     let mut blocks = BLOCKS.lock();
     let block = blocks.entry(tx.attributes.get().id()).or_insert_with(|| Durations::new(capacity));
-    block.add(duration as f64, capacity);
+    guest::computing(|| block.add(duration as f64, capacity));
 }
 
 /// Looks at a block's durations, if it has any.
 pub fn inspect<T>(id: c_int, look: impl FnOnce(&mut Durations) -> T) -> Option<T> {
     let mut blocks = BLOCKS.lock();
     let block = blocks.get_mut(&id.try_into().ok()?)?;
-    block.reservoir.sort_by(f64::total_cmp);
-    Some(look(block))
+    block.reservoir.sort_unstable_by(f64::total_cmp);
+    Some(guest::computing(|| look(block)))
 }
 
 /// # Safety

@@ -11,6 +11,7 @@ use counters::Tally;
 
 use crate::config::{Config, Report};
 use crate::sched::{Totals, runtime};
+use crate::sys::guest;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering};
 use crate::tx::{Tx, registry};
 
@@ -71,11 +72,14 @@ pub(crate) fn report(config: &Config) {
     if !REPORT_IS_DUE.swap(false, Ordering::Relaxed) {
         return;
     }
-    if config.report == Report::Text {
-        let summary = text::render(config, &tally(), &runtime::machine().scheduler.report());
-        let _ = std::io::stderr().write_all(summary.as_bytes());
+    match config.report {
+        Report::Off => {}
+        Report::Text => guest::on_roomy_stack(|| {
+            let summary = text::render(config, &tally(), &runtime::machine().scheduler.report());
+            let _ = std::io::stderr().write_all(summary.as_bytes());
+        }),
+        Report::Json(_) => guest::on_roomy_stack(profile::write),
     }
-    profile::write();
 }
 
 /// # Safety

@@ -1,32 +1,36 @@
 //! The processors that a thread may run on.
 
-use std::mem::{size_of, zeroed};
+use super::guest::keeping_errno;
 
-/// A set of processors.
-#[derive(Clone, Copy)]
-pub struct Mask(libc::cpu_set_t);
+/// The sizes of set that the kernel is offered, in words. It refuses one too small for the machine.
+const FEWEST_WORDS: usize = 16;
+const MOST_WORDS: usize = 1 << 14;
+
+/// A set of processors, of any size.
+#[derive(Clone, Default, PartialEq)]
+pub struct Mask(Vec<u64>);
 
 impl Mask {
-    fn empty() -> Mask {
-        // SAFETY: all zeroes is the empty set.
-        Mask(unsafe { zeroed() })
-    }
-
-    /// The set of one processor.
-    pub fn single(cpu: usize) -> Mask {
-        let mut mask = Mask::empty();
-        if cpu < libc::CPU_SETSIZE as usize {
-            // SAFETY: the index is in range.
-            unsafe { libc::CPU_SET(cpu, &mut mask.0) };
-        }
-        mask
-    }
+    /// No processor.
+    pub const EMPTY: Mask = Mask(Vec::new());
 
     fn of(thread: libc::pid_t) -> Option<Mask> {
-        let mut mask = Mask::empty();
-        // SAFETY: the size is that of the set.
-        let status = unsafe { libc::sched_getaffinity(thread, size_of::<Mask>(), &mut mask.0) };
-        (status == 0).then_some(mask)
+        let mut words = vec![0u64; FEWEST_WORDS];
+        keeping_errno(|| {
+            // SAFETY: the size is that of the set.
+            while unsafe {
+                libc::sched_getaffinity(thread, 8 * words.len(), words.as_mut_ptr().cast())
+            } != 0
+            {
+                let is_too_small =
+                    std::io::Error::last_os_error().raw_os_error() == Some(libc::EINVAL);
+                if !is_too_small || words.len() == MOST_WORDS {
+                    return None;
+                }
+                words.resize(2 * words.len(), 0);
+            }
+            Some(Mask(words))
+        })
     }
 
     /// The calling thread's affinity.
@@ -35,39 +39,54 @@ impl Mask {
     }
 
     /// The main thread's affinity.
-    pub fn of_process() -> Option<Mask> {
+    pub fn of_main_thread() -> Option<Mask> {
         Mask::of(std::process::id() as libc::pid_t)
     }
 
     /// Makes this the calling thread's affinity. Returns whether the kernel agreed.
-    pub fn apply(&self) -> bool {
+    fn apply(&self) -> bool {
         // SAFETY: the size is that of the set.
-        unsafe { libc::sched_setaffinity(0, size_of::<Mask>(), &self.0) == 0 }
+        keeping_errno(|| unsafe {
+            libc::sched_setaffinity(0, 8 * self.0.len(), self.0.as_ptr().cast()) == 0
+        })
     }
 
-    fn contains(&self, cpu: usize) -> bool {
-        // SAFETY: the index is in range.
-        cpu < libc::CPU_SETSIZE as usize && unsafe { libc::CPU_ISSET(cpu, &self.0) }
+    /// Whether a processor is a member.
+    pub fn contains(&self, cpu: usize) -> bool {
+        self.0.get(cpu / 64).is_some_and(|word| word >> (cpu % 64) & 1 != 0)
+    }
+
+    /// Adds a processor.
+    pub fn insert(&mut self, cpu: usize) {
+        self.0.resize(self.0.len().max(cpu / 64 + 1), 0);
+        self.0[cpu / 64] |= 1 << (cpu % 64);
     }
 
     /// The members, in rising order.
-    pub fn cpus(&self) -> Vec<usize> {
-        (0..libc::CPU_SETSIZE as usize).filter(|&cpu| self.contains(cpu)).collect()
+    pub fn cpus(&self) -> impl Iterator<Item = usize> {
+        (0..64 * self.0.len()).filter(|&cpu| self.contains(cpu))
     }
 }
 
 /// The processor that the calling thread is on.
 pub fn current_cpu() -> Option<usize> {
     // SAFETY: the call has no precondition.
-    unsafe { libc::sched_getcpu() }.try_into().ok()
+    keeping_errno(|| unsafe { libc::sched_getcpu() }).try_into().ok()
 }
 
-/// Moves the calling thread to a processor that it may use, and leaves its affinity as it was.
-pub fn hop_to(cpu: usize) {
-    if current_cpu() != Some(cpu)
-        && let Some(mask) = Mask::of_this_thread().filter(|mask| mask.contains(cpu))
-        && Mask::single(cpu).apply()
-    {
-        mask.apply();
+/// Moves the calling thread to a processor, if its affinity allows that one, and leaves the
+/// affinity as it was: a lasting pin would pass to every thread and process that it starts.
+/// Returns false if the kernel refuses.
+pub fn hop_to(cpu: usize) -> bool {
+    let Some(own) = Mask::of_this_thread() else { return false };
+    if !own.contains(cpu) {
+        return true;
     }
+    let mut single = Mask(vec![0; own.0.len()]);
+    single.insert(cpu);
+    if !single.apply() {
+        return false;
+    }
+    // The move can take a while, during which another thread may have set the affinity.
+    Mask::of_this_thread().is_some_and(|now| now != single) || own.apply()
 }

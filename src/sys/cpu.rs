@@ -1,17 +1,12 @@
-//! Where a thread runs, whether it is running, and at what priority.
+//! Whether a thread is running, and at what priority.
 
 use std::sync::atomic::AtomicI32;
 
 use libc::c_int;
 
+use super::guest::keeping_errno;
 use super::sync::Ordering;
-use super::time::SECOND;
-
-/// The core that the calling thread is on.
-pub fn current() -> usize {
-    // SAFETY: the call has no precondition.
-    usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(0)
-}
+use super::time;
 
 /// The clock of one thread's processor time, which any thread may read.
 #[derive(Default)]
@@ -33,10 +28,7 @@ impl CpuClock {
 
     /// The nanoseconds that the thread has run for, or 0 if it has ended.
     pub fn read(&self) -> u64 {
-        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-        // SAFETY: `time` is writable.
-        unsafe { libc::clock_gettime(self.0.load(Ordering::Relaxed), &mut time) };
-        time.tv_sec as u64 * SECOND + time.tv_nsec as u64
+        keeping_errno(|| time::read(self.0.load(Ordering::Relaxed)))
     }
 }
 
@@ -51,14 +43,14 @@ impl Priority {
     /// The calling thread's.
     pub fn of_this_thread() -> Priority {
         // SAFETY: the structure holds only integers, and is writable.
-        unsafe {
+        keeping_errno(|| unsafe {
             let mut parameters: libc::sched_param = std::mem::zeroed();
             let policy = libc::sched_getscheduler(0);
             if matches!(policy & !libc::SCHED_RESET_ON_FORK, libc::SCHED_FIFO | libc::SCHED_RR) {
                 libc::sched_getparam(0, &mut parameters);
             }
             Priority { policy, level: parameters.sched_priority }
-        }
+        })
     }
 
     /// A real-time priority that new threads and processes do not inherit. Threads at one level
@@ -71,10 +63,10 @@ impl Priority {
     pub fn real_time_levels() -> [c_int; 2] {
         let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
         // SAFETY: `limit` is writable.
-        let highest = unsafe {
+        let highest = keeping_errno(|| unsafe {
             libc::getrlimit(libc::RLIMIT_RTPRIO, &mut limit);
             libc::sched_get_priority_max(libc::SCHED_RR)
-        };
+        });
         [highest, c_int::try_from(limit.rlim_cur).unwrap_or(highest).min(highest)]
     }
 
@@ -86,13 +78,13 @@ impl Priority {
     /// Makes it the calling thread's. Returns whether the kernel agreed.
     pub fn apply(self) -> bool {
         // SAFETY: the structure holds only integers, and outlives the calls.
-        unsafe {
+        keeping_errno(|| unsafe {
             let mut parameters: libc::sched_param = std::mem::zeroed();
             parameters.sched_priority = self.level;
             // Only a privileged thread may clear the flag that `real_time` sets.
             [self.policy, self.policy | libc::SCHED_RESET_ON_FORK]
                 .into_iter()
                 .any(|policy| libc::sched_setscheduler(0, policy, &parameters) == 0)
-        }
+        })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::fmt::Arguments;
 
+use super::guest::keeping_errno;
+
 /// Prints a line that names the cause, and aborts the process.
 macro_rules! fatal {
     ($($format:tt)*) => { $crate::sys::diagnose::die(format_args!($($format)*)) };
@@ -18,7 +20,9 @@ pub fn warn(message: Arguments<'_>) {
     let length = 1023 - rest.len();
     line[length] = b'\n';
     // SAFETY: the range lies within `line`.
-    unsafe { libc::write(libc::STDERR_FILENO, line.as_ptr().cast(), length + 1) };
+    keeping_errno(|| unsafe {
+        libc::syscall(libc::SYS_write, libc::STDERR_FILENO, line.as_ptr(), length + 1)
+    });
 }
 
 /// The body of `fatal!`.

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ptr::null_mut;
 
 use super::fatal;
+use super::guest::keeping_errno;
 use super::sync::{AtomicPtr, Ordering};
 
 /// A log that one thread writes through a shared reference. It allocates `FIRST` entries on the
@@ -107,7 +108,8 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
         let capacity = (2 * self.entries_before(self.end.get())).max(FIRST);
         let bytes = capacity * size_of::<T>();
         // SAFETY: `base` is null or came from `realloc`.
-        let base = unsafe { libc::realloc(self.base.get().cast(), bytes) }.cast::<T>();
+        let base =
+            keeping_errno(|| unsafe { libc::realloc(self.base.get().cast(), bytes) }).cast::<T>();
         if base.is_null() {
             fatal!("out of memory: cannot grow a transaction's log to {bytes} bytes");
         }
@@ -140,7 +142,7 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
     /// Removes every entry, and frees the memory.
     pub fn release(&self) {
         // SAFETY: `base` is null or came from `realloc`.
-        unsafe { libc::free(self.base.replace(null_mut()).cast()) };
+        keeping_errno(|| unsafe { libc::free(self.base.replace(null_mut()).cast()) });
         self.end.set(null_mut());
         self.clear();
     }

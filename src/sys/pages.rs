@@ -1,21 +1,91 @@
 //! Memory straight from the kernel.
 
+use std::ffi::{c_int, c_void};
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+
 use super::fatal;
+use super::guest::{keeping_errno, sheltered};
 
 const HUGE_PAGE: usize = 2 << 20;
 
+fn map(bytes: usize, flags: c_int) -> Option<*mut c_void> {
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | flags;
+    // SAFETY: a new anonymous mapping.
+    let start =
+        keeping_errno(|| unsafe { libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0) });
+    (start != libc::MAP_FAILED).then_some(start)
+}
+
 /// Maps zeroed memory for the rest of the run, on huge pages if the kernel grants them.
 pub fn map_huge(bytes: usize, purpose: &str) -> *mut u8 {
-    let access = libc::PROT_READ | libc::PROT_WRITE;
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
-    // SAFETY: a new anonymous mapping, with room to align its start.
-    let start =
-        unsafe { libc::mmap(std::ptr::null_mut(), bytes + HUGE_PAGE, access, flags, -1, 0) };
-    if start == libc::MAP_FAILED {
+    let Some(start) = map(bytes + HUGE_PAGE, 0) else {
         fatal!("out of memory: cannot map {bytes} bytes for {purpose}");
-    }
+    };
     let aligned = start.map_addr(|address| address.next_multiple_of(HUGE_PAGE));
     // SAFETY: the range lies within the mapping. A refusal leaves small pages, which also work.
-    unsafe { libc::madvise(aligned, bytes, libc::MADV_HUGEPAGE) };
+    keeping_errno(|| unsafe { libc::madvise(aligned, bytes, libc::MADV_HUGEPAGE) });
     aligned.cast()
+}
+
+/// Memory for a temporary stack, which is unmapped when this is dropped.
+pub(super) struct Scratch(*mut c_void, usize);
+
+impl Scratch {
+    pub fn map(bytes: usize) -> Option<Scratch> {
+        map(bytes, libc::MAP_NORESERVE | libc::MAP_STACK).map(|start| Scratch(start, bytes))
+    }
+
+    pub fn start(&self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        // SAFETY: the mapping is this value's own.
+        keeping_errno(|| unsafe { libc::munmap(self.0, self.1) });
+    }
+}
+
+/// Visits each range of addresses that cannot be written and, if `with_shared`, each that other
+/// processes see too. Visits none if the kernel does not say. Allocates nothing.
+pub fn each_off_limits(with_shared: bool, mut visit: impl FnMut(Range<usize>)) {
+    sheltered(|| {
+        let Ok(mut maps) = File::open("/proc/self/maps") else { return };
+        // Enough of a line for "start-end rw-p".
+        let (mut head, mut length, mut chunk) = ([0; 40], 0, [0; 512]);
+        let mut writable_end = 0;
+        loop {
+            let Ok(count) = maps.read(&mut chunk) else { return };
+            if count == 0 {
+                break;
+            }
+            for &byte in &chunk[..count] {
+                if byte != b'\n' {
+                    head[length] = byte;
+                    length = (length + 1).min(head.len() - 1);
+                } else if let Some(range) =
+                    writable(&head[..std::mem::take(&mut length)], !with_shared)
+                {
+                    visit(writable_end..range.start);
+                    writable_end = range.end;
+                }
+            }
+        }
+        if writable_end != 0 {
+            visit(writable_end..usize::MAX);
+        }
+    });
+}
+
+/// The addresses in a line of `/proc/self/maps`, if they can be written.
+fn writable(line: &[u8], may_be_shared: bool) -> Option<Range<usize>> {
+    let mut fields = line.split(|byte| matches!(byte, b'-' | b' '));
+    let mut address = || usize::from_str_radix(str::from_utf8(fields.next()?).ok()?, 16).ok();
+    let range = address()?..address()?;
+    let rights = line.split(|&byte| byte == b' ').nth(1)?;
+    (rights.contains(&b'w') && (may_be_shared || rights.contains(&b'p'))).then_some(range)
 }

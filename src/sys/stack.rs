@@ -3,6 +3,8 @@
 
 use std::arch::asm;
 
+use super::guest::keeping_errno;
+
 /// Room below the stack pointer for the red zone and for calls made while a log is replayed.
 const MARGIN: usize = 1024;
 
@@ -28,13 +30,13 @@ impl DeadFrames {
     pub fn whole_stack() -> DeadFrames {
         let (mut start, mut length) = (std::ptr::null_mut(), 0);
         // SAFETY: the attributes are read only if they were filled in, and are then destroyed.
-        unsafe {
+        keeping_errno(|| unsafe {
             let mut attributes = std::mem::zeroed();
             if libc::pthread_getattr_np(libc::pthread_self(), &mut attributes) == 0 {
                 libc::pthread_attr_getstack(&attributes, &mut start, &mut length);
                 libc::pthread_attr_destroy(&mut attributes);
             }
-        }
+        });
         DeadFrames { start: start as usize, length }
     }
 

@@ -10,6 +10,7 @@ pub use std::sync::{
 };
 use std::time::Duration;
 
+use super::guest::keeping_errno;
 #[cfg(feature = "model")]
 pub use super::model::{
     atomic::{fence, names::*},
@@ -38,7 +39,7 @@ impl<T> Monitor<T> {
 
     /// Takes the lock.
     pub fn lock(&self) -> MutexGuard<'_, T> {
-        self.parts().0.lock().unwrap_or_else(PoisonError::into_inner)
+        keeping_errno(|| self.parts().0.lock()).unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The same, but stays awake for a while first. A thread that is woken may find itself on the
@@ -95,8 +96,36 @@ impl<T> Monitor<T> {
 
 /// Sleeps until `bell` is notified, for at most `nanos`.
 pub fn wait_on<'a, T>(bell: &Condvar, guard: MutexGuard<'a, T>, nanos: u64) -> MutexGuard<'a, T> {
-    let result = bell.wait_timeout(guard, Duration::from_nanos(nanos));
+    let result = keeping_errno(|| bell.wait_timeout(guard, Duration::from_nanos(nanos)));
     result.unwrap_or_else(PoisonError::into_inner).0
+}
+
+/// The standard library's, but a wait for the value leaves `errno` alone.
+pub struct OnceLock<T>(std::sync::OnceLock<T>);
+
+impl<T> OnceLock<T> {
+    /// No value yet.
+    #[allow(clippy::new_without_default, reason = "only statics and constants hold one")]
+    pub const fn new() -> Self {
+        OnceLock(std::sync::OnceLock::new())
+    }
+
+    /// The value, if it has been made.
+    #[inline]
+    pub fn get(&self) -> Option<&T> {
+        self.0.get()
+    }
+
+    /// The value, which the first caller makes.
+    #[inline]
+    pub fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
+        self.get().unwrap_or_else(|| self.init(make))
+    }
+
+    #[cold]
+    fn init(&self, make: impl FnOnce() -> T) -> &T {
+        keeping_errno(|| self.0.get_or_init(make))
+    }
 }
 
 /// A count that one thread writes and any thread may read.

@@ -12,17 +12,8 @@ pub fn now() -> u64 {
     if cfg!(feature = "model") { SECOND } else { read(libc::CLOCK_MONOTONIC) }
 }
 
-/// The time that a thread has spent on a processor, or 0 if the kernel does not say.
-///
-/// # Safety
-/// The thread has not been joined or, if detached, ended.
-pub unsafe fn processor_time(thread: libc::pthread_t) -> u64 {
-    let mut clock = 0;
-    // SAFETY: by the caller.
-    if unsafe { libc::pthread_getcpuclockid(thread, &mut clock) } == 0 { read(clock) } else { 0 }
-}
-
-fn read(clock: libc::clockid_t) -> u64 {
+/// A clock's time, or 0 if the kernel does not say.
+pub(super) fn read(clock: libc::clockid_t) -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is writable.
     unsafe { libc::clock_gettime(clock, &mut time) };

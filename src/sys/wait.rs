@@ -1,8 +1,7 @@
 //! Waiting for a condition that nobody signals: spin, then yield, then sleep.
 
-use std::time::Duration;
-
 use super::checking::shortened;
+use super::guest::keeping_errno;
 use super::time::{MICROSECOND, MILLISECOND, now};
 
 /// Steps that spin: about 2 µs in all.
@@ -29,8 +28,8 @@ impl Waiter {
             return;
         }
         match self.waited() {
-            waited if waited < WAKEFUL => std::thread::yield_now(),
-            waited => std::thread::sleep(Duration::from_nanos((waited / 8).min(MILLISECOND))),
+            waited if waited < WAKEFUL => yield_core(),
+            waited => nap((waited / 8).min(MILLISECOND)),
         }
     }
 
@@ -43,6 +42,23 @@ impl Waiter {
     fn waited(&mut self) -> u64 {
         let now = now();
         now - *self.since.get_or_insert(now)
+    }
+}
+
+/// Offers the core to another thread.
+pub fn yield_core() {
+    keeping_errno(std::thread::yield_now);
+}
+
+/// Sleeps for less than a second. libc's functions for that are cancellation points.
+fn nap(nanos: u64) {
+    let time = libc::timespec { tv_sec: 0, tv_nsec: nanos as i64 };
+    // SAFETY: `time` outlives the call, and the remainder is not asked for.
+    let sleep = || unsafe {
+        libc::syscall(libc::SYS_clock_nanosleep, libc::CLOCK_MONOTONIC, 0, &time, 0usize)
+    };
+    if keeping_errno(sleep) != 0 {
+        yield_core();
     }
 }
 

@@ -102,6 +102,14 @@ pub fn undo(tx: &Tx, first: usize) {
     run(&tx.on_abort, first, |block| unsafe { libc::free(block) });
 }
 
+/// Forgets the program's abort actions, so that an abort only frees what the attempt allocated.
+pub(super) fn keep_only_blocks(tx: &Tx) {
+    let blocks: Vec<Action> =
+        tx.on_abort.iter().filter(|action| action.function.is_none()).collect();
+    tx.on_abort.clear();
+    blocks.into_iter().for_each(|block| tx.on_abort.push(block));
+}
+
 pub(super) fn aborted(tx: &Tx) {
     tx.on_commit.clear();
     if chain::has_misled(tx) {

@@ -1,6 +1,12 @@
 //! Keeps the library usable in the child of a `fork`, where only the forking thread survives.
+//!
+//! Handlers that the program registered first run between ours, while every transaction is held up
+//! or the child has yet to be put right. If they use the library, the fork steps aside.
 
-use super::{irrevocable, order, paths, reclaim, registry, turns};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::{Tx, irrevocable, observe, order, paths, reclaim, registry, rollback, turns};
 use crate::contention::rescue;
 use crate::design::{clock, norec, revoked};
 use crate::sched::runtime;
@@ -8,23 +14,99 @@ use crate::stats;
 use crate::sys::stack::DeadFrames;
 use crate::sys::{barrier, fatal};
 
+/// How far a thread has got with its `fork`.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    None,
+    /// It holds transactions up, in the process with this id.
+    Paused(u32),
+    /// It has let them go on, until its own has ended.
+    Aside,
+}
+
+thread_local! {
+    static STAGE: Cell<Stage> = const { Cell::new(Stage::None) };
+}
+
+/// The threads that are at a stage, which spares the others a look at theirs.
+static FORKING: AtomicUsize = AtomicUsize::new(0);
+
 pub(super) fn install_handlers() {
-    // SAFETY: the functions stay mapped, because the library is never unloaded.
+    // SAFETY: libc forgets the functions when it unloads the library.
     if unsafe { libc::pthread_atfork(Some(prepare), Some(in_parent), Some(in_child)) } != 0 {
         fatal!("out of memory: cannot install the fork handlers");
     }
 }
 
-/// Lets other threads finish their transactions, so that the child sees none half done.
+#[inline]
+fn stage() -> Stage {
+    if FORKING.load(Ordering::Relaxed) == 0 { Stage::None } else { STAGE.get() }
+}
+
 extern "C" fn prepare() {
-    paths::pause_for_fork(registry::current());
+    FORKING.fetch_add(1, Ordering::Relaxed);
+    pause(registry::current());
+}
+
+/// Lets other threads finish their transactions, so that the child sees none half done.
+#[cold]
+fn pause(tx: &Tx) {
+    paths::pause_for_fork(tx);
+    STAGE.set(Stage::Paused(std::process::id()));
+    if tx.is_registered() {
+        // Brings the thread's next access to the library through `step_aside`.
+        observe::request(tx);
+        paths::withdraw(tx);
+    }
 }
 
 extern "C" fn in_parent() {
-    paths::resume();
+    if let Stage::Paused(_) = STAGE.replace(Stage::None) {
+        paths::resume();
+    }
+    FORKING.fetch_sub(1, Ordering::Relaxed);
 }
 
 extern "C" fn in_child() {
+    if STAGE.get() != Stage::None {
+        reset_child();
+    }
+}
+
+/// Makes the library usable for a thread that is between our handlers.
+#[inline]
+pub(super) fn step_aside() {
+    match stage() {
+        Stage::Paused(parent) if parent == std::process::id() => {
+            STAGE.set(Stage::Aside);
+            paths::resume();
+        }
+        Stage::Paused(_) => reset_child(),
+        Stage::None | Stage::Aside => {}
+    }
+}
+
+/// Undoes [`step_aside`], since the `fork` may be yet to come.
+#[inline]
+pub(super) fn step_back() {
+    if stage() == Stage::Aside {
+        pause(registry::current());
+    }
+}
+
+/// Runs `work` between [`step_aside`] and [`step_back`].
+pub(super) fn aside<T>(work: impl FnOnce() -> T) -> T {
+    step_aside();
+    let result = work();
+    step_back();
+    result
+}
+
+/// Allocates nothing unless a report is being made: the allocator's own handler may be yet to run.
+#[cold]
+fn reset_child() {
+    STAGE.set(Stage::None);
+    FORKING.store(0, Ordering::Relaxed);
     let survivor = registry::current();
     // SAFETY: the child has one thread, which is not inside any of these modules.
     unsafe {
@@ -34,6 +116,7 @@ extern "C" fn in_child() {
             // One that is still running outlasted `prepare`, so it was blocked in the program's own
             // code. One that is not has committed or rolled back, whatever its mode says.
             if tx.is_running() && tx.is_active() && tx.mode.get() != super::Mode::Serial {
+                rollback::spare_memory(tx, true);
                 tx.design().roll_back(tx, DeadFrames::NONE);
             }
             revoked::finish(tx);

@@ -1,8 +1,5 @@
 //! Start-up and shut-down, of the library and of each thread.
 
-use std::ffi::c_void;
-use std::sync::OnceLock;
-
 use super::callbacks::{self, Event};
 use super::{Mode, Tx, fork, paths, reclaim, registry, rollback};
 use crate::config::Config;
@@ -10,29 +7,18 @@ use crate::design::clock;
 use crate::design::lock_table::LockTable;
 use crate::sched::runtime;
 use crate::stats;
-use crate::sys::{barrier, diagnose, fatal};
+use crate::sys::sync::{OnceLock, Ordering};
+use crate::sys::{barrier, diagnose, fatal, guest, thread_end};
 
-/// What is fixed for the life of the process.
-struct Process {
-    config: Config,
-    /// Its destructor catches a thread that ends while it is registered.
-    thread_end: libc::pthread_key_t,
-}
-
-static PROCESS: OnceLock<Process> = OnceLock::new();
-
-#[inline]
-fn process() -> &'static Process {
-    PROCESS.get_or_init(start_process)
-}
+static CONFIG: OnceLock<Config> = OnceLock::new();
 
 /// The configuration in force. The first call reads it, and exits with status 2 if it is invalid.
 #[inline]
 pub fn config() -> &'static Config {
-    &process().config
+    CONFIG.get_or_init(|| guest::sheltered(start_process))
 }
 
-fn start_process() -> Process {
+fn start_process() -> Config {
     let config = Config::from_env().unwrap_or_else(|error| refuse(&error));
     stats::profile::init(&config).unwrap_or_else(|error| refuse(&error));
     barrier::init();
@@ -42,15 +28,10 @@ fn start_process() -> Process {
     }
     runtime::init(&config);
     fork::install_handlers();
-    let mut thread_end = 0;
-    // SAFETY: both functions stay mapped, because the library is never unloaded.
-    unsafe {
-        if libc::pthread_key_create(&mut thread_end, Some(on_thread_end)) != 0 {
-            fatal!("the process has no pthread key left");
-        }
-        libc::atexit(on_process_exit);
-    }
-    Process { config, thread_end }
+    thread_end::install(on_thread_end);
+    // SAFETY: libc runs the function before it unloads the library.
+    unsafe { libc::atexit(on_process_exit) };
+    config
 }
 
 /// Ends the program over a setting that cannot be used.
@@ -65,24 +46,22 @@ pub fn refuse(problem: &dyn std::fmt::Display) -> ! {
 
 /// `stm_init`.
 pub fn init() {
-    process();
+    config();
     stats::report_is_due();
 }
 
 /// `stm_exit`. Registered callbacks and keys stay, as in TinySTM.
 pub fn exit() {
-    if let Some(process) = PROCESS.get() {
+    if let Some(config) = CONFIG.get() {
         if registry::current().is_registered() && !registry::current().is_active() {
-            reclaim::drain(registry::current());
+            guest::keeping_errno(|| reclaim::drain(registry::current()));
         }
-        stats::report(&process.config);
+        stats::report(config);
     }
 }
 
 extern "C" fn on_process_exit() {
-    if let Some(process) = PROCESS.get() {
-        stats::report(&process.config);
-    }
+    CONFIG.get().inspect(|config| stats::report(config));
 }
 
 /// The calling thread's descriptor. Registers the thread, and starts the library, if need be.
@@ -92,28 +71,41 @@ pub fn thread() -> &'static Tx {
     if tx.is_registered() { tx } else { register_thread() }
 }
 
+/// `stm_init_thread`. The program may keep the descriptor for a key destructor.
+pub fn init_thread() -> &'static Tx {
+    let tx = thread();
+    thread_end::call_last();
+    tx
+}
+
 #[cold]
 fn register_thread() -> &'static Tx {
     init();
-    let tx = registry::claim();
-    // SAFETY: the key was created at start-up.
-    unsafe { libc::pthread_setspecific(process().thread_end, std::ptr::from_ref(tx).cast()) };
-    tx.contention.join(tx.id);
-    stats::profile::thread_joins(tx);
-    runtime::join(tx);
+    let tx = fork::aside(|| {
+        let tx = registry::claim();
+        thread_end::call_soon();
+        tx.contention.join(tx.id);
+        stats::profile::thread_joins(tx);
+        runtime::join(tx);
+        tx
+    });
     callbacks::run(Event::ThreadInit);
     tx
 }
 
 /// `stm_exit_thread`.
 pub fn exit_thread(tx: &'static Tx) {
-    if !tx.is_registered() || tx.pthread.load(crate::sys::sync::Ordering::Relaxed) == 0 {
+    if !tx.is_registered() || tx.pthread.load(Ordering::Relaxed) == 0 {
         return;
     }
     if tx.depth.get() != 0 {
         fatal!("stm_exit_thread inside a transaction");
     }
     callbacks::run(Event::ThreadExit);
+    fork::aside(|| guest::sheltered(|| leave(tx)));
+}
+
+fn leave(tx: &'static Tx) {
     paths::withdraw(tx);
     paths::surrender(tx);
     runtime::leave(tx);
@@ -123,8 +115,7 @@ pub fn exit_thread(tx: &'static Tx) {
     // A thread that finds itself alone trusts the clock to show what others have committed.
     clock::catch_up();
     if std::ptr::eq(tx, registry::current()) {
-        // SAFETY: the key was created at start-up.
-        unsafe { libc::pthread_setspecific(process().thread_end, std::ptr::null()) };
+        thread_end::cancel();
     }
     registry::release(tx);
     reclaim::free_orphans();
@@ -148,10 +139,14 @@ fn reset(tx: &Tx) {
     tx.specifics.clear();
 }
 
-extern "C" fn on_thread_end(_: *mut c_void) {
+/// Cleans up after a thread that ends while it is registered. As in TinySTM, none of the program's
+/// callbacks runs: their code and their data may be gone.
+fn on_thread_end(is_last: bool) {
     let tx = registry::current();
     if tx.is_active() {
         rollback::abandon(tx);
     }
-    exit_thread(tx);
+    if is_last && tx.is_registered() {
+        guest::sheltered(|| leave(tx));
+    }
 }

@@ -5,7 +5,7 @@
 //! from then on. Each observer keeps its own idea of which transactions it wants.
 
 use super::callbacks::{self, Event};
-use super::{Extra, Mode, Tx, actions, begin, irrevocable, order, paths};
+use super::{Extra, Mode, Tx, actions, begin, fork, irrevocable, order, paths};
 use crate::contention::{self, preemption};
 use crate::design::abort::{Abort, Outcome};
 use crate::sched::runtime;
@@ -36,6 +36,7 @@ pub fn request_everywhere() {
 /// Starts the first attempt of an observed transaction.
 #[inline(never)]
 pub(super) fn start(tx: &'static Tx) {
+    fork::step_aside();
     tx.add(Extra::Observed);
     if tx.counters.commits.get() >= tx.sched.next_review.get() {
         let commits = tx.counters.commits.get();
@@ -127,4 +128,5 @@ fn ended(tx: &Tx) {
         || !barrier::is_asymmetric();
     let next = runtime::next_due(tx).min(block_times::next_due(tx)).min(tx.sched.next_review.get());
     tx.next_observed.set(probe::next_observed(tx, if observes_all { 0 } else { next }));
+    fork::step_back();
 }

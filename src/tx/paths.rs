@@ -264,7 +264,7 @@ fn stop_others(tx: &Tx) {
     let mut others = registry::others(tx).peekable();
     if others.peek().is_some() {
         others.for_each(withdraw);
-        barrier::heavy();
+        barrier::heavy_or_redirect(withdraw_all);
     }
 }
 

@@ -7,15 +7,17 @@
 use std::cell::Cell;
 use std::ffi::c_void;
 
-use super::{Tx, registry};
+use super::{Tx, paths, registry};
 use crate::design::clock::{self, Stamp};
-use crate::sys::barrier;
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::log::Log;
 use crate::sys::sync::{Monitor, Ordering, fence};
+use crate::sys::{barrier, guest, heap};
 
 /// Blocks are weighed in bytes, plus this much each, so that both count and size are bounded.
 const BLOCK_WEIGHT: usize = 1024;
+/// The size of every block, if the allocator cannot tell.
+const ASSUMED_SIZE: usize = 3 * BLOCK_WEIGHT;
 /// The weight between looks at the epochs. Small, so that memory is reused while it is in the cache.
 const BATCH: usize = 32 * BLOCK_WEIGHT;
 /// The weight that is worth a heavy barrier.
@@ -79,10 +81,10 @@ pub unsafe fn retire(tx: &Tx, block: *mut c_void) {
         return unsafe { libc::free(block) };
     }
     // SAFETY: by the caller.
-    let weight = BLOCK_WEIGHT + unsafe { libc::malloc_usable_size(block) };
+    let weight = BLOCK_WEIGHT + unsafe { heap::size_of_block(block) }.unwrap_or(ASSUMED_SIZE);
     tx.limbo.add(Retired { block: block as usize, stamp: clock::bound(), weight });
     if tx.limbo.weight.get() >= tx.limbo.next_sweep.get() {
-        sweep(tx);
+        guest::keeping_errno(|| sweep(tx));
     }
 }
 
@@ -119,7 +121,7 @@ fn sweep_thoroughly(tx: &Tx) {
     // So that attempts which begin from now on have a later epoch than every block here.
     clock::tick();
     // A thread that is not seen running after this will see the blocks unlinked.
-    barrier::heavy();
+    barrier::heavy_or_redirect(paths::withdraw_all);
     tx.limbo.free_before(earliest_running(tx));
 }
 

@@ -60,7 +60,7 @@ pub(super) fn claim() -> &'static Tx {
         if id == MAX_THREADS {
             fatal!("more than {MAX_THREADS} threads are registered");
         }
-        let tx = Box::leak(Box::new(Tx::new(id, Some(LockTable::global()))));
+        let tx = allocate(id, LockTable::global());
         SLOTS[id].store(tx, Ordering::Release);
         ALLOCATED.store(id + 1, Ordering::SeqCst);
         tx
@@ -70,6 +70,12 @@ pub(super) fn claim() -> &'static Tx {
     REGISTERED.fetch_add(1, Ordering::SeqCst);
     tls::set(std::ptr::from_ref(tx).cast());
     tx
+}
+
+/// Out of line, so that the large frame lies under no other.
+#[inline(never)]
+fn allocate(id: ThreadId, locks: LockTable) -> &'static mut Tx {
+    Box::leak(Box::new_uninit()).write(Tx::new(id, Some(locks)))
 }
 
 /// Gives an idle descriptor back.

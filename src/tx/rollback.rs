@@ -4,8 +4,9 @@ use super::callbacks::{self, Event};
 use super::{Attributes, Extra, Mode, Tx, actions, begin, commit, locals, observe};
 use crate::contention;
 use crate::design::abort::{Abort, Cause};
-use crate::sys::fatal;
+use crate::design::write_set::Write;
 use crate::sys::stack::DeadFrames;
+use crate::sys::{fatal, pages};
 
 /// What the program does after a rollback.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +25,7 @@ pub fn roll_back(tx: &'static Tx, abort: Abort, may_retry: bool) -> Next {
     }
     let will_retry = may_retry && !tx.attributes.get().has(Attributes::NO_RETRY);
     undo(tx, abort, DeadFrames::below(tx.site.get().stack));
+    callbacks::run(Event::Abort);
     if will_retry {
         contention::before_retry(tx, &abort);
         begin::attempt(tx);
@@ -39,8 +41,26 @@ pub(super) fn abandon(tx: &'static Tx) {
     if tx.is_irrevocable() {
         fatal!("a thread ended inside an irrevocable transaction");
     }
+    spare_memory(tx, false);
+    tx.locals.clear();
+    actions::keep_only_blocks(tx);
     undo(tx, Abort::new(Cause::Explicit), DeadFrames::whole_stack());
     give_up(tx);
+}
+
+/// Keeps the rollback of a transaction that has lost its thread from writing to memory that has
+/// been unmapped and, if `with_shared`, to memory that other processes use.
+pub(super) fn spare_memory(tx: &Tx, with_shared: bool) {
+    if tx.writes.is_empty() {
+        return;
+    }
+    pages::each_off_limits(with_shared, |range| {
+        for (index, write) in tx.writes.iter().enumerate() {
+            if range.contains(&write.address.get()) {
+                tx.writes.set(index, Write { mask: 0, ..write });
+            }
+        }
+    });
 }
 
 fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) {
@@ -58,7 +78,6 @@ fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) {
         locals::restore(tx, 0, dead);
         actions::aborted(tx);
     }
-    callbacks::run(Event::Abort);
 }
 
 fn give_up(tx: &'static Tx) {

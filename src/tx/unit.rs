@@ -41,6 +41,7 @@ fn admitted<T>(tx: &'static Tx, access: impl FnOnce() -> Outcome<T>) -> Outcome<
             return result;
         }
         tx.stop_running();
+        super::fork::step_aside();
         begin::admit(tx);
         // The withdrawal may have announced a new observer.
         observe::request(tx);

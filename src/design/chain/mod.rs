@@ -16,7 +16,6 @@ mod queue;
 mod turn;
 
 use std::cell::Cell;
-use std::sync::LazyLock;
 
 use member::{Member, State};
 use queue::Chain;
@@ -26,9 +25,10 @@ use super::claims::{self, Claim, Claimed, Intent};
 use super::lock_table::{LockTable, LockWord};
 use super::{Design, buffer, clock, snapshot};
 use crate::contention;
-use crate::sys::affinity::Mask;
 use crate::sys::memory::{Address, WHOLE, Word};
+use crate::sys::process;
 use crate::sys::stack::DeadFrames;
+use crate::sys::sync::OnceLock;
 use crate::sys::time::MILLISECOND;
 use crate::sys::wait;
 use crate::tx::lifecycle::config;
@@ -51,12 +51,12 @@ struct Settings {
 }
 
 fn settings() -> &'static Settings {
-    static SETTINGS: LazyLock<Settings> = LazyLock::new(|| Settings {
+    static SETTINGS: OnceLock<Settings> = OnceLock::new();
+    SETTINGS.get_or_init(|| Settings {
         forwards_while_active: config().design_options.word("forward") == "active",
         timeout: config().design_options.count("timeout") * MILLISECOND,
-        cores: Mask::of_process().map_or(1, |mask| mask.cpus().len()),
-    });
-    &SETTINGS
+        cores: process::cores(),
+    })
 }
 
 /// The place of a follower.

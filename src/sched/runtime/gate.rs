@@ -9,9 +9,10 @@ use std::collections::VecDeque;
 use policies::terms::{self, IDLE};
 
 use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
+use crate::sys::cpu::CpuClock;
 use crate::sys::sync::{AtomicBool, AtomicU32, Condvar, Monitor, MutexGuard, Ordering, wait_on};
-use crate::sys::time::{MICROSECOND, SECOND, now, processor_time};
-use crate::sys::{affinity, wait};
+use crate::sys::time::{MICROSECOND, SECOND, now};
+use crate::sys::wait;
 use crate::tx::{Tx, paths};
 
 const LEASE: u64 = shortened(terms::LEASE);
@@ -40,6 +41,8 @@ pub struct Visitor {
     recalled: AtomicBool,
     /// The thread is on its way to an attempt, so it is not idle.
     arriving: AtomicBool,
+    /// Tells a holder that is blocked from one that is working.
+    pub(super) clock: CpuClock,
 }
 
 impl Visitor {
@@ -48,6 +51,7 @@ impl Visitor {
             bell: Condvar::new(),
             recalled: AtomicBool::new(false),
             arriving: AtomicBool::new(false),
+            clock: CpuClock::new(),
         }
     }
 
@@ -99,8 +103,7 @@ impl Holder {
         if now - seen.checked.0 < STALL / 2 {
             return false;
         }
-        // SAFETY: a thread leaves its gates before it ends, and the caller has locked this one.
-        let worked = Some(unsafe { processor_time(self.tx.pthread.load(Ordering::Relaxed)) });
+        let worked = Some(self.tx.sched.visitor.clock.read());
         let is_blocked = std::mem::replace(&mut seen.checked, (now, worked)).1 == worked;
         is_blocked || now - seen.since >= OVERSTAY
     }
@@ -113,8 +116,6 @@ struct Line {
     waiters: VecDeque<&'static Tx>,
     /// Leases in a row that ran until they were recalled.
     busy_leases: u32,
-    /// The processor of the last holder that gave its seat to a waiter and went to sleep.
-    freed_cpu: Option<usize>,
 }
 
 /// The seats and their queue.
@@ -130,13 +131,7 @@ pub struct Gate {
 impl Gate {
     /// An empty gate.
     pub const fn new(tenure: Tenure, seats: usize) -> Gate {
-        let line = Line {
-            seats,
-            holders: Vec::new(),
-            waiters: VecDeque::new(),
-            busy_leases: 0,
-            freed_cpu: None,
-        };
+        let line = Line { seats, holders: Vec::new(), waiters: VecDeque::new(), busy_leases: 0 };
         Gate {
             tenure,
             line: Monitor::new(line),
@@ -161,31 +156,21 @@ impl Gate {
     pub fn enter(&self, tx: &'static Tx, may_spin: bool) {
         let visitor = &tx.sched.visitor;
         let mut line = self.line.lock();
-        let mut freed_cpu = None;
         let is_recalled =
             self.tenure == Tenure::Lease && visitor.recalled.swap(false, Ordering::Relaxed);
         let may_stay =
             line.holders.len() <= line.seats && (!is_recalled || line.waiters.is_empty());
         if !(may_stay && line.holders.iter().any(|holder| holder.tx.id == tx.id)) {
-            if self.vacate(&mut line, tx) && !line.waiters.is_empty() {
-                line.freed_cpu = affinity::current_cpu();
-            }
+            self.vacate(&mut line, tx);
             let seats = line.seats + usize::from(has_bug(Bug::ExtraSeat));
             if !line.waiters.is_empty() || line.holders.len() >= seats {
                 line = self.queue(line, tx, may_spin);
-                freed_cpu = line.freed_cpu.take();
                 step(Step::Queued);
             }
             line.holders.push(Holder { tx, seen: Sighting::NONE });
         }
         if self.tenure == Tenure::Lease {
             visitor.arriving.store(true, Ordering::Relaxed);
-        }
-        drop(line);
-        // Every core was busy when this thread woke, so it may now share one with another holder.
-        // The kernel would take milliseconds to notice the idle one.
-        if let Some(cpu) = freed_cpu.filter(|_| !may_spin) {
-            affinity::hop_to(cpu);
         }
     }
 
@@ -194,14 +179,11 @@ impl Gate {
         self.vacate(&mut self.line.lock(), tx);
     }
 
-    /// Returns whether the thread had a seat.
-    fn vacate(&self, line: &mut Line, tx: &Tx) -> bool {
-        let Some(position) = line.holders.iter().position(|holder| holder.tx.id == tx.id) else {
-            return false;
-        };
-        line.holders.remove(position);
-        self.ring_first(line);
-        true
+    fn vacate(&self, line: &mut Line, tx: &Tx) {
+        if let Some(position) = line.holders.iter().position(|holder| holder.tx.id == tx.id) {
+            line.holders.remove(position);
+            self.ring_first(line);
+        }
     }
 
     fn ring_first(&self, line: &Line) {

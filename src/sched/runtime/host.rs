@@ -1,28 +1,24 @@
 //! The real machine, as a policy sees it.
 
-use std::sync::{Arc, LazyLock, OnceLock};
+use std::sync::Arc;
 
 use super::gate::{Gate, Tenure};
 use crate::config::Config;
 use crate::design::lock_table::LockTable;
 use crate::sched::{Decision, Host, Nanos, Path, Scheduler, ThreadId, Totals};
 use crate::stats;
-use crate::sys::affinity::{self, Mask};
-use crate::sys::sync::{AtomicUsize, Monitor, Ordering};
+use crate::sys::sync::{AtomicUsize, Monitor, OnceLock, Ordering};
 use crate::sys::topology::Topology;
+use crate::sys::{affinity, guest, process};
 use crate::tx::{Tx, paths, registry};
 
 /// "No limit", "no queue" and "no core" in an atomic.
 pub(super) const NONE: usize = usize::MAX;
 
-/// The processors that the process started with.
-pub(super) static CPUS: LazyLock<Vec<usize>> =
-    LazyLock::new(|| Mask::of_process().map_or_else(|| vec![0], |mask| mask.cpus()));
-
 /// Loading takes milliseconds, so it waits until a policy asks.
 pub(super) fn topology() -> &'static Topology {
     static TOPOLOGY: OnceLock<Topology> = OnceLock::new();
-    TOPOLOGY.get_or_init(|| Topology::load(&CPUS))
+    TOPOLOGY.get_or_init(|| guest::on_roomy_stack(|| Topology::load(&process::cpus())))
 }
 
 /// What the policy has asked for.
@@ -37,6 +33,8 @@ pub struct Machine {
     /// The policy.
     pub scheduler: Arc<dyn Scheduler>,
     pub(super) wants_reads: bool,
+    /// Whether the environment describes an imaginary machine.
+    is_described: bool,
     pub(super) admission: Gate,
     limit: AtomicUsize,
     migrations: AtomicUsize,
@@ -47,13 +45,15 @@ pub struct Machine {
 
 impl Machine {
     pub(super) fn new(config: &Config) -> Machine {
-        LazyLock::force(&CPUS);
         let scheduler = config.sched.build();
         if scheduler.wants_topology() {
             topology();
         }
         Machine {
             wants_reads: scheduler.wants_reads(),
+            is_described: ["HWLOC_SYNTHETIC", "HWLOC_XMLFILE"]
+                .iter()
+                .any(|name| process::variable(name).is_some()),
             scheduler,
             admission: Gate::new(Tenure::Lease, NONE),
             limit: AtomicUsize::new(NONE),
@@ -127,10 +127,7 @@ impl Host for Machine {
     }
 
     fn cores(&self) -> usize {
-        static IS_DESCRIBED: LazyLock<bool> = LazyLock::new(|| {
-            ["HWLOC_SYNTHETIC", "HWLOC_XMLFILE"].iter().any(|name| std::env::var_os(name).is_some())
-        });
-        if *IS_DESCRIBED { topology().cores() } else { CPUS.len() }
+        if self.is_described { topology().cores() } else { process::cores() }
     }
 
     fn core_of(&self, thread: ThreadId) -> usize {

@@ -5,11 +5,12 @@ mod host;
 mod placement;
 
 use std::cell::{Cell, RefCell};
+use std::ptr::null_mut;
 use std::sync::Arc;
 
 use gate::{Gate, Tenure, Visitor};
 pub use host::Machine;
-use host::{CPUS, NONE};
+use host::NONE;
 use placement::Placement;
 
 use super::{Agent, Attempt, Begin, Conflict, Start, ThreadId};
@@ -18,10 +19,10 @@ use crate::contention::rescue;
 use crate::design::abort::{Abort, Cause};
 use crate::sys::sync::{AtomicPtr, AtomicU64, AtomicUsize, Ordering};
 use crate::sys::time::now;
-use crate::sys::wait;
+use crate::sys::{guest, process, wait};
 use crate::tx::{Tx, lifecycle, paths, registry};
 
-static MACHINE: AtomicPtr<Machine> = AtomicPtr::new(std::ptr::null_mut());
+static MACHINE: AtomicPtr<Machine> = AtomicPtr::new(null_mut());
 
 /// A thread's part in scheduling.
 pub struct SchedState {
@@ -67,19 +68,28 @@ impl SchedState {
     }
 }
 
-pub(crate) fn init(config: &Config) {
-    MACHINE.store(Box::into_raw(Box::new(Machine::new(config))), Ordering::Release);
+/// Builds the scheduler, unless another thread does so first.
+#[cold]
+pub(crate) fn init(config: &Config) -> &'static Machine {
+    let own = Box::into_raw(guest::computing(|| Box::new(Machine::new(config))));
+    let first = MACHINE.compare_exchange(null_mut(), own, Ordering::AcqRel, Ordering::Acquire);
+    // SAFETY: either pointer is a leaked box.
+    unsafe { &*first.err().unwrap_or(own) }
 }
 
 /// The scheduler in force. The library has started.
 pub fn machine() -> &'static Machine {
     // SAFETY: the pointer is null or a leaked box.
-    unsafe { MACHINE.load(Ordering::Acquire).as_ref() }.expect("the library has started")
+    unsafe { MACHINE.load(Ordering::Acquire).as_ref() }.unwrap_or_else(|| init(lifecycle::config()))
 }
 
 fn with_agent<T>(tx: &Tx, event: impl FnOnce(&mut dyn Agent, &Machine) -> T) -> T {
     let mut agent = tx.sched.agent.borrow_mut();
-    event(agent.as_deref_mut().expect("a registered thread has an agent"), machine())
+    let (agent, machine) = (&mut *agent, machine());
+    guest::computing(|| {
+        let join = || Arc::clone(&machine.scheduler).join(tx.id, machine);
+        event(agent.get_or_insert_with(join).as_mut(), machine)
+    })
 }
 
 /// Raises an event that describes the attempt which is ending.
@@ -100,13 +110,20 @@ fn with_attempt<T>(tx: &Tx, event: impl FnOnce(&mut dyn Agent, &Attempt<'_>, &Ma
 }
 
 pub(crate) fn join(tx: &Tx) {
+    process::count_this_thread();
+    start_afresh(tx);
+    with_agent(tx, |_, _| ());
+}
+
+/// Forgets what the last agent asked for. The next event makes a new one.
+fn start_afresh(tx: &Tx) {
     let state = &tx.sched;
+    state.visitor.clock.follow_this_thread();
     state.due.set(0);
     state.reported.set(tx.counters.commits.get());
     state.next_review.set(0);
     state.run_queue.store(NONE, Ordering::SeqCst);
     state.placement.wanted.store(NONE, Ordering::SeqCst);
-    state.agent.replace(Some(Arc::clone(&machine().scheduler).join(tx.id, machine())));
 }
 
 pub(crate) fn leave(tx: &Tx) {
@@ -114,7 +131,6 @@ pub(crate) fn leave(tx: &Tx) {
     tx.sched.agent.take();
     tx.sched.written.take();
     tx.sched.leased.take().inspect(|gate| gate.leave(tx));
-    tx.sched.placement.restore();
 }
 
 /// The count of commits from which the thread's transactions must be observed.
@@ -152,7 +168,7 @@ pub(crate) fn before_attempt(tx: &'static Tx) {
 fn serialise(tx: &'static Tx, queue: usize) {
     let gate = machine().queue(Tenure::Transaction, queue);
     move_to(&tx.sched.serialised, Some(gate), tx);
-    gate.enter(tx, CPUS.len() > 1);
+    gate.enter(tx, process::cores() > 1);
 }
 
 pub(crate) fn attempt_began(tx: &Tx) {
@@ -184,12 +200,12 @@ pub(crate) fn admit(tx: &'static Tx) {
         (queue, _) => (Some(machine.queue(Tenure::Lease, queue)), 1),
     };
     move_to(&state.leased, gate, tx);
-    state.placement.apply();
     if let Some(gate) = gate {
         let arrival = now();
-        gate.enter(tx, seats < CPUS.len() && !state.placement.is_pinned());
+        gate.enter(tx, seats < process::cores() && !state.placement.is_chosen());
         state.admission_wait.fetch_add(now().saturating_sub(arrival), Ordering::Relaxed);
     }
+    state.placement.apply(registry::count());
 }
 
 pub(crate) fn admitted(tx: &Tx) {
@@ -243,17 +259,18 @@ pub(crate) fn transaction_ended(tx: &Tx) {
     move_to(&tx.sched.serialised, None, tx);
 }
 
-/// Starts the scheduler afresh, since a thread that no longer exists may hold its locks.
+/// Drops the scheduler, since a thread that no longer exists may hold its locks. The next event
+/// builds another: the allocator's own fork handler may not have run yet.
 ///
 /// # Safety
 /// The caller is the only thread.
 pub(crate) unsafe fn reset_after_fork(survivor: &Tx) {
-    init(lifecycle::config());
+    MACHINE.store(null_mut(), Ordering::Relaxed);
     paths::wish(None);
     if survivor.is_registered() {
         std::mem::forget(survivor.sched.agent.take());
         survivor.sched.leased.set(None);
         survivor.sched.serialised.set(None);
-        join(survivor);
+        start_afresh(survivor);
     }
 }

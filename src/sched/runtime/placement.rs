@@ -1,63 +1,57 @@
-//! Pinning a thread to a core, and giving it its own affinity back.
+//! Taking a thread to the core that the policy chose, each time it takes a seat.
+//!
+//! The thread keeps its own affinity. The kernel leaves it where it is unless another core is idle.
 
 use std::cell::Cell;
-use std::sync::Once;
 
 use super::host::{NONE, topology};
-use crate::sys::affinity::Mask;
-use crate::sys::diagnose;
-use crate::sys::sync::{AtomicUsize, Ordering};
+use crate::sys::sync::{AtomicBool, AtomicUsize, Ordering};
+use crate::sys::time::{MILLISECOND, now};
+use crate::sys::{affinity, diagnose, process};
 
-/// Where a thread should run, and where it does.
+/// A move takes tens of microseconds, so a thread is brought back to its core at most this often.
+const REST: u64 = MILLISECOND;
+
+static IS_REFUSED: AtomicBool = AtomicBool::new(false);
+
+/// Where a thread should run.
 pub(super) struct Placement {
     /// The core that the policy chose.
     pub(super) wanted: AtomicUsize,
-    applied: Cell<usize>,
-    /// The thread's affinity before it was first pinned.
-    original: Cell<Option<Mask>>,
+    /// The core of the last move, and its time.
+    last_move: Cell<(usize, u64)>,
 }
 
 impl Placement {
     pub(super) const fn new() -> Self {
-        Placement {
-            wanted: AtomicUsize::new(NONE),
-            applied: Cell::new(NONE),
-            original: Cell::new(None),
-        }
+        Placement { wanted: AtomicUsize::new(NONE), last_move: Cell::new((NONE, 0)) }
     }
 
-    /// Moves the calling thread, which owns this placement, to where it should be.
-    pub(super) fn apply(&self) {
+    /// Whether the policy has chosen a core.
+    pub(super) fn is_chosen(&self) -> bool {
+        self.wanted.load(Ordering::SeqCst) != NONE
+    }
+
+    /// Moves the calling thread, which owns this placement and is one of `threads`.
+    pub(super) fn apply(&self, threads: usize) {
         let core = self.wanted.load(Ordering::SeqCst);
-        if self.applied.replace(core) == core {
+        if core == NONE || !can_gain(threads) || IS_REFUSED.load(Ordering::Relaxed) {
             return;
         }
-        let mask = match (core != NONE).then(|| topology().os_cpu(core)).flatten() {
-            Some(cpu) => {
-                self.original.set(self.original.get().or_else(Mask::of_this_thread));
-                Some(Mask::single(cpu))
-            }
-            None => self.original.take(),
+        let (last_core, moved_at) = self.last_move.get();
+        let elsewhere = topology().os_cpu(core).filter(|&cpu| affinity::current_cpu() != Some(cpu));
+        let Some(cpu) = elsewhere.filter(|_| core != last_core || now() - moved_at >= REST) else {
+            return;
         };
-        if mask.is_some_and(|mask| !mask.apply()) {
-            static WARNING: Once = Once::new();
-            let error = std::io::Error::last_os_error();
-            WARNING.call_once(|| {
-                diagnose::warn(format_args!(
-                    "cannot set affinity, so threads stay unpinned: {error}"
-                ))
-            });
+        self.last_move.set((core, now()));
+        if !affinity::hop_to(cpu) && !IS_REFUSED.swap(true, Ordering::Relaxed) {
+            diagnose::warn(format_args!("cannot set affinity, so threads stay unpinned"));
         }
     }
+}
 
-    /// Whether the thread has been given one core.
-    pub(super) fn is_pinned(&self) -> bool {
-        self.applied.get() != NONE
-    }
-
-    /// Gives the calling thread its own affinity back.
-    pub(super) fn restore(&self) {
-        self.wanted.store(NONE, Ordering::SeqCst);
-        self.apply();
-    }
+/// Whether there is a choice of which threads share a core, or of which are neighbours.
+fn can_gain(threads: usize) -> bool {
+    let cores = topology().cores();
+    cores > 1 && (threads > process::cores() || threads > 1 && cores > 2)
 }

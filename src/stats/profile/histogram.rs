@@ -10,7 +10,7 @@ const PRECISION_BITS: u32 = 3;
 pub struct Histogram {
     weights: Vec<u64>,
     samples: u64,
-    sum: f64,
+    sum: u128,
     max: u64,
 }
 
@@ -31,7 +31,7 @@ impl Histogram {
         self.reach(bucket + 1);
         self.weights[bucket] += weight;
         self.samples += 1;
-        self.sum += value as f64 * weight as f64;
+        self.sum += u128::from(value) * u128::from(weight);
         self.max = self.max.max(value);
     }
 
@@ -59,7 +59,7 @@ impl Histogram {
         };
         Distribution {
             samples: self.samples,
-            mean: (100.0 * self.sum / total.max(1) as f64).round() / 100.0,
+            mean: (100.0 * self.sum as f64 / total.max(1) as f64).round() / 100.0,
             p50: percentile(50),
             p90: percentile(90),
             p99: percentile(99),

@@ -45,7 +45,7 @@ impl Cache {
         let merged = merged.get_or_insert_with(|| {
             let mut pairs: Vec<Pair> =
                 registered.iter().flat_map(|(_, pairs)| pairs).copied().collect();
-            pairs.sort_by_key(|pair| pair.original);
+            pairs.sort_unstable_by_key(|pair| pair.original);
             pairs.into()
         });
         self.merged.replace(Some(Arc::clone(merged)));
