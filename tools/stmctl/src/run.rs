@@ -47,7 +47,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         ("STM_HTM", &args.htm),
         ("STM_REPORT", &args.report),
     ];
-    let given = flags.into_iter().filter_map(|(variable, value)| Some((variable, value.clone()?)));
+    let given = flags
+        .into_iter()
+        .filter_map(|(variable, value)| Some((variable.to_owned(), value.clone()?)));
     let settings = Settings(given.collect());
     settings.parse()?;
 

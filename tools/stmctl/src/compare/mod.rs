@@ -2,6 +2,7 @@
 
 mod contenders;
 mod output;
+mod rounds;
 mod trial;
 mod workloads;
 
@@ -11,17 +12,18 @@ use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::launch::{Library, Linkage, Preload};
+use crate::launch::{Library, Linkage, Preload, Program};
 use crate::results::summary::{Summary, distinct};
 use crate::results::{Output, Results, Run, Status};
 use contenders::Contender;
+use rounds::Progress;
 use workloads::Workload;
 
 #[derive(clap::Args)]
@@ -33,11 +35,12 @@ pub struct Args {
     /// Thread counts, which replace {threads} in the arguments [default: 1 and the core count]
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = count_up_to(1 << 16))]
     threads: Vec<usize>,
-    /// How often to run each configuration
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = count_up_to(100_000))]
-    runs: usize,
+    #[command(flatten)]
+    rounds: rounds::Args,
+    #[command(flatten)]
+    metric: output::Wanted,
     /// The time after which a run is stopped
-    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = parse_timeout)]
+    #[arg(long, value_name = "SECONDS", default_value = "120", value_parser = parse_seconds)]
     timeout: Duration,
     #[command(flatten)]
     output: Output,
@@ -56,7 +59,7 @@ fn count_up_to(limit: u64) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=limit)
 }
 
-fn parse_timeout(text: &str) -> Result<Duration, &'static str> {
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     let timeout = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     timeout.filter(|timeout| !timeout.is_zero()).ok_or("expected a number of seconds above 0")
 }
@@ -66,22 +69,25 @@ struct Job<'a> {
     workload: &'a Workload,
     contender: &'a Contender,
     threads: Option<usize>,
+    program: Program,
     preload: Preload,
 }
 
 impl Job<'_> {
     fn command(&self) -> Command {
-        let mut command = self.workload.program.command(&self.preload);
-        command.args(self.workload.arguments(self.threads)).envs(self.contender.settings.0.clone());
+        let mut command = self.program.command(&self.preload);
         // The text report gives the counters, and costs nothing while the program runs.
         command.env("STM_REPORT", "text");
+        command.args(self.workload.arguments(self.threads)).envs(self.contender.settings.0.clone());
         command
     }
 
     /// Adds the job's names to the figures of a run.
     fn complete(&self, mut run: Run) -> Run {
         // A launcher can hide a program that the library never reaches.
-        let unproven = self.workload.program.linkage() == Linkage::Unknown && run.commits.is_none();
+        let unproven = self.program.linkage() == Linkage::Unknown
+            && run.commits.is_none()
+            && self.contender.settings.0.iter().all(|(variable, _)| variable != "STM_REPORT");
         if unproven && run.status == Status::Ok && self.contender.library == Library::Ferrostm {
             let note = "ferrostm was never used; is the program linked statically?".to_owned();
             run = Run { status: Status::Failed, note, ..Run::default() };
@@ -99,7 +105,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let contenders = args.contenders.contenders()?;
     let workloads = match &args.suite {
         Some(path) => workloads::read_suite(path, &args.only)?,
-        None => vec![Workload::from_command(&args.command)?],
+        None => vec![Workload::from_command(&args.command)],
     };
     let mut results = Results::measured();
     let jobs = plan(&workloads, &contenders, &args.threads, results.cores)?;
@@ -109,16 +115,21 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     for number in [SIGINT, SIGTERM] {
         signal_hook::flag::register_usize(number, Arc::clone(&signal), number as usize)?;
     }
-    // Each round visits every job, so a drift in the machine's speed affects all alike.
-    let rounds = jobs.iter().cycle().take(jobs.len() * args.runs);
-    let outcome = measure(rounds.collect(), args, &signal, &mut results);
+    let groups: Vec<&[Job<'_>]> = jobs.chunks(contenders.len()).collect();
+    let outcome = measure(&groups, args, &signal, &mut results);
     if !results.runs.is_empty() {
         writeln!(std::io::stdout(), "{}", Summary::new(&results).render())?;
     }
-    outcome?;
-    if !results.complete {
+    let progress = outcome?;
+    if let signal @ 1.. = signal.load(Ordering::Relaxed) {
         eprintln!("stmctl: interrupted after {} runs", results.runs.len());
-        return Ok(ExitCode::from(128 + signal.load(Ordering::Relaxed) as u8));
+        return Ok(ExitCode::from(128 + signal as u8));
+    }
+    if let imprecise @ 1.. = progress.iter().filter(|one| args.rounds.is_imprecise(one)).count() {
+        eprintln!(
+            "stmctl: the budget ended with {imprecise} of {} rows less precise than asked",
+            progress.len()
+        );
     }
     let all_passed = results.runs.iter().all(|run| run.status == Status::Ok);
     Ok(if all_passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
@@ -144,35 +155,49 @@ fn plan<'a>(
         };
         for threads in counts {
             for contender in contenders {
-                let preload = workload.program.preload(&contender.library)?;
-                jobs.push(Job { workload, contender, threads, preload });
+                let program = workload.program(contender.folder.as_deref())?;
+                let preload = program.preload(&contender.library)?;
+                jobs.push(Job { workload, contender, threads, program, preload });
             }
         }
     }
     Ok(jobs)
 }
 
-/// Saves after every run, so that even a killed comparison keeps what it has measured.
+/// Runs rounds of each group: the configurations of one workload at one thread count. Saves after
+/// every run, so that even a killed comparison keeps what it has measured.
 fn measure(
-    jobs: Vec<&Job<'_>>,
+    groups: &[&[Job<'_>]],
     args: &Args,
     signal: &AtomicUsize,
     results: &mut Results,
-) -> Result<()> {
-    let style = ProgressStyle::with_template("{bar:24} {pos}/{len}, {eta} left  {wide_msg}")?;
-    let bar = ProgressBar::new(jobs.len() as u64).with_style(style);
+) -> Result<Vec<Progress>> {
+    let style = ProgressStyle::with_template("{bar:24} {pos}/{len}, {elapsed}  {wide_msg}")?;
+    let planned = groups.len() * args.rounds.least_rounds();
+    let bar = ProgressBar::new(planned as u64).with_style(style);
+    let (mut all, started) = (vec![Progress::default(); groups.len()], Instant::now());
     results.complete = false;
-    for job in &jobs {
-        bar.set_message(format!("{} {}", job.workload.name, job.contender.label));
-        if signal.load(Ordering::Relaxed) != 0 {
-            break;
+    while let Some(index) = args.rounds.next(&all, started.elapsed()) {
+        let (mut jobs, began) = (Vec::from_iter(groups[index]), Instant::now());
+        let rounds = all[index].rounds + 1;
+        // Every other round runs backwards, so that a drift in the machine's speed favours nobody.
+        if rounds.is_multiple_of(2) {
+            jobs.reverse();
         }
-        let Some(run) = trial::measure(job.command(), args.timeout, signal)? else { break };
-        results.runs.push(job.complete(run));
-        results.complete = results.runs.len() == jobs.len();
-        args.output.save(results)?;
+        for job in &jobs {
+            bar.set_message(format!("{} {}", job.workload.name, job.contender.label));
+            let run = trial::measure(job.command(), args.timeout, &args.metric, signal)?;
+            let Some(run) = run else { return Ok(all) };
+            results.runs.push(job.complete(run));
+            args.output.save(results)?;
+        }
+        let margin = Summary::new(results).margin(&jobs[0].workload.name, jobs[0].threads);
+        all[index] = Progress { rounds, duration: began.elapsed(), margin };
+        bar.inc_length((rounds > args.rounds.least_rounds()).into());
         bar.inc(1);
     }
     bar.finish_and_clear();
-    Ok(())
+    results.complete = all.iter().all(|progress| progress.rounds >= args.rounds.least_rounds());
+    args.output.save(results)?;
+    Ok(all)
 }

@@ -1,5 +1,49 @@
 //! What a program's output says about its run.
 
+use regex_lite::Regex;
+
+use crate::results::Metric;
+
+/// A figure of the user's choice.
+#[derive(clap::Args, Default)]
+#[group(skip)]
+pub struct Wanted {
+    /// Compare the number that this expression's first group matches last in the output
+    #[arg(long, value_name = "REGEX", requires = "better")]
+    metric: Option<Regex>,
+    /// Which way the metric is better
+    #[arg(long, value_name = "DIRECTION", requires = "metric")]
+    better: Option<Metric>,
+}
+
+impl Wanted {
+    /// What a run is judged by, and its value unless that is its time.
+    pub fn find(&self, stdout: &str, stderr: &str) -> Result<(Metric, Option<f64>), String> {
+        let (Some(pattern), Some(direction)) = (&self.metric, self.better) else {
+            let rate = throughput(stdout);
+            return Ok((rate.map_or(Metric::Time, |_| Metric::Throughput), rate));
+        };
+        let lines = stdout.lines().rev().chain(stderr.lines().rev());
+        let found = lines.filter_map(|line| pattern.captures_iter(line).last()).next();
+        let found = found.ok_or_else(|| format!("no line of the output matches {pattern}"))?;
+        let text = found.get(1).map_or(&found[0], |group| group.as_str());
+        let value = figure(text).ok_or_else(|| format!("the metric {text:?} is not a number"))?;
+        Ok((direction, Some(value)))
+    }
+}
+
+fn figure(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|value: &f64| value.is_finite() && *value >= 0.0)
+}
+
+/// The rate on the last line like `#txs : 92112 (921120.0 / s)`, as TinySTM's programs print it.
+fn throughput(stdout: &str) -> Option<f64> {
+    stdout.lines().rev().find_map(|line| {
+        let rest = line.trim().strip_prefix("#txs")?.trim_start().strip_prefix(':')?;
+        figure(rest.split_once('(')?.1.split_once('/')?.0)
+    })
+}
+
 /// How STAMP's programs, and ours, introduce their time. A longer label comes before its prefix.
 const TIME_LABELS: [&str; 4] = ["time taken for all is", "elapsed time", "learn time", "time"];
 
@@ -16,8 +60,7 @@ pub fn seconds(stdout: &str) -> Option<f64> {
             "us" | "µs" | "microseconds" => 1e-6,
             _ => return None,
         };
-        let value: f64 = number.trim_end().parse().ok()?;
-        (value.is_finite() && value >= 0.0).then_some(value * scale)
+        Some(figure(number)? * scale)
     })
 }
 
@@ -66,6 +109,18 @@ mod tests {
         ] {
             assert_eq!(seconds(text), Some(0.25), "{text}");
         }
+    }
+
+    #[test]
+    fn finds_the_rate_or_the_chosen_metric() {
+        let text = "#read txs : 7 (70.0 / s)\n#txs      : 9 (90.5 / s)\np99 4 us, p99 1e3 us\n";
+        assert_eq!(Wanted::default().find(text, ""), Ok((Metric::Throughput, Some(90.5))));
+        let find = |pattern| {
+            Wanted { metric: Regex::new(pattern).ok(), better: Some(Metric::Lower) }.find("", text)
+        };
+        assert_eq!(find(r"p99 (\S+)"), Ok((Metric::Lower, Some(1000.0))));
+        assert_eq!(find("us$"), Err("the metric \"us\" is not a number".into()));
+        assert_eq!(find("p50"), Err("no line of the output matches p50".into()));
     }
 
     #[test]

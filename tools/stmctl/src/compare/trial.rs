@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
 
-use super::output;
+use super::output::{self, Wanted};
 use crate::results::{Clock, Run, Status};
 
 /// How often a waiting comparison looks for an interruption.
@@ -24,8 +24,12 @@ const TAIL_BYTES: u64 = 1 << 20;
 pub fn measure(
     mut command: Command,
     timeout: Duration,
+    wanted: &Wanted,
     signal: &AtomicUsize,
 ) -> Result<Option<Run>> {
+    if signal.load(Ordering::Relaxed) != 0 {
+        return Ok(None);
+    }
     // Files, unlike pipes, never stall the program and need no reader to compete with it.
     let capture = || tempfile::tempfile().context("cannot make a file for the program's output");
     let (stdout, stderr) = (capture()?, capture()?);
@@ -57,7 +61,7 @@ pub fn measure(
             return failed(Status::Timeout, format!("stopped after {timeout:?}"));
         }
     };
-    Ok(Some(interpret(status, wall, &tail(stdout)?, &tail(stderr)?)))
+    Ok(Some(interpret(status, wall, wanted, &tail(stdout)?, &tail(stderr)?)))
 }
 
 fn tail(mut file: File) -> Result<String> {
@@ -67,7 +71,13 @@ fn tail(mut file: File) -> Result<String> {
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-fn interpret(status: ExitStatus, wall: Duration, stdout: &str, stderr: &str) -> Run {
+fn interpret(
+    status: ExitStatus,
+    wall: Duration,
+    wanted: &Wanted,
+    stdout: &str,
+    stderr: &str,
+) -> Run {
     if !status.success() {
         let note = match output::last_words(stdout, stderr) {
             Some(words) => format!("{status}; last output: {words:.200}"),
@@ -75,10 +85,14 @@ fn interpret(status: ExitStatus, wall: Duration, stdout: &str, stderr: &str) -> 
         };
         return Run { status: Status::Failed, note, ..Run::default() };
     }
+    let (metric, value) = match wanted.find(stdout, stderr) {
+        Ok(found) => found,
+        Err(note) => return Run { status: Status::Failed, note, ..Run::default() },
+    };
     let (seconds, clock) = match output::seconds(stdout) {
         Some(seconds) => (seconds, Clock::Program),
         None => (wall.as_secs_f64(), Clock::Wall),
     };
     let (commits, aborts) = output::counters(stderr).unzip();
-    Run { seconds: Some(seconds), clock, commits, aborts, ..Run::default() }
+    Run { seconds: Some(seconds), clock, commits, aborts, metric, value, ..Run::default() }
 }

@@ -14,18 +14,24 @@ const THREADS: &str = "{threads}";
 /// A program with its arguments.
 pub struct Workload {
     pub name: String,
-    pub program: Program,
+    program: OsString,
     arguments: Vec<OsString>,
 }
 
 impl Workload {
-    pub fn from_command(command: &[OsString]) -> Result<Workload> {
+    pub fn from_command(command: &[OsString]) -> Workload {
         let name = Path::new(&command[0]).file_name().unwrap_or_default();
-        Ok(Workload {
+        Workload {
             name: name.to_string_lossy().into_owned(),
-            program: Program::find(&command[0])?,
+            program: command[0].clone(),
             arguments: command[1..].to_vec(),
-        })
+        }
+    }
+
+    /// The program, or its namesake in a folder.
+    pub fn program(&self, folder: Option<&Path>) -> Result<Program> {
+        let name = Path::new(&self.program).file_name().unwrap_or_default();
+        Program::find(&folder.map_or(self.program.clone(), |folder| folder.join(name).into()))
     }
 
     pub fn takes_threads(&self) -> bool {
@@ -64,7 +70,7 @@ pub fn read_suite(path: &Path, only: &[String]) -> Result<Vec<Workload>> {
             };
             ensure!(suite.iter().all(|other| other.name != *name), "{name} occurs twice");
             if only.is_empty() || only.contains(name) {
-                suite.push(Workload { name: name.clone(), ..Workload::from_command(&command)? });
+                suite.push(Workload { name: name.clone(), ..Workload::from_command(&command) });
             }
             Ok(())
         };

@@ -145,16 +145,19 @@ pub fn in_results(summary: &Summary<'_>) -> Vec<Finding> {
     let finding = |workload: &&str| {
         let cells = summary.cells.iter().filter(|cell| cell.workload == *workload);
         let most = cells.clone().map(|cell| cell.threads).max()?;
-        let (best, best_time) = fastest(cells.clone())?;
-        let (crowded, crowded_time) = fastest(cells.filter(|cell| cell.threads == most))?;
+        let (best, best_figure) = fastest(cells.clone())?;
+        let (crowded, crowded_figure) = fastest(cells.filter(|cell| cell.threads == most))?;
         let (few, many) = (best.threads?, most?);
-        (best_time > 0.0 && crowded_time >= SLOWER * best_time).then(|| Finding {
+        let gain = best.metric().gain(best_figure, crowded_figure);
+        let shown = |cell: &Cell<'_>| cell.seconds().map_or(cell.outcome(), |s| time(1e9 * s));
+        let verb = if best.seconds().is_some() { "takes" } else { "reaches" };
+        (gain.is_finite() && gain >= SLOWER).then(|| Finding {
             title: "Too many threads",
             evidence: format!(
-                "At {many} threads {workload} takes {} at best, under {}. At {few} it takes {}, under {}.",
-                time(1e9 * crowded_time),
+                "At {many} threads {workload} {verb} {} at best, under {}. At {few} it {verb} {}, under {}.",
+                shown(crowded),
                 crowded.configuration,
-                time(1e9 * best_time),
+                shown(best),
                 best.configuration
             ),
             advice: format!("If each run does the same work, use {few}."),
@@ -164,5 +167,7 @@ pub fn in_results(summary: &Summary<'_>) -> Vec<Finding> {
 }
 
 fn fastest<'a>(cells: impl Iterator<Item = &'a Cell<'a>>) -> Option<(&'a Cell<'a>, f64)> {
-    cells.filter_map(|cell| Some((cell, cell.seconds()?))).min_by(|a, b| a.1.total_cmp(&b.1))
+    let speed = |(cell, figure): &(&Cell<'_>, f64)| cell.metric().gain(*figure, 1.0);
+    let figures = cells.filter_map(|cell| Some((cell, cell.figure()?)));
+    figures.min_by(|a, b| speed(b).total_cmp(&speed(a)))
 }

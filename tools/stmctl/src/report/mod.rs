@@ -73,7 +73,7 @@ fn show_results(results: &Results, as_page: bool) -> Result<String> {
         findings,
         tables: vec![Table {
             title: "Figures",
-            note: "The spread is half the range of the times, over their median.".to_owned(),
+            note: "The spread is half the range of the figures, over their median.".to_owned(),
             header: &Summary::HEADER,
             text_columns: 2,
             rows: summary.rows(),

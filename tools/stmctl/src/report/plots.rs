@@ -6,6 +6,7 @@ use maud::{Markup, html};
 
 use super::charts::{self, Axis, BLUE, ORANGE, Series, colour};
 use super::units::ratio;
+use crate::results::Metric;
 use crate::results::summary::{Cell, Summary, distinct};
 
 /// The timeline and the two matrices of threads.
@@ -64,19 +65,28 @@ fn timeline(moments: &[Moment]) -> Result<Markup> {
     })
 }
 
-/// Time and aborts against threads, for each workload.
+/// The figure and the aborts against threads, for each workload.
 pub fn of_results(summary: &Summary<'_>) -> Result<Markup> {
     Ok(html! {
         @for workload in &summary.workloads {
             h2 { (workload) }
             div.pair {
-                (against_threads(summary, workload, "Seconds by threads", |cell| cell.seconds())?)
+                (against_threads(summary, workload, title_of(summary, workload), |cell| cell.figure())?)
                 (against_threads(summary, workload, "Abort rate (%) by threads", |cell| {
                     Some(100.0 * cell.abort_rate()?)
                 })?)
             }
         }
     })
+}
+
+fn title_of(summary: &Summary<'_>, workload: &str) -> &'static str {
+    let mut cells = summary.cells.iter().filter(|cell| cell.workload == workload);
+    match cells.find(|cell| cell.figure().is_some()).map(Cell::metric).unwrap_or_default() {
+        Metric::Time => "Seconds by threads",
+        Metric::Throughput => "Transactions per second by threads",
+        Metric::Higher | Metric::Lower => "The metric by threads",
+    }
 }
 
 fn against_threads(

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::{Clock, Results, Run, Status, VERSION};
+use super::{Clock, Metric, Results, Run, Status, VERSION};
 
 #[derive(Serialize, Deserialize)]
 struct Row {
@@ -23,6 +23,10 @@ struct Row {
     complete: bool,
     machine: String,
     cores: usize,
+    #[serde(default)]
+    metric: Metric,
+    #[serde(default)]
+    value: Option<f64>,
 }
 
 pub fn write(results: &Results) -> Result<Vec<u8>> {
@@ -43,6 +47,8 @@ pub fn write(results: &Results) -> Result<Vec<u8>> {
             complete: results.complete,
             machine: protect(&results.machine),
             cores: results.cores,
+            metric: run.metric,
+            value: run.value,
         })?;
     }
     Ok(writer.into_inner()?)
@@ -89,6 +95,8 @@ pub fn read(text: &str) -> Result<Option<Results>> {
             commits: row.commits,
             aborts: row.aborts,
             note: unprotect(&row.note),
+            metric: row.metric,
+            value: row.value,
         });
     }
     all.context("there is no row below the header").map(Some)

@@ -1,6 +1,7 @@
 //! The results of `compare` and `sim`. `docs/stmctl.md` documents the format.
 
 pub mod csv;
+pub mod estimate;
 pub mod summary;
 
 use std::path::{Path, PathBuf};
@@ -48,6 +49,46 @@ pub struct Run {
     /// Why the run failed, or any other remark.
     #[serde(default)]
     pub note: String,
+    /// What the run is judged by.
+    #[serde(default)]
+    pub metric: Metric,
+    /// The figure that the program printed, unless the metric is its time.
+    #[serde(default)]
+    pub value: Option<f64>,
+}
+
+/// The kind of figure by which runs are compared.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Metric {
+    #[default]
+    #[value(skip)]
+    Time,
+    /// Transactions per second.
+    #[value(skip)]
+    Throughput,
+    /// More is better
+    Higher,
+    /// Less is better
+    Lower,
+}
+
+impl Metric {
+    /// How many times better one figure is than another.
+    pub fn gain(self, figure: f64, reference: f64) -> f64 {
+        match self {
+            Metric::Time | Metric::Lower => reference / figure,
+            Metric::Throughput | Metric::Higher => figure / reference,
+        }
+    }
+}
+
+impl Run {
+    /// The figure that the run is judged by, if it succeeded.
+    pub fn figure(&self) -> Option<f64> {
+        let figure = if self.metric == Metric::Time { self.seconds } else { self.value };
+        figure.filter(|_| self.status == Status::Ok)
+    }
 }
 
 /// How a run ended.
@@ -97,6 +138,8 @@ impl Results {
         for (index, run) in self.runs.iter().enumerate() {
             let timed = run.seconds.is_some_and(|seconds| (0.0..1e12).contains(&seconds));
             ensure!(timed || run.status != Status::Ok, "run {} has no valid time", index + 1);
+            let scored = run.figure().is_some_and(|figure| (0.0..f64::INFINITY).contains(&figure));
+            ensure!(scored || run.status != Status::Ok, "run {} has no valid value", index + 1);
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
-//! Medians, spreads and ratios of repeated runs.
+//! Medians, spreads and speed-ups of repeated runs.
 
-use super::{Clock, Results, Run, Status};
+use super::estimate::Estimate;
+use super::{Clock, Metric, Results, Run, Status};
 use crate::table;
 
 /// The runs of one workload under one configuration at one thread count.
@@ -12,17 +13,34 @@ pub struct Cell<'a> {
 }
 
 impl Cell<'_> {
-    /// The median time. There is none if any run failed: the survivors would flatter it.
-    pub fn seconds(&self) -> Option<f64> {
-        median(self.times()?)
+    /// What the runs are judged by.
+    pub fn metric(&self) -> Metric {
+        self.runs[0].metric
     }
 
-    /// Half the range of the times, as a share of their median.
+    /// The median figure. There is none if any run failed: the survivors would flatter it.
+    pub fn figure(&self) -> Option<f64> {
+        median(self.figures()?)
+    }
+
+    /// The median time, if that is what the runs are judged by.
+    pub fn seconds(&self) -> Option<f64> {
+        self.figure().filter(|_| self.metric() == Metric::Time)
+    }
+
+    /// Half the range of the figures, as a share of their median.
     fn spread(&self) -> Option<f64> {
-        let times = self.times().filter(|times| times.len() > 1)?;
-        let low = times.iter().copied().fold(f64::INFINITY, f64::min);
-        let high = times.iter().copied().fold(0.0, f64::max);
-        Some((high - low) / 2.0 / self.seconds()?).filter(|spread| spread.is_finite())
+        let figures = self.figures().filter(|figures| figures.len() > 1)?;
+        let low = figures.iter().copied().fold(f64::INFINITY, f64::min);
+        let high = figures.iter().copied().fold(0.0, f64::max);
+        Some((high - low) / 2.0 / self.figure()?).filter(|spread| spread.is_finite())
+    }
+
+    /// Pairs the runs of each round, which cancels what slowed both.
+    fn speed_up_over(&self, reference: &Cell<'_>) -> Option<Estimate> {
+        let metric = Some(self.metric()).filter(|metric| *metric == reference.metric())?;
+        let pairs = self.figures()?.into_iter().zip(reference.figures()?);
+        Estimate::of(pairs.map(|(own, other)| metric.gain(own, other)))
     }
 
     fn spread_text(&self) -> String {
@@ -35,17 +53,24 @@ impl Cell<'_> {
             let (commits, aborts) = (run.commits? as f64, run.aborts? as f64);
             (commits + aborts > 0.0).then(|| aborts / (commits + aborts))
         };
-        self.seconds().and(median(self.runs.iter().filter_map(rate).collect()))
+        self.figure().and(median(self.runs.iter().filter_map(rate).collect()))
     }
 
-    fn times(&self) -> Option<Vec<f64>> {
-        self.runs.iter().map(|run| run.seconds.filter(|_| run.status == Status::Ok)).collect()
+    fn figures(&self) -> Option<Vec<f64>> {
+        let figure = |run: &&Run| run.figure().filter(|_| run.metric == self.metric());
+        self.runs.iter().map(figure).collect()
     }
 
-    /// The median time as text, or how many runs went wrong.
-    fn outcome(&self) -> String {
-        if let Some(seconds) = self.seconds() {
-            return format!("{seconds:.4}");
+    /// The median as text, or how many runs went wrong.
+    pub fn outcome(&self) -> String {
+        match (self.figure(), self.metric()) {
+            (Some(rate), Metric::Throughput) => return format!("{rate:.0}/s"),
+            (Some(figure @ 1e4..), _) => return format!("{figure:.0}"),
+            (Some(figure), _) => return format!("{figure:.4}"),
+            (None, _) if self.runs.iter().all(|run| run.status == Status::Ok) => {
+                return "MIXED METRICS".to_owned();
+            }
+            (None, _) => {}
         }
         let count = |status| self.runs.iter().filter(|run| run.status == status).count();
         let word = if count(Status::Failed) == 0 { "TIMEOUT" } else { "FAILED" };
@@ -101,17 +126,34 @@ impl<'a> Summary<'a> {
         Summary { results, cells: cells.collect(), configurations, workloads }
     }
 
-    /// The reference's median time over this cell's.
-    fn speed_up(&self, cell: &Cell<'_>) -> Option<f64> {
-        let reference = self.cells.iter().find(|other| {
+    /// How many times as fast a cell is as the reference on the same workload.
+    pub fn speed_up(&self, cell: &Cell<'_>) -> Option<Estimate> {
+        cell.speed_up_over(self.cells.iter().find(|other| {
             (other.workload, other.threads) == (cell.workload, cell.threads)
                 && other.configuration == self.configurations[0]
-        })?;
-        Some(reference.seconds()? / cell.seconds()?).filter(|ratio| ratio.is_normal())
+        })?)
     }
 
     fn speed_up_text(&self, cell: &Cell<'_>) -> String {
-        or_dash(self.speed_up(cell), |ratio| format!("{ratio:.2}x"))
+        let is_reference = cell.configuration == self.configurations[0];
+        or_dash(self.speed_up(cell), |ratio| match is_reference {
+            true => "1.00x".to_owned(),
+            false => ratio.to_string(),
+        })
+    }
+
+    /// The widest margin of the speed-ups on a workload, or that of its figure if there is only
+    /// one configuration. There is none if a run failed.
+    pub fn margin(&self, workload: &str, threads: Option<usize>) -> Option<f64> {
+        let cells = self.cells.iter().filter(|c| (c.workload, c.threads) == (workload, threads));
+        let margin = |cell: &Cell<'_>| {
+            let estimate = match self.configurations.len() {
+                1 => Estimate::of(cell.figures()?),
+                _ => self.speed_up(cell),
+            };
+            Some(estimate?.margin().unwrap_or(f64::INFINITY))
+        };
+        cells.map(margin).try_fold(0.0, |widest: f64, margin| Some(widest.max(margin?)))
     }
 
     /// Where the figures come from, and what the columns mean.
@@ -119,7 +161,16 @@ impl<'a> Summary<'a> {
         let Results { simulated, machine, cores, complete, runs, .. } = self.results;
         let origin = if *simulated { "SIMULATED" } else { "Measured" };
         let mut text = format!("{origin} on {machine}, {cores} cores.");
-        let timed = runs.iter().filter(|run| run.status == Status::Ok);
+        let passed = runs.iter().filter(|run| run.status == Status::Ok);
+        for metric in distinct(passed.clone().map(|run| run.metric)) {
+            text += match metric {
+                Metric::Time => "",
+                Metric::Throughput => " Rates are medians of the program's #txs line.",
+                Metric::Higher => " Figures are medians of the chosen metric; higher is better.",
+                Metric::Lower => " Figures are medians of the chosen metric; lower is better.",
+            };
+        }
+        let timed = passed.filter(|run| run.metric == Metric::Time);
         text += match distinct(timed.map(|run| run.clock))[..] {
             [Clock::Program] => " Times are medians in seconds, as the program prints them.",
             [Clock::Wall] => " Times are medians in seconds, of the whole process.",
@@ -128,6 +179,10 @@ impl<'a> Summary<'a> {
         };
         if let [reference, _, ..] = self.configurations[..] {
             text += &format!(" Speed-ups are over {reference}.");
+            if self.cells.iter().any(|cell| cell.runs.len() > 1) {
+                text += " They pair the runs of each round; ± is the 95% interval, and ~ marks a \
+                         difference that is not significant.";
+            }
         }
         if !complete {
             text += " INCOMPLETE: some of the planned runs are missing.";
@@ -136,16 +191,8 @@ impl<'a> Summary<'a> {
     }
 
     /// The titles of the columns of [`Summary::rows`].
-    pub const HEADER: [&'static str; 8] = [
-        "workload",
-        "configuration",
-        "threads",
-        "runs",
-        "median s",
-        "spread",
-        "speed-up",
-        "aborts",
-    ];
+    pub const HEADER: [&'static str; 8] =
+        ["workload", "configuration", "threads", "runs", "median", "spread", "speed-up", "aborts"];
 
     /// One row for each cell.
     pub fn rows(&self) -> Vec<Vec<String>> {
@@ -171,16 +218,14 @@ impl<'a> Summary<'a> {
     /// The geometric mean of a configuration's speed-ups, saying so if it leaves workloads out.
     fn mean(&self, configuration: &str, threads: Option<usize>) -> String {
         let cells = self.cells.iter();
-        let logs: Vec<f64> = cells
+        let parts: Vec<Estimate> = cells
             .filter(|cell| (cell.threads, cell.configuration) == (threads, configuration))
-            .filter_map(|cell| Some(self.speed_up(cell)?.ln()))
+            .filter_map(|cell| self.speed_up(cell))
             .collect();
-        let mean = (logs.iter().sum::<f64>() / logs.len() as f64).exp();
-        match logs.len() {
-            0 => "-".to_owned(),
-            count if count == self.workloads.len() => format!("{mean:.2}x"),
-            count => format!("({count} of {}) {mean:.2}x", self.workloads.len()),
-        }
+        or_dash(Estimate::geometric_mean(&parts), |mean| match parts.len() {
+            count if count == self.workloads.len() => mean.to_string(),
+            count => format!("({count} of {}) {mean}", self.workloads.len()),
+        })
     }
 
     /// A row for each configuration, with its mean at each thread count.
@@ -202,23 +247,23 @@ impl<'a> Summary<'a> {
         for group in self.cells.chunk_by(|a, b| (a.workload, a.threads) == (b.workload, b.threads))
         {
             let mut row = label(group[0].workload, group[0].threads);
+            row.push(group[0].runs.len().to_string());
             for (index, name) in self.configurations.iter().enumerate() {
                 let cell = group.iter().find(|cell| cell.configuration == *name);
                 row.push(or_dash(cell, Cell::outcome));
-                row.push(cell.map(Cell::spread_text).unwrap_or_default());
                 row.extend((index > 0).then(|| or_dash(cell, |cell| self.speed_up_text(cell))));
             }
             rows.push(row);
         }
-        let mut header = vec!["workload", "threads", self.configurations[0], "spread"];
+        let mut header = vec!["workload", "threads", "runs", self.configurations[0]];
         for name in &self.configurations[1..] {
-            header.extend([name, "spread", "speed-up"]);
+            header.extend([name, "speed-up"]);
         }
         for threads in self.thread_counts() {
             let mut row = label("geometric mean", threads);
             row.extend([String::new(), String::new()]);
             for name in &self.configurations[1..] {
-                row.extend([String::new(), String::new(), self.mean(name, threads)]);
+                row.extend([String::new(), self.mean(name, threads)]);
             }
             rows.push(row);
         }
@@ -239,8 +284,8 @@ impl<'a> Summary<'a> {
     pub fn render(&self) -> String {
         let in_rows = || table::render(&Self::HEADER, 2, self.rows());
         let mut parts = match (self.workloads.len(), self.configurations.len()) {
-            (2.., 2..=4) => vec![self.side_by_side()],
-            (2.., 5..) => vec![in_rows(), self.table_of_means()],
+            (2.., 2..=5) => vec![self.side_by_side()],
+            (2.., 6..) => vec![in_rows(), self.table_of_means()],
             _ => vec![in_rows()],
         };
         parts.push([vec![self.caption()], self.failures()].concat().join("\n"));
@@ -277,7 +322,19 @@ mod tests {
         let results = results(&times.map(|(name, seconds)| ("w", name, Some(seconds))));
         let rows = Summary::new(&results).rows();
         assert_eq!(rows[0], ["w", "a", "2", "3", "4.0000", "±25.0%", "1.00x", "25.0%"]);
-        assert_eq!(rows[1], ["w", "b", "2", "2", "2.0000", "±50.0%", "2.00x", "25.0%"]);
+        assert_eq!(rows[1][..6], ["w", "b", "2", "2", "2.0000", "±50.0%"]);
+        assert!(rows[1][6].starts_with("~2.58x ±"), "{rows:?}");
+    }
+
+    #[test]
+    fn pairing_sees_a_small_gain_through_a_large_drift() {
+        let round = |slowness: f64| [("w", "a", Some(1.03 * slowness)), ("w", "b", Some(slowness))];
+        let mut results = results(&[1.0, 2.0, 1.5, 4.0, 3.0].map(round).concat());
+        assert_eq!(Summary::new(&results).rows()[1][6], "1.03x ±0.0%");
+        for run in &mut results.runs {
+            (run.metric, run.value) = (Metric::Throughput, run.seconds);
+        }
+        assert_eq!(Summary::new(&results).rows()[1][6], "0.97x ±0.0%");
     }
 
     #[test]
