@@ -287,3 +287,31 @@ CASE(vr_threshold_is_3_by_default, CONFIGURES)
     start_with("");
     CHECK(stm_get_parameter("vr_threshold", &threshold) && threshold == 3);
 }
+
+static struct cell fought_over;
+static struct signal is_locked, has_lost_often;
+
+enum { MANY_LOSSES = 100000 };
+
+static void hold_the_lock_or_lose_to_it(long index)
+{
+    if (index == 1)
+        signal_await(&is_locked, 1);
+    BEGIN();
+    if (attempt == MANY_LOSSES)
+        signal_raise(&has_lost_often);
+    add(&fought_over.word, 1);
+    if (index == 0) {
+        signal_raise(&is_locked);
+        signal_await(&has_lost_often, 1);
+    }
+    COMMIT();
+}
+
+/* Any other manager would wait 10 ms after each of these losses, and the case would time out. */
+CASE(bare_never_waits_for_a_lock, CONFIGURES | NATIVE)
+{
+    start_with("STM_DESIGN=wb-etl STM_CM=bare");
+    run_threads(2, hold_the_lock_or_lose_to_it);
+    CHECK_EQ(fought_over.word, 2);
+}

@@ -146,6 +146,9 @@ static void write_long_or_short(long index)
 
 CASE(a_long_writer_commits_among_short_ones, ANY)
 {
+    const char *manager = getenv("STM_CM");
+    if (manager != NULL && strcmp(manager, "bare") == 0)
+        skip("STM_CM=bare lets a transaction starve");
     run_threads(SHORT_WRITERS + 1, write_long_or_short);
     stm_word_t total = 0;
     for (int i = 0; i < LONG_WORDS; i++)

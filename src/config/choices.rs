@@ -96,7 +96,11 @@ impl Design {
     /// Whether it can work with a manager.
     pub fn accepts(self, manager: Manager) -> bool {
         match manager {
-            Manager::Auto | Manager::Suicide | Manager::Delay | Manager::Backoff => true,
+            Manager::Auto
+            | Manager::Bare
+            | Manager::Suicide
+            | Manager::Delay
+            | Manager::Backoff => true,
             // A victim must hold locks while it runs, and have nothing to undo in memory.
             Manager::Aggressive | Manager::Timestamp | Manager::Karma => {
                 matches!(self, Design::Auto | Design::WbEtl)
@@ -111,7 +115,8 @@ choice! {
     /// Who gives way in a conflict.
     Manager in "STM_CM" {
         Auto = "auto" => "Waits briefly for a lock, then restarts once it is free",
-        Suicide = "suicide" | "cm-suicide" => "Restarts at once",
+        Suicide = "suicide" | "cm-suicide" => "Restarts at once, until it has lost several times",
+        Bare = "bare" => "Always restarts at once, as TinySTM does, so a transaction may starve",
         Delay = "delay" | "cm-delay" => "Restarts once the contended lock is free",
         Backoff = "backoff" | "cm-backoff" => "Restarts after a random pause that doubles",
         Aggressive = "aggressive" => "Kills the other transaction",

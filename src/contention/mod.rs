@@ -137,6 +137,10 @@ pub(crate) fn before_retry(tx: &'static Tx, abort: &Abort) {
         _ => {}
     }
     let manager = config().manager;
+    // Ordered transactions wait for each other, so even `bare` must let them.
+    if manager == Manager::Bare && !modular::is_in_force() && !tx.order.has_ticket() {
+        return;
+    }
     if manager == Manager::Backoff && !modular::is_in_force() {
         let window = (MIN_BACKOFF << losses.min(32)).min(MAX_BACKOFF);
         wait::spin(tx.contention.random.below(window) as u32);

@@ -112,7 +112,7 @@ pub(super) fn parameter(name: &str) -> Option<Value> {
             Manager::Aggressive | Manager::Timestamp | Manager::Karma => c"MODULAR",
             _ if modular::is_in_force() => c"MODULAR",
             Manager::Fifo => c"FIFO",
-            Manager::Suicide => c"SUICIDE",
+            Manager::Bare | Manager::Suicide => c"SUICIDE",
             Manager::Auto | Manager::Delay => c"DELAY",
             Manager::Backoff => c"BACKOFF",
         }),
