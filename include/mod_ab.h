@@ -41,14 +41,13 @@ typedef struct stm_ab_stats {
  * the commits for which it returns non-zero count.
  * Requires: Any thread may call `check`, for the rest of the run.
  */
-void mod_ab_init(int freq,
-                 int (*check)(void));
+void mod_ab_init(int freq, int (*check)(void)) STM_NO_PLT;
 
 /*
  * Writes the durations of the block with this `attr.id`. Returns 0 if it has none.
  * Requires: `stats` is valid.
  */
-int stm_get_ab_stats(int id, stm_ab_stats_t *stats);
+int stm_get_ab_stats(int id, stm_ab_stats_t *stats) STM_NO_PLT;
 
 #ifdef __cplusplus
 }

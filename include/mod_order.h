@@ -13,7 +13,7 @@ extern "C" {
 #endif
 
 /* From now on, transactions commit in the order in which they start. */
-void mod_order_init(void);
+void mod_order_init(void) STM_NO_PLT;
 
 #ifdef __cplusplus
 }

@@ -13,7 +13,7 @@ extern "C" {
 #endif
 
 /* From now on, prints a line for each event that `stm_register` offers. */
-void mod_print_init(void);
+void mod_print_init(void) STM_NO_PLT;
 
 #ifdef __cplusplus
 }

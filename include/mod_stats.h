@@ -13,21 +13,20 @@ extern "C" {
 #endif
 
 /* The module is always ready, so this only starts the library. */
-void mod_stats_init(void);
+void mod_stats_init(void) STM_NO_PLT;
 
 /*
  * Writes a count over all threads, as an `unsigned long`. Returns 0 for an unknown name.
  * Requires: `name` is a C string, and `val` has room for its type.
  */
-int stm_get_global_stats(const char *name, void *val);
+int stm_get_global_stats(const char *name, void *val) STM_NO_PLT;
 
 /*
  * Writes one of the thread's counts, as an `unsigned long`; `nb_retries_avg` is a `double`. Returns
  * 0 for an unknown name.
  * Requires: `name` is a C string, and `val` has room for its type.
  */
-int stm_get_local_stats(const char *name,
-                        void *val);
+int stm_get_local_stats(const char *name, void *val) STM_NO_PLT;
 
 #ifdef __cplusplus
 }

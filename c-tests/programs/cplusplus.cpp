@@ -56,6 +56,17 @@ int32_t received(stm_tx_attr_t attributes)
     return bits;
 }
 
+// These transactions are empty, so they cannot restart.
+#define STARTS_WITH(bits, ...)                                 \
+    do {                                                       \
+        tiny::stm_start(__VA_ARGS__);                          \
+        assert(tiny::stm_get_attributes().attrs == (bits));    \
+        tiny::stm_commit();                                    \
+        tiny::stm_start_tx(tiny::stm_current_tx(), __VA_ARGS__); \
+        assert(tiny::stm_get_attributes().attrs == (bits));    \
+        tiny::stm_commit();                                    \
+    } while (0)
+
 void increment_after_one_abort()
 {
     static int runs;
@@ -89,6 +100,27 @@ int main()
     assert(received(assigned) == 0x80004);
     assert(received((stm_tx_attr_t){{.id = 5}}) == 5);
     assert(received(zero) == 0 && received(braced_zero) == 0 && received(empty) == 0);
+
+    stm_tx_attr_t flat = {.id = 6, .read_only = 1};
+    assert(received(flat) == 0x10006);
+    assert(received((stm_tx_attr_t){.attrs = 0x40007}) == 0x40007);
+    assert(received(stm_tx_attr_t()) == 0 && received(stm_tx_attr_t(flat)) == 0x10006);
+
+    // stm_cast.h rewrites what stands in the call itself.
+    const stm_tx_attr_t *pointer = &flat;
+    STARTS_WITH(0x10008, (stm_tx_attr_t)0x10008);
+    STARTS_WITH(0, (tiny::stm_tx_attr_t)0);
+    STARTS_WITH(0, (stm_tx_attr_t){});
+    STARTS_WITH(0, (stm_tx_attr_t){0});
+    STARTS_WITH(0x10002, (stm_tx_attr_t){{2, 1}});
+    STARTS_WITH(0x10003, (const stm_tx_attr_t){.id = 3, .read_only = 1});
+    STARTS_WITH(0x10004, stm_tx_attr_t{4, 1});
+    STARTS_WITH(0x10005, {{.id = 5, .read_only = 1}});
+    STARTS_WITH(0x10006, (stm_tx_attr_t)flat);
+    STARTS_WITH(0x10006, (*pointer));
+    STARTS_WITH(0x10006, (pointer != nullptr) ? flat : empty);
+    STARTS_WITH(0, ((stm_tx_attr_t){.attrs = 0}));
+    STARTS_WITH(0, stm_tx_attr_t());
 
     increment_after_one_abort();
     assert(counter == 1);

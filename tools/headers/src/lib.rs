@@ -44,6 +44,15 @@ pub const HEADERS: &[Header] = &[
     module("mod_stats"),
 ];
 
+/// The end of `stm.h`.
+const COMPATIBILITY: &str = r#"#if defined(STM_COMPAT)
+#include "stm_compat.h"
+#elif defined(__cplusplus) && __cplusplus >= 201103L
+#include "stm_cast.h"
+#endif
+
+"#;
+
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 impl Header {
@@ -66,8 +75,9 @@ impl Header {
         }
         let mut compatibility = "";
         if name == "stm" {
-            body = format!("{}\n{}\n{body}", include_str!("stm_types.h"), constants()?);
-            compatibility = "#ifdef STM_COMPAT\n#include \"stm_compat.h\"\n#endif\n\n";
+            body =
+                format!("{}\n{}\n{}\n{body}", version(), include_str!("stm_types.h"), constants()?);
+            compatibility = COMPATIBILITY;
         }
 
         Ok(format!(
@@ -77,6 +87,17 @@ impl Header {
              #ifdef __cplusplus\n}}\n#endif\n\n{compatibility}#endif\n"
         ))
     }
+}
+
+fn version() -> String {
+    let macros = [
+        ("", concat!('"', env!("CARGO_PKG_VERSION"), '"')),
+        ("_MAJOR", env!("CARGO_PKG_VERSION_MAJOR")),
+        ("_MINOR", env!("CARGO_PKG_VERSION_MINOR")),
+        ("_PATCH", env!("CARGO_PKG_VERSION_PATCH")),
+    ];
+    let lines = macros.map(|(suffix, value)| format!("#define FERROSTM_VERSION{suffix} {value}\n"));
+    format!("/* The version of ferrostm. */\n{}", lines.concat())
 }
 
 fn root() -> PathBuf {
@@ -103,9 +124,10 @@ fn declarations(name: &str, item_types: Vec<ItemType>) -> Result<String> {
         no_includes: true,
         usize_is_size_t: true,
         tab_width: 4,
-        line_length: 92,
+        line_length: 100,
         ..Config::default()
     };
+    config.function.postfix = Some("STM_NO_PLT".into());
     config.export.item_types = item_types;
     config.export.rename.insert("stm_tx".into(), "struct stm_tx".into());
 

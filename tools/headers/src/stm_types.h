@@ -5,9 +5,28 @@
 /* TinySTM's calling convention, which is the default one on 64-bit machines. */
 #define _CALLCONV
 
+/* A call to the shared library skips the PLT. The linker makes one to the static library direct. */
+#if defined(__x86_64__) && defined(__GNUC__) && __GNUC__ >= 6 && !defined(__clang__)
+#define STM_NO_PLT __attribute__((__noplt__))
+#else
+#define STM_NO_PLT
+#endif
+
 /* Strict ISO C hides POSIX's name for the buffer. In glibc the two are the same type. */
 #if defined(__GLIBC__) && !defined(__USE_POSIX)
 typedef jmp_buf sigjmp_buf;
+#endif
+
+/*
+ * GCC knows that these return twice only if <setjmp.h> was first included outside every namespace.
+ * Otherwise it may give up the frame that a restart needs.
+ */
+#if defined(__cplusplus) && defined(__GLIBC__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wredundant-decls"
+extern __typeof__(__sigsetjmp) __sigsetjmp __attribute__((__returns_twice__));
+extern __typeof__(_setjmp) _setjmp __attribute__((__returns_twice__));
+#pragma GCC diagnostic pop
 #endif
 
 /* A thread's transaction descriptor. Its layout is private. */
@@ -25,34 +44,19 @@ typedef uintptr_t stm_word_t;
  *   no_retry       An abort returns instead of restarting.
  *   no_extend      Ignored; see stm_set_extension.
  */
-#define STM_TX_ATTR_FIELDS_         \
-    unsigned int id : 16;           \
-    unsigned int read_only : 1;     \
-    unsigned int visible_reads : 1; \
-    unsigned int no_retry : 1;      \
-    unsigned int no_extend : 1;
-
 typedef union stm_tx_attr {
     __extension__ struct {
-        STM_TX_ATTR_FIELDS_
+        unsigned int id : 16;
+        unsigned int read_only : 1;
+        unsigned int visible_reads : 1;
+        unsigned int no_retry : 1;
+        unsigned int no_extend : 1;
     };
     int32_t attrs;
 
-#if defined(__cplusplus) && __cplusplus >= 201103L && !defined(STM_AGGREGATE_ATTR)
-    /*
-     * `(stm_tx_attr_t)0` needs a constructor in C++, and the other constructors give back the
-     * brace forms of an aggregate. The type stays trivial, so it is passed as it is in C.
-     * Only `{.attrs = 0}` and the like are lost; define STM_AGGREGATE_ATTR to keep those instead.
-     */
-    struct fields {
-        STM_TX_ATTR_FIELDS_
-    };
-    stm_tx_attr() = default;
-    constexpr stm_tx_attr(int32_t bits) : attrs(bits) {}
-    constexpr stm_tx_attr(fields f)
-        : stm_tx_attr(f.id, f.read_only, f.visible_reads, f.no_retry, f.no_extend) {}
-    constexpr stm_tx_attr(int32_t block, int reader, int visible = 0, int once = 0, int fixed = 0)
-        : attrs((block & 0xffff) | (reader & 1) << 16 | (visible & 1) << 17 | (once & 1) << 18 |
-                (fixed & 1) << 19) {}
+#if defined(__cplusplus) && __cplusplus >= 201103L
+    /* For stm_cast.h. */
+    struct stm_cast_;
+    static inline stm_cast_ stm_from_();
 #endif
 } stm_tx_attr_t;
