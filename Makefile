@@ -30,7 +30,7 @@ include mk/library.mk mk/rust-checks.mk
 
 .PHONY: all stamp test lint-c clean help FORCE
 
-all: $(ALL) ## Build the libraries, the headers and stmctl into build/
+all: $(ALL) ## Build the libraries, the headers, stmctl and the workloads into build/
 
 # Each step is a make of its own, so that -j cannot start one before the last has finished.
 stamp: ## Install what is missing, build the STAMP workloads and run them

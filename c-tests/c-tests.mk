@@ -20,6 +20,6 @@ $(C_TESTS)/suite-dynamic: $(C_TESTS_OBJECTS) $(BUILD)/dynamic/libstm.so
 	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/dynamic -Wl,-rpath,'$$ORIGIN/../dynamic' -lstm -lpthread -o $@
 
 .PHONY: test-c
-test-c: $(BUILD)/tl2/libtl2.a $(BUILD)/bin/stmctl
+test-c: $(BUILD)/tl2/libtl2.a $(BUILD)/itm/libitm.a $(BUILD)/Makefile.common $(BUILD)/bin/stmctl
 test-c: $(C_TESTS)/suite-static $(C_TESTS)/suite-dynamic ## Run the C tests
 	CC='$(CC)' CXX='$(CXX)' c-tests/run.sh $(BUILD)

@@ -1,36 +1,10 @@
 #!/usr/bin/env bash
 # Usage: interface.sh BUILD
 #
-# Checks what a user's build meets: the headers, the link lines and the exported symbols.
+# Checks what a user's build meets: the headers and the exported symbols.
 set -uo pipefail
 
-build=$(realpath "$1")
-tests=$(dirname "$0")
-programs=$tests/programs
-cc=${CC:-cc}
-cxx=${CXX:-c++}
-strict=(-O2 -Wall -Wextra -Werror -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
-shared=$build/dynamic/libstm.so
-static=(-L"$build/lib" -lstm -lpthread)
-scratch=$(mktemp -d)
-trap 'rm -rf "$scratch"' EXIT
-passed=0
-failed=0
-
-check() {
-    local output
-    if output=$("$@" 2>&1); then
-        passed=$((passed + 1))
-    else
-        failed=$((failed + 1))
-        printf 'FAIL %s\n%s\n' "$*" "$output"
-    fi
-}
-
-# build_and_run COMPILER ARGUMENT...
-build_and_run() {
-    "$@" -o "$scratch/program" && timeout 60 "$scratch/program"
-}
+source "$(dirname "$0")/checks.sh"
 
 # headers_compile LANGUAGE STANDARD: each header by itself, and twice.
 headers_compile() {
@@ -67,20 +41,6 @@ soname_is_libstm_so_1() {
     readelf --dynamic "$shared" | grep -F 'soname: [libstm.so.1]'
 }
 
-static_library_is_alone_in_its_folder() {
-    [[ $(ls "$build/lib") == libstm.a ]]
-}
-
-a_copy_of_the_static_library_links() {
-    cp "$build/lib/libstm.a" "$scratch" &&
-        build_and_run $cc -I"$build/tl2" "$programs/tl2_minimal.c" -L"$scratch" -lstm -lpthread
-}
-
-tl2_links_as_stamp_does() {
-    $cc -O3 -Wall -Werror -I"$build/tl2" -c "$programs/tl2_minimal.c" -o "$scratch/tl2.o" &&
-        build_and_run $cxx -L"$build/tl2" "$scratch/tl2.o" -ltl2 -lpthread
-}
-
 # The program is linked against another libstm.so, whose stm_init must never run.
 preloading_replaces_another_library() {
     echo 'void stm_init(void) { __builtin_trap(); }' |
@@ -101,20 +61,17 @@ check headers_compile c++ c++17
 check exports_are_what_the_headers_declare
 check exports_cover_tinystm
 check soname_is_libstm_so_1
-check static_library_is_alone_in_its_folder
-check a_copy_of_the_static_library_links
-check tl2_links_as_stamp_does
 check preloading_replaces_another_library
 check dlopen_works
 for standard in c++11 c++17 c++20; do
     check build_and_run $cxx -std=$standard "${strict[@]}" -Wno-missing-field-initializers \
         -I"$build/include" "$programs/cplusplus.cpp" "${static[@]}"
 done
+check build_and_run $cxx "${strict[@]}" -I"$build/include" "$programs/namespace.cpp" "${static[@]}"
 for version in 95 99 100 101 103; do
     check build_and_run $cc -DSTM_COMPAT=$version "${strict[@]}" -Wno-clobbered \
         -I"$build/include" "$programs/old_versions.c" -L"$build/dynamic" -lstm \
         -Wl,-rpath,"$build/dynamic"
 done
 
-echo "$passed passed, $failed failed, 0 skipped"
-((failed == 0))
+report_counts

@@ -16,6 +16,7 @@ list_jobs() {
     echo "$valgrind"
     echo "STM_DESIGN=wb-etl $valgrind --cold --per-configuration"
     echo "$tests/interface.sh $build"
+    echo "$tests/linking.sh $build"
 
     local suite=$build/c-tests/suite configuration
     echo "$suite-static"

@@ -9,15 +9,16 @@ DATADIR    ?= $(PREFIX)/share
 DIST    := $(BUILD)/dist
 ARCHIVE := $(DIST)/ferrostm-$(VERSION).tar.gz
 
-ALL           += $(BUILD)/core/libitm-installed.so
 TESTS         += test-examples test-install
 TEST_PACKAGES += cmake git groff-base
 
-# An installed libitm.so.1 finds libstm.so.1 two folders up.
-$(BUILD)/core/libitm-installed.so: $(ITM_INPUTS) | $(BUILD)/dynamic/libstm.so.1
-	$(call link_itm,$(BUILD)/dynamic/libstm.so.1,../..)
+# What `stmctl reproduce` runs.
+INSTALLED_WORKLOADS := $(STAMP_WORKLOADS) bank hot-counter
 
-INSTALLER = BUILD='$(BUILD)' VERSION='$(VERSION)' DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)' \
+ALL += $(INSTALLED_WORKLOADS:%=$(BUILD)/bin/%)
+
+PACKAGED  = BUILD='$(BUILD)' VERSION='$(VERSION)' WORKLOADS='$(INSTALLED_WORKLOADS)'
+INSTALLER = $(PACKAGED) DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)' \
 	BINDIR='$(BINDIR)' LIBDIR='$(LIBDIR)' INCLUDEDIR='$(INCLUDEDIR)' DATADIR='$(DATADIR)' \
 	packaging/install.sh
 
@@ -36,7 +37,7 @@ dist-archive:
 	@packaging/archive.sh $(ARCHIVE)
 
 dist-deb: all
-	@BUILD='$(BUILD)' VERSION='$(VERSION)' packaging/deb.sh $(DIST)
+	@$(PACKAGED) packaging/deb.sh $(DIST)
 
 test-examples: all ## Build and run the examples
 	CC='$(CC)' CFLAGS='$(CFLAGS)' examples/run.sh $(BUILD)

@@ -5,20 +5,31 @@ ITM         := $(BUILD)/itm/libitm.so.1
 ITM_SOURCES := $(wildcard itm/*.c itm/*.S)
 ITM_INPUTS  := $(ITM_SOURCES) $(wildcard itm/*.h) itm/libitm.map Cargo.toml
 
-ALL += $(ITM) $(BUILD)/itm/libitm.so
+ALL += $(ITM) $(BUILD)/itm/libitm.so $(BUILD)/itm/libitm.a
 
-# $(call link_itm,LIBSTM,FOLDER): the loader finds libstm.so.1 in FOLDER, relative to $@.
+ITM_COMPILE = $(CC) $(CPPFLAGS) $(CFLAGS) -O2 -fPIC -fexceptions -DFERROSTM_VERSION='"$(VERSION)"' $(ITM_SOURCES)
+
 # Nothing names a symbol of libstm, and the engine keeps pointers to actions in this library.
-link_itm = mkdir -p $(@D) && $(CC) $(CPPFLAGS) $(CFLAGS) -O2 -fPIC -fexceptions -shared $(LDFLAGS) \
-	-DFERROSTM_VERSION='"$(VERSION)"' $(ITM_SOURCES) -o $@ \
-	-Wl,-soname,libitm.so.1,--version-script=itm/libitm.map,-z,nodelete,-z,defs \
-	-Wl,--enable-new-dtags,-rpath,'$$ORIGIN/$(2)' -ldl -pthread -Wl,--no-as-needed $(1)
-
 $(ITM): $(ITM_INPUTS) | $(BUILD)/dynamic/libstm.so.1
-	$(call link_itm,$(BUILD)/dynamic/libstm.so.1,../dynamic)
+	@mkdir -p $(@D)
+	$(ITM_COMPILE) -shared $(LDFLAGS) -o $@ \
+		-Wl,-soname,libitm.so.1,--version-script=itm/libitm.map,-z,nodelete,-z,defs \
+		-Wl,--enable-new-dtags,-rpath,'$$ORIGIN/../dynamic' -ldl -pthread \
+		-Wl,--no-as-needed $(BUILD)/dynamic/libstm.so.1
 
 $(BUILD)/itm/libitm.so: $(ITM)
 	ln -sf $(<F) $@
+
+# The reference to stm_init brings the engine into a program.
+$(BUILD)/core/itm.o: $(ITM_INPUTS)
+	@mkdir -p $(@D)
+	$(ITM_COMPILE) -DSTATIC_LIBITM -r -nostdlib -Wl,--undefined=stm_init -o $@
+	$(call binutil,objcopy) --wildcard --keep-global-symbol='_ITM_*' --keep-global-symbol='_ZGTt*' $@
+
+# GCC names -litm last, so this archive has libstm.a's members too.
+$(BUILD)/itm/libitm.a: $(BUILD)/lib/libstm.a $(BUILD)/core/itm.o
+	@install -D -m 644 $< $@
+	$(call binutil,ar) rsD $@ $(BUILD)/core/itm.o
 
 # The tests are linked with GCC's libitm, as users' programs are.
 

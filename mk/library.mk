@@ -1,16 +1,19 @@
 # The libraries, the headers and stmctl.
 
-RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
-CORE    := $(BUILD)/core/libstm-core.a
-HEADERS := $(patsubst include/%,$(STM_INCLUDE)/%,$(wildcard include/*.h))
+RELEASE      := $(or $(CARGO_TARGET_DIR),target)/release
+RUST_ARCHIVE := $(BUILD)/core/libferrostm.a
+HEADERS      := $(patsubst include/%,$(STM_INCLUDE)/%,$(wildcard include/*.h))
 
 ALL += $(HEADERS) $(BUILD)/lib/libstm.a $(BUILD)/dynamic/libstm.so
-ALL += $(BUILD)/tl2/stm.h $(BUILD)/tl2/libtl2.a
-ALL += $(if $(wildcard tools/stmctl/Cargo.toml),$(BUILD)/bin/stmctl)
+ALL += $(BUILD)/Makefile.common $(BUILD)/tl2/stm.h $(BUILD)/tl2/libtl2.a
+ALL += $(BUILD)/bin/stmctl
 
 # Cargo knows what is out of date, so it always runs. A file in build/ is replaced only when its
 # bytes change, which spares the C programs a relink; `install` leaves a running program intact.
 copy_if_changed = cmp -s $(1) $@ || install -D -m $(2) $(1) $@
+
+# $(call binutil,NAME): the compiler knows the tools for its target.
+binutil = $(shell $(CC) -print-prog-name=$(1))
 
 .PHONY: toolchain cargo-library cargo-stmctl
 
@@ -25,7 +28,7 @@ cargo-library: toolchain
 cargo-stmctl: toolchain
 	$(CARGO) build --release --package stmctl
 
-$(CORE): cargo-library
+$(RUST_ARCHIVE): cargo-library
 	@$(call copy_if_changed,$(RELEASE)/libferrostm.a,644)
 
 $(BUILD)/dynamic/libstm.so.1: cargo-library
@@ -37,16 +40,14 @@ $(BUILD)/dynamic/libstm.so: $(BUILD)/dynamic/libstm.so.1
 $(BUILD)/bin/stmctl: cargo-stmctl
 	@$(call copy_if_changed,$(RELEASE)/stmctl,755)
 
-# libstm.a and libtl2.a are linker scripts that bring in hwloc, so `-lstm -lpthread` is a whole
-# link line. They name the archive by its full path, which lets them be copied over TinySTM's
-# library; the first `make` after the checkout has moved corrects the path.
-LINKER_SCRIPT = GROUP("$(abspath $(CORE))" AS_NEEDED(-lhwloc -lm -ldl -lpthread))
-
-$(BUILD)/core/linker-script: FORCE
+$(BUILD)/lib/libstm.a: $(RUST_ARCHIVE) scripts/static-library.sh $(wildcard include/*.h)
 	@mkdir -p $(@D)
-	@echo '$(LINKER_SCRIPT)' | cmp -s - $@ || echo '$(LINKER_SCRIPT)' > $@
+	CC='$(CC)' scripts/static-library.sh $< $@
 
-$(BUILD)/lib/libstm.a $(BUILD)/tl2/libtl2.a: $(BUILD)/core/linker-script $(CORE)
+$(BUILD)/tl2/libtl2.a: $(BUILD)/lib/libstm.a
+	@install -D -m 644 $< $@
+
+$(BUILD)/Makefile.common: packaging/Makefile.common
 	@install -D -m 644 $< $@
 
 $(STM_INCLUDE)/%.h: include/%.h

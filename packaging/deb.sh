@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: deb.sh FOLDER
 #
-# Makes a Debian package of what is built. Takes BUILD and VERSION from the environment, and the
+# Makes a Debian package of what is built. Takes BUILD, VERSION and WORKLOADS from the environment, and the
 # maintainer from DEBFULLNAME and DEBEMAIL.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -21,10 +21,11 @@ DESTDIR=$root PREFIX=/usr BINDIR=/usr/bin LIBDIR=$libdir INCLUDEDIR=/usr/include
     packaging/install.sh install >/dev/null
 mv "$root"/usr/share/doc/ferrostm/{LICENSE,copyright}
 gzip -9n "$root"/usr/share/man/*/*
-binaries=("$root/usr/bin/stmctl" "$root$libdir/libstm.so.1.$VERSION" "$root$libdir/ferrostm/itm/libitm.so.1")
+libraries=("$root$libdir/libstm.so.1.$VERSION" "$root$libdir/ferrostm/itm/libitm.so.1")
+binaries=("$root/usr/bin/stmctl" "$root$libdir"/ferrostm/workloads/* "${libraries[@]}")
 strip --strip-unneeded "${binaries[@]}"
-strip --strip-debug --enable-deterministic-archives "$root$libdir/libstm-core.a"
-chmod 644 "${binaries[@]:1}"
+strip --strip-debug --enable-deterministic-archives "$root$libdir/ferrostm/itm/libitm.a"
+chmod 644 "${libraries[@]}"
 
 mkdir "$root/DEBIAN"
 echo "libstm 1 ferrostm (>= $VERSION)" >"$root/DEBIAN/shlibs"
@@ -35,14 +36,14 @@ echo "activate-noawait ldconfig" >"$root/DEBIAN/triggers"
 printf 'Source: ferrostm\n\nPackage: ferrostm\nArchitecture: any\n' >"$scratch/debian/control"
 depends=$(cd "$scratch" && dpkg-shlibdeps -O -xferrostm --warnings=0 "${binaries[@]}")
 
+# It cannot see hwloc, which is opened at run time.
 cat >"$root/DEBIAN/control" <<CONTROL
 Package: ferrostm
 Version: $VERSION
 Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-The ferrostm project} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk "$root/usr" | cut -f1)
-Depends: ${depends#shlibs:Depends=}
-Recommends: libhwloc-dev
+Depends: ${depends#shlibs:Depends=}, libhwloc15 (>= 2.5)
 Section: libdevel
 Priority: optional
 Description: software transactional memory for TinySTM and gcc -fgnu-tm programs

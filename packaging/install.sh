@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: install.sh install|uninstall
 #
-# Takes BUILD, VERSION, DESTDIR and the folders from the environment, as mk/install.mk sets it.
+# Takes BUILD, VERSION, WORKLOADS, DESTDIR and the folders from the environment, as mk/install.mk sets it.
 # Both actions walk the one list in `each_file`.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -35,9 +35,6 @@ fill_in() {
     printf '%s\n' "${text//@RPATH@/"$rpath"}"
 }
 
-# The archive is named without a path, so the linker looks beside the script.
-linker_script() { echo 'GROUP(libstm-core.a AS_NEEDED(-lhwloc -lm -ldl -lpthread))'; }
-
 tl2_header() { sed "s|#include \"\.\./|#include \"$(relative "$private/tl2" "$headers")/|" include/tl2/stm.h; }
 
 # each_file ACTION: calls `ACTION PATH copy MODE SOURCE`, `ACTION PATH link TARGET` or
@@ -52,15 +49,23 @@ each_file() {
     $1 "$LIBDIR/libstm.so.1.$VERSION" copy 755 "$BUILD/dynamic/libstm.so.1"
     $1 "$LIBDIR/libstm.so.1" link "libstm.so.1.$VERSION"
     $1 "$LIBDIR/libstm.so" link libstm.so.1
-    $1 "$LIBDIR/libstm-core.a" copy 644 "$BUILD/core/libstm-core.a"
-    $1 "$LIBDIR/libstm.a" write linker_script
+    $1 "$LIBDIR/libstm.a" copy 644 "$BUILD/lib/libstm.a"
 
-    # In a folder that no loader searches, so that the system's libitm stays the default.
-    $1 "$private/itm/libitm.so.1" copy 755 "$BUILD/core/libitm-installed.so"
+    # This folder has the shape of a build folder, and so of TinySTM's. No loader searches it, so the
+    # system's libitm stays the default.
+    $1 "$private/Makefile.common" copy 644 "$BUILD/Makefile.common"
+    $1 "$private/include" link "$(relative "$private" "$headers")"
+    $1 "$private/lib/libstm.a" link ../../libstm.a
+    $1 "$private/dynamic/libstm.so.1" link ../../libstm.so.1
+    $1 "$private/dynamic/libstm.so" link libstm.so.1
+    $1 "$private/itm/libitm.so.1" copy 755 "$BUILD/itm/libitm.so.1"
     $1 "$private/itm/libitm.so" link libitm.so.1
+    $1 "$private/itm/libitm.a" copy 644 "$BUILD/itm/libitm.a"
     $1 "$private/tl2/stm.h" write tl2_header
-    $1 "$private/tl2/libtl2.a" write linker_script
-    $1 "$private/tl2/libstm-core.a" link ../../libstm-core.a
+    $1 "$private/tl2/libtl2.a" link ../../libstm.a
+    for file in $WORKLOADS; do
+        $1 "$private/workloads/$file" copy 755 "$BUILD/bin/$file"
+    done
 
     $1 "$LIBDIR/pkgconfig/ferrostm.pc" write fill_in packaging/ferrostm.pc.in
     for file in ferrostm-config.cmake ferrostm-config-version.cmake; do
@@ -69,9 +74,10 @@ each_file() {
     for file in man/*.[1-9]; do
         $1 "$DATADIR/man/man${file##*.}/${file##*/}" write fill_in "$file"
     done
-    for file in LICENSE docs/*.md; do
-        $1 "$documents/${file##*/}" copy 644 "$file"
-    done
+    # In the same folders as here, which keeps their links right.
+    while read -r file; do
+        $1 "$documents/$file" copy 644 "$file"
+    done < <(find LICENSE README.md docs -type f)
 }
 
 check_source() {
@@ -99,8 +105,8 @@ case ${1:-} in
         ;;
     uninstall)
         each_file remove
-        for folder in "$headers" "$private/itm" "$private/tl2" "$private" "$cmake" "$documents"; do
-            [[ ! -d $DESTDIR$folder ]] || rmdir --ignore-fail-on-non-empty "$DESTDIR$folder"
+        for folder in "$headers" "$private" "$cmake" "$documents"; do
+            [[ ! -d $DESTDIR$folder ]] || find "$DESTDIR$folder" -type d -empty -delete
         done
         ;;
     *) die "usage: install.sh install|uninstall" ;;

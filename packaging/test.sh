@@ -94,11 +94,31 @@ works_by_pkg_config() {
     runs_with_ltms ./counter
     ldd counter | grep -F "$2/libstm.so.1"
 
-    cc examples/relink/counter.c -I"$1/include/ferrostm" "$2/libstm.a" -L"$2" -o counter
+    cc examples/relink/counter.c -I"$1/include/ferrostm" "$2/libstm.a" -o counter
     runs_with_ltms ./counter
     tl2=$2/ferrostm/tl2
     cc examples/tl2/stack.c -I"$tl2" -L"$tl2" -ltl2 -lpthread -o stack
     runs_with_ltms ./stack
+}
+
+# works_as_a_root PREFIX LIBDIR. Make cannot take a blank in a path, hence the link.
+works_as_a_root() {
+    ln -sfn "$2/ferrostm" root
+    make --always-make --file root/Makefile.common ROOT=root --eval='LDLIBS = $(LDFLAGS)' examples/relink/counter
+    runs_with_ltms examples/relink/counter
+    cc -O2 -fgnu-tm -pthread examples/gnu-tm/transfer.c -Lroot/itm -static -o transfer
+    runs_with_ltms ./transfer
+    runs_with_ltms root/workloads/vacation -t4096
+}
+
+# links_in_documents_lead_somewhere PREFIX
+links_in_documents_lead_somewhere() {
+    local page target
+    for page in "$1"/share/doc/ferrostm/{README.md,docs/*.md}; do
+        for target in $(grep -oE '\]\([a-z./-]+\.(md|png|svg)' "$page" | cut -c3-); do
+            ls "${page%/*}/$target"
+        done
+    done
 }
 
 # works_by_cmake PREFIX
@@ -136,6 +156,7 @@ relative_prefix_is_refused() {
 # check_installation PREFIX LIBDIR
 check_installation() {
     check works_by_pkg_config "$@"
+    check works_as_a_root "$@"
     check works_by_cmake "$1"
     check works_by_stmctl "$@"
 }
@@ -149,6 +170,7 @@ check_installation "$scratch/from-archive" "$scratch/from-archive/lib"
 check_installation "$scratch/from clone" "$scratch/from clone/lib"
 check_installation "$scratch/system/usr" "$scratch/system/usr/lib/$(cc -print-multiarch)"
 check man_pages_format_cleanly
+check links_in_documents_lead_somewhere from-archive
 check uninstall_removes_only_ours
 check relative_prefix_is_refused
 

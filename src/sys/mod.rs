@@ -8,6 +8,7 @@ pub mod diagnose;
 pub mod guest;
 pub mod heap;
 pub mod hint;
+mod hwloc;
 pub mod log;
 pub mod memory;
 #[cfg(feature = "model")]

@@ -8,6 +8,8 @@ use hwlocality::object::TopologyObject;
 use hwlocality::object::distance::DistancesKind;
 use hwlocality::object::types::ObjectType;
 
+use super::{diagnose, hwloc};
+
 /// The distance from a node to its own memory, on the scale of ACPI's table.
 pub const LOCAL_DISTANCE: u64 = 10;
 
@@ -32,10 +34,15 @@ pub struct Topology {
 
 impl Topology {
     /// This machine, cut down to the given CPUs; or the one that `HWLOC_SYNTHETIC` or
-    /// `HWLOC_XMLFILE` describes, whole. If hwloc fails, the CPUs form one node.
+    /// `HWLOC_XMLFILE` describes, whole. Without hwloc it says so, and the CPUs form one node.
     pub fn load(allowed_cpus: &[usize]) -> Topology {
-        let Ok(machine) = hwlocality::Topology::new() else {
-            return Topology::single_node(allowed_cpus.iter().copied().map(Some));
+        let built = hwloc::builder().and_then(|it| it.build().map_err(|error| error.to_string()));
+        let machine = match built {
+            Ok(machine) => machine,
+            Err(cause) => {
+                diagnose::warn(format_args!("{cause}, so the scheduler sees one NUMA node"));
+                return Topology::single_node(allowed_cpus.iter().copied().map(Some));
+            }
         };
         let mut topology = Topology::copy_of(&machine);
         if machine.is_this_system() {
@@ -54,7 +61,7 @@ impl Topology {
 
     /// An imaginary machine from an hwloc description such as `numa:4 core:16 pu:1`.
     pub fn synthetic(description: &str) -> Result<Topology, String> {
-        let builder = hwlocality::Topology::builder().from_synthetic(description).ok();
+        let builder = hwloc::builder()?.from_synthetic(description).ok();
         let machine = builder.and_then(|builder| builder.build().ok());
         machine.as_ref().map(Topology::copy_of).ok_or_else(|| {
             format!("{description:?} is not an hwloc description such as \"numa:4 core:16 pu:1\"")
@@ -64,7 +71,7 @@ impl Topology {
     /// The machine in a file that `lstopo --of xml` wrote.
     pub fn from_xml_file(path: &Path) -> Result<Topology, String> {
         std::fs::File::open(path).map_err(|error| format!("{}: {error}", path.display()))?;
-        let builder = hwlocality::Topology::builder().from_xml_file(path).ok();
+        let builder = hwloc::builder()?.from_xml_file(path).ok();
         let machine = builder.and_then(|builder| builder.build().ok());
         machine.as_ref().map(Topology::copy_of).ok_or_else(|| {
             format!("{} is not an hwloc topology; write one with lstopo --of xml", path.display())

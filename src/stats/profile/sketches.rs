@@ -75,7 +75,7 @@ impl Distinct {
         let empty = self.0.iter().filter(|rank| **rank == 0).count() as f64;
         // While registers are still empty, their number gives the better estimate.
         let few = raw <= 2.5 * registers && empty > 0.0;
-        (if few { registers * (registers / empty).ln() } else { raw }).round() as u64
+        (if few { registers * libm::log(registers / empty) } else { raw }).round() as u64
     }
 }
 

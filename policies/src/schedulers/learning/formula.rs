@@ -36,7 +36,7 @@ impl Formula {
             self.mean_y -= 0.05;
             return;
         }
-        let f = seen.waste.max(LEAST_WASTE).ln_1p();
+        let f = libm::log1p(seen.waste.max(LEAST_WASTE));
         let (x, y) = (libm::log((seen.threads - 1) as f64), libm::log(f / overlap(&seen.workload)));
         self.weight = MEMORY * self.weight + 1.0;
         let share = 1.0 / self.weight;
@@ -58,6 +58,6 @@ impl Formula {
     /// The time wasted for each unit of useful time.
     pub fn waste(&self, workload: &Workload, threads: usize) -> f64 {
         let f = self.scale() * overlap(workload) * libm::pow((threads - 1) as f64, self.exponent());
-        f.min(30.0).exp_m1()
+        libm::expm1(f.min(30.0))
     }
 }

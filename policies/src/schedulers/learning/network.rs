@@ -22,14 +22,14 @@ pub struct Example {
 
 impl From<&Observation> for Example {
     fn from(seen: &Observation) -> Example {
-        let output = (seen.waste.ln_1p() as f32).min(LARGEST_OUTPUT);
+        let output = (libm::log1p(seen.waste) as f32).min(LARGEST_OUTPUT);
         Example { threads: seen.threads, inputs: inputs(&seen.workload, seen.threads), output }
     }
 }
 
 impl Example {
     pub fn waste(&self) -> f64 {
-        f64::from(self.output).exp_m1()
+        libm::expm1(f64::from(self.output))
     }
 }
 
@@ -37,12 +37,12 @@ impl Example {
 fn inputs(load: &Workload, threads: usize) -> [f32; INPUTS] {
     let affinity = |affinity: f64| (libm::log(affinity.max(1e-5)) + 6.0) / 6.0;
     [
-        load.reads.ln_1p() / 5.0 - 0.6,
-        load.writes.ln_1p() / 5.0 - 0.4,
+        libm::log1p(load.reads) / 5.0 - 0.6,
+        libm::log1p(load.writes) / 5.0 - 0.4,
         affinity(load.read_write_affinity),
         affinity(load.write_write_affinity),
-        load.useful.ln_1p() / 6.0 - 1.2,
-        load.outside.ln_1p() / 6.0 - 1.0,
+        libm::log1p(load.useful) / 6.0 - 1.2,
+        libm::log1p(load.outside) / 6.0 - 1.0,
         libm::log2(threads as f64) - 2.5,
         (threads as f64).sqrt() / 2.0 - 1.5,
         1.0,
@@ -83,7 +83,7 @@ impl Network {
     /// The time wasted for each unit of useful time.
     pub fn waste(&self, workload: &Workload, threads: usize) -> f64 {
         let (_, output) = self.forward(&inputs(workload, threads));
-        if threads == 1 { 0.0 } else { f64::from(output.clamp(0.0, LARGEST_OUTPUT)).exp_m1() }
+        if threads == 1 { 0.0 } else { libm::expm1(f64::from(output.clamp(0.0, LARGEST_OUTPUT))) }
     }
 
     /// Takes steps of gradient descent, each on an example drawn at random.
