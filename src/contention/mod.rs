@@ -5,12 +5,13 @@ pub mod preemption;
 pub mod rescue;
 pub mod status;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+
+use fastrand::Rng;
 
 use crate::config::Manager;
 use crate::design::abort::{Abort, Cause, Outcome};
 use crate::sched::ThreadId;
-use crate::sys::random::Random;
 use crate::sys::sync::{AtomicUsize, Ordering};
 use crate::sys::time::{MICROSECOND, MILLISECOND};
 use crate::sys::wait;
@@ -39,8 +40,8 @@ pub struct ContentionState {
     preemption: preemption::PreemptionState,
     /// What the attempt shows to those that may kill it.
     pub status: status::Status,
-    /// The thread's random numbers.
-    pub random: Random,
+    /// For `backoff`. It leaves the program's `rand` alone.
+    random: RefCell<Rng>,
 }
 
 impl ContentionState {
@@ -52,12 +53,12 @@ impl ContentionState {
             modular: modular::ModularState::new(),
             preemption: preemption::PreemptionState::new(),
             status: status::Status::new(),
-            random: Random::new(0),
+            random: RefCell::new(Rng::with_seed(0)),
         }
     }
 
     pub(crate) fn join(&self, thread: ThreadId) {
-        self.random.seed(thread as u64);
+        self.random.borrow_mut().seed(thread as u64);
     }
 
     /// The conflicts that the transaction has lost in a row.
@@ -143,7 +144,7 @@ pub(crate) fn before_retry(tx: &'static Tx, abort: &Abort) {
     }
     if manager == Manager::Backoff && !modular::is_in_force() {
         let window = (MIN_BACKOFF << losses.min(32)).min(MAX_BACKOFF);
-        wait::spin(tx.contention.random.below(window) as u32);
+        wait::spin(tx.contention.random.borrow_mut().u64(..window) as u32);
     }
     let delays = if modular::is_in_force() {
         tx.contention.modular.delays_restart.take()

@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use std::ffi::c_int;
 use std::sync::OnceLock;
 
+use fastrand::Rng;
+
 use crate::sys::guest;
-use crate::sys::random::Random;
 use crate::sys::sync::Monitor;
 use crate::sys::time::ticks;
 use crate::tx::{Tx, lifecycle, observe};
@@ -57,7 +58,7 @@ pub struct Durations {
     pub max: f64,
     /// A uniform sample of them. It never moves, as programs keep a pointer to it.
     pub reservoir: Vec<f64>,
-    random: Random,
+    random: Rng,
 }
 
 impl Durations {
@@ -70,7 +71,7 @@ impl Durations {
             min: f64::MAX,
             max: 0.0,
             reservoir,
-            random: Random::new(1),
+            random: Rng::with_seed(1),
         }
     }
 
@@ -83,7 +84,7 @@ impl Durations {
         self.max = self.max.max(duration);
         if self.reservoir.len() < capacity {
             self.reservoir.push(duration);
-        } else if let Some(slot) = self.reservoir.get_mut(self.random.below(self.samples) as usize)
+        } else if let Some(slot) = self.reservoir.get_mut(self.random.u64(..self.samples) as usize)
         {
             *slot = duration;
         }

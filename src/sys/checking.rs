@@ -106,18 +106,19 @@ pub use armed::{delay_steps, times_reached};
 
 #[cfg(feature = "checking")]
 mod armed {
-    use std::cell::Cell;
+    use std::cell::{Cell, RefCell};
     use std::sync::LazyLock;
     use std::time::Duration;
 
+    use fastrand::Rng;
+
     use super::{Bug, Step};
-    use crate::sys::random::Random;
     use crate::sys::{fatal, wait};
 
     const STEPS: usize = Step::ALL.len();
 
     struct Plan {
-        random: Random,
+        random: RefCell<Rng>,
         /// Each step delays the thread once in this many times, or never if that is 0.
         rarity: [Cell<u32>; STEPS],
         reached: [Cell<u64>; STEPS],
@@ -126,7 +127,7 @@ mod armed {
     thread_local! {
         static PLAN: Plan = const {
             Plan {
-                random: Random::new(0),
+                random: RefCell::new(Rng::with_seed(0)),
                 rarity: [const { Cell::new(0) }; STEPS],
                 reached: [const { Cell::new(0) }; STEPS],
             }
@@ -136,7 +137,7 @@ mod armed {
     /// Has each step delay the calling thread once in `rarity(step)` times; 0 means never.
     pub fn delay_steps(seed: u64, rarity: impl Fn(Step) -> u32) {
         PLAN.with(|plan| {
-            plan.random.seed(seed);
+            plan.random.borrow_mut().seed(seed);
             Step::ALL.iter().for_each(|&(step, _)| plan.rarity[step as usize].set(rarity(step)));
         });
     }
@@ -150,18 +151,18 @@ mod armed {
         PLAN.with(|plan| {
             plan.reached[step as usize].update(|count| count + 1);
             let rarity = plan.rarity[step as usize].get();
-            if rarity != 0 && plan.random.below(rarity.into()) == 0 {
-                delay(&plan.random);
+            if rarity != 0 && plan.random.borrow_mut().u32(..rarity) == 0 {
+                delay(&mut plan.random.borrow_mut());
             }
         });
     }
 
     /// A spin lets a thread on another core overtake; a sleep lets in one that has no core.
     #[cold]
-    fn delay(random: &Random) {
-        match random.below(4) {
-            0 => std::thread::sleep(Duration::from_micros(1 + random.below(20))),
-            _ => wait::spin(random.below(100) as u32),
+    fn delay(random: &mut Rng) {
+        match random.u8(..4) {
+            0 => std::thread::sleep(Duration::from_micros(random.u64(1..=20))),
+            _ => wait::spin(random.u32(..100)),
         }
     }
 

@@ -15,7 +15,6 @@ pub mod memory;
 pub mod model;
 pub mod pages;
 pub mod process;
-pub mod random;
 pub mod rtm;
 pub mod stack;
 pub mod sync;

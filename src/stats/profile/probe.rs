@@ -3,8 +3,10 @@
 //! With the report on, no transaction starts on the fast path. Each calls [`start`], which counts
 //! it, and nearly all then run unobserved. A few are sampled, and any that aborts is observed.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ptr::null_mut;
+
+use fastrand::Rng;
 
 use super::blocks;
 use super::evidence::{Loss, words_used};
@@ -12,7 +14,7 @@ use super::format::Cause;
 use super::record::{Details, Record, evidence};
 use crate::design::abort::Abort;
 use crate::design::norec;
-use crate::sys::random::Random;
+use crate::sys::guest;
 use crate::sys::sync::{AtomicPtr, Ordering};
 use crate::sys::time::{MICROSECOND, now};
 use crate::tx::{Attributes, Mode, Tx};
@@ -43,7 +45,7 @@ pub struct Probe {
     gap: Cell<Option<(u64, u64)>>,
     /// The time and the count of commits at the last sample.
     pace: Cell<(u64, u64)>,
-    random: Random,
+    random: RefCell<Rng>,
 }
 
 #[derive(Clone, Copy)]
@@ -65,7 +67,7 @@ impl Probe {
             charged_until: Cell::new(None),
             gap: Cell::new(None),
             pace: Cell::new((0, 0)),
-            random: Random::new(0),
+            random: RefCell::new(Rng::with_seed(0)),
         }
     }
 
@@ -78,7 +80,8 @@ impl Probe {
 
     /// Starts an empty record.
     pub(super) fn renew(&self) {
-        self.record.store(Box::into_raw(Box::new(Record::new())), Ordering::Release);
+        let record = guest::on_roomy_stack(|| Box::new(Record::new()));
+        self.record.store(Box::into_raw(record), Ordering::Release);
     }
 
     pub(super) fn forget(&self) {
@@ -89,7 +92,7 @@ impl Probe {
     pub(super) fn reset(&self, seed: u64) {
         self.gap.set(None);
         self.pace.set((now(), 0));
-        self.random.seed(seed);
+        self.random.borrow_mut().seed(seed);
     }
 }
 
@@ -161,7 +164,7 @@ fn start_sample(tx: &Tx, record: &Record) {
     let per_interval = SAMPLE_INTERVAL * (commits - commits_then) / (time - then).max(1);
     let mean_skip = per_interval.min(MAX_MEAN_SKIP).min(count.started.get() / RAMP);
     // A fixed skip could keep step with a pattern in the program.
-    let skip = probe.random.below(2 * mean_skip + 1);
+    let skip = probe.random.borrow_mut().u64(..=2 * mean_skip);
     count.next_sample.set(count.started.get() + skip);
     let is_read_only = tx.attributes.get().has(Attributes::READ_ONLY);
     record.lock().block(record.current()).is_declared_read_only |= is_read_only;
@@ -272,7 +275,7 @@ pub(crate) fn committed(tx: &Tx, mode: Mode) {
     // The compiler's uninstrumented code writes without a log.
     if has_write_set && !(has_written && tx.writes.is_empty()) {
         block.writes.record(tx.writes.len() as u64, weight);
-        details.examine_sets(tx, has_read_set, weight, &probe.random);
+        details.examine_sets(tx, has_read_set, weight, &mut probe.random.borrow_mut());
         record.recent_writes.publish(tx, record.current());
     }
     if charged_until.is_none() {

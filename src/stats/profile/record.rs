@@ -3,6 +3,8 @@
 use crossbeam_utils::CachePadded;
 use rustc_hash::FxHashMap;
 
+use fastrand::Rng;
+
 use super::blocks::{POSITIONS, Position};
 use super::evidence::{Loss, RecentWrites, Verdict, Written};
 use super::format::{Cause, Causes};
@@ -10,7 +12,6 @@ use super::histogram::Histogram;
 use super::sketches::{Distinct, Frequent};
 use crate::design::lock_table::LockTable;
 use crate::sched::ThreadId;
-use crate::sys::random::Random;
 use crate::sys::sync::{AtomicBool, Counter, Monitor, MutexGuard};
 use crate::tx::{Tx, registry};
 
@@ -164,16 +165,16 @@ impl Details {
     }
 
     /// Looks at the sets of a transaction that has just committed, and stands for `weight` others.
-    pub fn examine_sets(&mut self, tx: &Tx, has_read_set: bool, weight: u64, random: &Random) {
+    pub fn examine_sets(&mut self, tx: &Tx, has_read_set: bool, weight: u64, random: &mut Rng) {
         let reads = if has_read_set { tx.reads.len() } else { 0 };
         let written = tx.writes.iter().take(COUNTED).map(|write| write.address.get());
         let read = tx.reads.iter().take(reads.min(COUNTED));
         read.chain(written).for_each(|address| self.distinct.add(address));
 
         // Evenly spaced entries from a random start, each standing for its neighbours too.
-        let spread = |length: usize| {
+        let mut spread = |length: usize| {
             let step = length.div_ceil(EXAMINED).max(1);
-            let indices = (random.below(step as u64) as usize..length).step_by(step);
+            let indices = (random.usize(..step)..length).step_by(step);
             indices.map(move |index| (index, weight * step as u64))
         };
         let mut note = |words: &mut Words, address, last_writer: Option<ThreadId>, weight| {
