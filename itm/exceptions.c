@@ -1,16 +1,16 @@
 /*
- * C++ exceptions in a transaction. Each step calls the C++ runtime, and leaves an abort action that
- * reverses it, so an abort or a cancel takes the runtime back through the same states.
+ * C++ exceptions in a transaction. Each step calls the C++ runtime, after logging the runtime's
+ * state as it was before the throw, so an abort or a cancel puts that back.
  *
- * | step | what an abort does |
- * |---|---|
- * | allocate | frees the object, without destroying it: its construction has been undone |
- * | throw | counts one uncaught exception fewer |
- * | begin catch | leaves the handler, and counts the exception as uncaught again |
- * | end catch | enters the handler again. The object is only destroyed at the commit |
+ * | an exception that was | at an abort | at the commit |
+ * |---|---|---|
+ * | built in the transaction | is freed but not destroyed, as its construction is undone | is destroyed, if its last handler has ended |
+ * | thrown by operator new or a pure function | is destroyed | the same |
+ * | caught before the transaction, and rethrown in it | stays with its handler | stays with its handler |
  */
 #include "cxx_runtime.h"
 
+#include <stdlib.h>
 #include <unwind.h>
 
 /* __cxa_exception in the Itanium C++ ABI. The thrown object follows it. */
@@ -63,73 +63,10 @@ void _ITM_cxa_free_exception(void *object)
     engine.release_on_commit(free_object, object);
 }
 
-static void undo_throw(void *header)
-{
-    (void)header;
-    this_thread()->uncaught--;
-}
-
 void _ITM_cxa_throw(void *object, void *type, void (*destructor)(void *))
 {
-    engine.on_abort(undo_throw, (struct _Unwind_Exception *)object - 1);
+    engine.log(this_thread(), sizeof(struct thread_exceptions));
     CXX(__cxa_throw)(object, type, destructor);
-}
-
-static void discard(void *header)
-{
-    CXX(__cxa_begin_catch)(header);
-    CXX(__cxa_end_catch)();
-}
-
-/* Takes charge of an exception in flight, in case operator new or a pure function threw it. */
-static void adopt(void *header)
-{
-    if (!engine.has_abort_action(header))
-        engine.on_abort(discard, header);
-}
-
-static bool is_native(const struct _Unwind_Exception *header)
-{
-    return header->exception_class >> 8 == GNU_CXX_CLASS;
-}
-
-static void note_deletion(_Unwind_Reason_Code reason, struct _Unwind_Exception *header)
-{
-    (void)reason;
-    header->exception_cleanup = NULL;
-}
-
-/* Leaves the innermost handler but keeps its exception. Returns whether it was to be deleted. */
-static bool leave_handler(struct _Unwind_Exception *header)
-{
-    _Unwind_Exception_Cleanup_Fn cleanup = header->exception_cleanup;
-    header->exception_cleanup = note_deletion;
-    CXX(__cxa_end_catch)();
-    bool is_finished = header->exception_cleanup == NULL;
-    header->exception_cleanup = cleanup;
-    /* The runtime does not bother to count the last handler out. */
-    if (is_finished && is_native(header))
-        ((struct exception *)(header + 1) - 1)->handlers = 0;
-    return is_finished;
-}
-
-static void undo_begin_catch(void *header)
-{
-    leave_handler(header);
-    this_thread()->uncaught++;
-}
-
-void *_ITM_cxa_begin_catch(void *header)
-{
-    adopt(header);
-    engine.on_abort(undo_begin_catch, header);
-    return CXX(__cxa_begin_catch)(header);
-}
-
-static void undo_end_catch(void *header)
-{
-    this_thread()->uncaught++;
-    CXX(__cxa_begin_catch)(header);
 }
 
 static void delete_exception(void *argument)
@@ -139,21 +76,60 @@ static void delete_exception(void *argument)
         header->exception_cleanup(_URC_FOREIGN_EXCEPTION_CAUGHT, header);
 }
 
+/*
+ * Has an abort undo the throw of an exception in flight. That may have gone straight to the
+ * runtime, as `throw;` always does, which marks the exception by negating its count of handlers.
+ */
+static void log_throw(struct _Unwind_Exception *header)
+{
+    struct thread_exceptions *thread = this_thread();
+    if (header->exception_class >> 8 != GNU_CXX_CLASS) {
+        engine.log(thread, sizeof *thread);
+        return;
+    }
+    struct exception *exception = (struct exception *)(header + 1) - 1;
+    int handlers = exception->handlers;
+    thread->uncaught--;
+    exception->handlers = abs(handlers);
+    engine.log(thread, sizeof *thread);
+    engine.log(&exception->handlers, sizeof handlers);
+    exception->handlers = handlers;
+    thread->uncaught++;
+    if (handlers == 0 && !engine.has_abort_action(header + 1) && !engine.has_abort_action(header))
+        engine.on_abort(delete_exception, header);
+}
+
+void *_ITM_cxa_begin_catch(void *header)
+{
+    log_throw(header);
+    return CXX(__cxa_begin_catch)(header);
+}
+
+static void note_deletion(_Unwind_Reason_Code reason, struct _Unwind_Exception *header)
+{
+    (void)reason;
+    header->exception_cleanup = NULL;
+}
+
+/* Leaves the handler, but keeps its exception until the commit. */
 void _ITM_cxa_end_catch(void)
 {
     struct exception *caught = this_thread()->caught;
+    /* The runtime forgets a foreign exception, such as a thread's cancellation, when it is rethrown. */
+    if (caught == NULL)
+        return;
     struct _Unwind_Exception *header = &caught->header;
-    /* `throw;` goes straight to the runtime, which marks it by negating the count. */
-    if (is_native(header) && caught->handlers == -1)
-        engine.on_abort(undo_throw, header);
-    engine.on_abort(undo_end_catch, header);
-    if (leave_handler(header))
+    _Unwind_Exception_Cleanup_Fn cleanup = header->exception_cleanup;
+    header->exception_cleanup = note_deletion;
+    CXX(__cxa_end_catch)();
+    if (header->exception_cleanup == NULL)
         engine.release_on_commit(delete_exception, header);
+    header->exception_cleanup = cleanup;
 }
 
 /* An exception that leaves a transaction commits it. */
 void _ITM_commitTransactionEH(void *header)
 {
-    adopt(header);
+    log_throw(header);
     engine.commit();
 }

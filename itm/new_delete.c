@@ -16,6 +16,21 @@ WEAK void _ZdlPv(void *);
 WEAK void _ZdaPv(void *);
 WEAK void _ZdlPvm(void *, size_t);
 
+/*
+ * A program with a static libstdc++ has only the operators that it calls outside transactions. One
+ * that is missing has not been replaced, so it does what the language says of the default.
+ */
+static bool is_runtime_linked(void)
+{
+    return _Znwm != NULL || _Znam != NULL;
+}
+
+#define CXX_OR(name, fallback) (name == NULL && is_runtime_linked() ? fallback : CXX(name))
+#define NEW          CXX(_Znwm)
+#define NEW_ARRAY    CXX_OR(_Znam, NEW)
+#define DELETE       CXX_OR(_ZdlPv, free)
+#define DELETE_ARRAY CXX_OR(_ZdaPv, DELETE)
+
 static void *deleted_on_abort(action operator_delete, void *block)
 {
     if (block != NULL)
@@ -32,35 +47,35 @@ static void delete_on_commit(action operator_delete, void *block)
 /* new */
 void *_ZGTtnwm(size_t size)
 {
-    return deleted_on_abort(CXX(_ZdlPv), CXX(_Znwm)(size));
+    return deleted_on_abort(DELETE, NEW(size));
 }
 
 /* new[] */
 void *_ZGTtnam(size_t size)
 {
-    return deleted_on_abort(CXX(_ZdaPv), CXX(_Znam)(size));
+    return deleted_on_abort(DELETE_ARRAY, NEW_ARRAY(size));
 }
 
 void *_ZGTtnwmRKSt9nothrow_t(size_t size, const nothrow *tag)
 {
-    return deleted_on_abort(CXX(_ZdlPv), CXX(_ZnwmRKSt9nothrow_t)(size, tag));
+    return deleted_on_abort(DELETE, CXX(_ZnwmRKSt9nothrow_t)(size, tag));
 }
 
 void *_ZGTtnamRKSt9nothrow_t(size_t size, const nothrow *tag)
 {
-    return deleted_on_abort(CXX(_ZdaPv), CXX(_ZnamRKSt9nothrow_t)(size, tag));
+    return deleted_on_abort(DELETE_ARRAY, CXX(_ZnamRKSt9nothrow_t)(size, tag));
 }
 
 /* delete */
 void _ZGTtdlPv(void *block)
 {
-    delete_on_commit(CXX(_ZdlPv), block);
+    delete_on_commit(DELETE, block);
 }
 
 /* delete[] */
 void _ZGTtdaPv(void *block)
 {
-    delete_on_commit(CXX(_ZdaPv), block);
+    delete_on_commit(DELETE_ARRAY, block);
 }
 
 void _ZGTtdlPvRKSt9nothrow_t(void *block, const nothrow *tag)
@@ -90,7 +105,8 @@ static void delete_sized(void *argument)
 /* delete with a size */
 void _ZGTtdlPvm(void *block, size_t size)
 {
-    struct sized_block *sized = block != NULL ? malloc(sizeof *sized) : NULL;
+    bool has_operator = _ZdlPvm != NULL || !is_runtime_linked();
+    struct sized_block *sized = block != NULL && has_operator ? malloc(sizeof *sized) : NULL;
     if (sized == NULL) {
         /* The language lets the unsized operator stand in. */
         _ZGTtdlPv(block);

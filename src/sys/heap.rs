@@ -2,11 +2,11 @@
 //! and `free`, and its blocks must reach no other function.
 
 use std::alloc::{GlobalAlloc, Layout};
-use std::arch::asm;
 use std::ffi::c_void;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::guest::keeping_errno;
+use super::link::weak;
 
 /// What `malloc` aligns a block to, if the block is at least that large.
 const ALIGNMENT: usize = 16;
@@ -62,35 +62,13 @@ pub(super) fn survey() {
             (libc::dladdr(function as *const c_void, &mut found) != 0).then_some(found.dli_fbase)
         }
     };
-    let measure = malloc_usable_size_if_linked();
+    // A strong reference would bring glibc's allocator into a static link, beside the program's.
+    // SAFETY: reads an entry of the global offset table.
+    let measure = unsafe { weak!("malloc_usable_size") };
     let allocator = object_of(libc::free as *const () as usize);
     if allocator.is_some() && object_of(measure) == allocator {
         MEASURE.store(measure, Ordering::Relaxed);
     }
-}
-
-/// A weak reference, or a static link would bring in glibc's allocator beside the program's.
-fn malloc_usable_size_if_linked() -> usize {
-    let address;
-    // SAFETY: reads an entry of the global offset table.
-    unsafe {
-        #[cfg(target_arch = "x86_64")]
-        asm!(
-            ".weak malloc_usable_size",
-            "mov {}, qword ptr [rip + malloc_usable_size@GOTPCREL]",
-            out(reg) address,
-            options(nostack, nomem, preserves_flags),
-        );
-        #[cfg(target_arch = "aarch64")]
-        asm!(
-            ".weak malloc_usable_size",
-            "adrp {0}, :got:malloc_usable_size",
-            "ldr {0}, [{0}, :got_lo12:malloc_usable_size]",
-            out(reg) address,
-            options(nostack, nomem, preserves_flags),
-        );
-    }
-    address
 }
 
 /// The size of a block, if the allocator can tell.

@@ -9,6 +9,7 @@ pub mod guest;
 pub mod heap;
 pub mod hint;
 mod hwloc;
+pub mod link;
 pub mod log;
 pub mod memory;
 #[cfg(feature = "model")]

@@ -85,6 +85,7 @@ fn register_thread() -> &'static Tx {
         let tx = registry::claim();
         thread_end::call_soon();
         tx.contention.join(tx.id);
+        tx.compiled.in_flight.follow_this_thread();
         stats::profile::thread_joins(tx);
         runtime::join(tx);
         tx

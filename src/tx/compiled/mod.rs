@@ -12,6 +12,7 @@
 
 pub mod access;
 pub mod clones;
+mod in_flight;
 pub mod nesting;
 mod privatisation;
 mod state;
@@ -51,6 +52,7 @@ fn start_restartable(
 ) -> Code {
     tx.compiled.properties.set(properties);
     tx.compiled.checkpoint.set(*checkpoint);
+    tx.compiled.in_flight.save();
     tx.compiled.may_cancel.set(properties.may_cancel());
     if !has_started {
         begin::start(tx);
@@ -85,6 +87,7 @@ fn choose_code(tx: &'static Tx) -> Outcome<Code> {
 pub fn retry(tx: &'static Tx, mut abort: Abort) -> Code {
     loop {
         rollback::roll_back(tx, abort, true);
+        tx.compiled.in_flight.restore();
         match choose_code(tx) {
             Ok(code) => return code,
             Err(next) => abort = next,
@@ -202,6 +205,7 @@ pub fn cancel(tx: &'static Tx) -> Checkpoint {
         tx.irrevocability.set(Irrevocability::No);
     }
     rollback::roll_back(tx, Abort::new(Cause::Explicit), false);
+    tx.compiled.in_flight.restore();
     if is_serial {
         irrevocable::give_token_back();
         paths::resume();

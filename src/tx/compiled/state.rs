@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::in_flight::InFlight;
 use super::nesting::Savepoint;
 use super::privatisation::Presence;
 use super::{Action, clones};
@@ -77,6 +78,7 @@ pub struct State {
     pub(super) commit_actions: Log<Action>,
     pub(super) clones: clones::Cache,
     pub(super) presence: Presence,
+    pub(in crate::tx) in_flight: InFlight,
 }
 
 impl State {
@@ -92,6 +94,7 @@ impl State {
             commit_actions: Log::new(),
             clones: clones::Cache::new(),
             presence: Presence::new(),
+            in_flight: InFlight::new(),
         }
     }
 
