@@ -23,7 +23,8 @@ mod imp {
     const RETRY_OR_CONFLICT: u32 = 1 << 1 | 1 << 2;
     const CPUID_RTM_ALWAYS_ABORTS: u32 = 1 << 11;
 
-    /// Whether the processor has RTM, and its microcode has not turned it off.
+    /// Whether the processor has RTM, and its microcode has not turned it off. The tests' emulator
+    /// announces itself with a variable.
     #[allow(unused_unsafe, reason = "`__cpuid_count` is safe only in newer compilers")]
     pub fn is_available() -> bool {
         // `cpuid` traps in a virtual machine, so ask once.
@@ -31,6 +32,7 @@ mod imp {
             // SAFETY: a processor with RTM has leaf 7.
             is_x86_feature_detected!("rtm")
                 && unsafe { __cpuid_count(7, 0) }.edx & CPUID_RTM_ALWAYS_ABORTS == 0
+                || crate::sys::process::variable("FERROSTM_RTM_IS_EMULATED").is_some()
         });
         *AVAILABLE
     }
