@@ -131,13 +131,13 @@ impl Lock {
 pub struct LockTable(&'static [Lock; LOCKS]);
 
 impl LockTable {
-    /// The table, mapped on first use.
+    /// The table, prepared on first use.
     pub fn global() -> LockTable {
         static TABLE: OnceLock<LockTable> = OnceLock::new();
         *TABLE.get_or_init(|| {
-            let memory = pages::map_huge(size_of::<[Lock; LOCKS]>(), "the lock table");
-            // SAFETY: the mapping is aligned and permanent, and zero is a free lock.
-            LockTable(unsafe { &*memory.cast() })
+            static MEMORY: pages::Huge<{ size_of::<[Lock; LOCKS]>() }> = pages::Huge::new();
+            // SAFETY: the memory is aligned and permanent, and zero is a free lock.
+            LockTable(unsafe { &*MEMORY.start().cast() })
         })
     }
 

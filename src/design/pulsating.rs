@@ -67,9 +67,9 @@ static READ_TIMESTAMPS: OnceLock<&[AtomicU64; LOCKS]> = OnceLock::new();
 
 fn read_timestamp(address: Address) -> &'static AtomicU64 {
     let table = READ_TIMESTAMPS.get_or_init(|| {
-        let memory = pages::map_huge(size_of::<[AtomicU64; LOCKS]>(), "the read timestamps");
-        // SAFETY: the mapping is aligned, zeroed and permanent.
-        unsafe { &*memory.cast() }
+        static MEMORY: pages::Huge<{ size_of::<[AtomicU64; LOCKS]>() }> = pages::Huge::new();
+        // SAFETY: the memory is aligned, zeroed and permanent.
+        unsafe { &*MEMORY.start().cast() }
     });
     &table[LockTable::index(address.get())]
 }

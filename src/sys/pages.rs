@@ -1,33 +1,41 @@
 //! Memory straight from the kernel.
 
-use std::ffi::{c_int, c_void};
+use std::cell::UnsafeCell;
+use std::ffi::c_void;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
 
-use super::fatal;
 use super::guest::{keeping_errno, sheltered};
 
 const HUGE_PAGE: usize = 2 << 20;
 
-fn map(bytes: usize, flags: c_int) -> Option<*mut c_void> {
-    let access = libc::PROT_READ | libc::PROT_WRITE;
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | flags;
-    // SAFETY: a new anonymous mapping.
-    let start =
-        keeping_errno(|| unsafe { libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0) });
-    (start != libc::MAP_FAILED).then_some(start)
+/// Zeroed memory for a static, so that `dlclose` gives it back.
+#[repr(C)]
+pub struct Huge<const BYTES: usize> {
+    bytes: UnsafeCell<[u8; BYTES]>,
+    /// Room to align the start. The loader aligns only to small pages.
+    slack: UnsafeCell<[u8; HUGE_PAGE]>,
 }
 
-/// Maps zeroed memory for the rest of the run, on huge pages if the kernel grants them.
-pub fn map_huge(bytes: usize, purpose: &str) -> *mut u8 {
-    let Some(start) = map(bytes + HUGE_PAGE, 0) else {
-        fatal!("out of memory: cannot map {bytes} bytes for {purpose}");
-    };
-    let aligned = start.map_addr(|address| address.next_multiple_of(HUGE_PAGE));
-    // SAFETY: the range lies within the mapping. A refusal leaves small pages, which also work.
-    keeping_errno(|| unsafe { libc::madvise(aligned, bytes, libc::MADV_HUGEPAGE) });
-    aligned.cast()
+// SAFETY: it only gives out a raw pointer.
+unsafe impl<const BYTES: usize> Sync for Huge<BYTES> {}
+
+impl<const BYTES: usize> Huge<BYTES> {
+    /// Costs nothing until it is used.
+    #[allow(clippy::new_without_default, reason = "it is too large for a stack")]
+    pub const fn new() -> Self {
+        Huge { bytes: UnsafeCell::new([0; BYTES]), slack: UnsafeCell::new([0; HUGE_PAGE]) }
+    }
+
+    /// The memory, on huge pages if the kernel grants them.
+    pub fn start(&'static self) -> *mut u8 {
+        let whole = std::ptr::from_ref(self).cast_mut().cast::<c_void>();
+        let aligned = whole.map_addr(|address| address.next_multiple_of(HUGE_PAGE));
+        // SAFETY: the range lies within `self`. A refusal leaves small pages, which also work.
+        keeping_errno(|| unsafe { libc::madvise(aligned, BYTES, libc::MADV_HUGEPAGE) });
+        aligned.cast()
+    }
 }
 
 /// Memory for a temporary stack, which is unmapped when this is dropped.
@@ -35,7 +43,13 @@ pub(super) struct Scratch(*mut c_void, usize);
 
 impl Scratch {
     pub fn map(bytes: usize) -> Option<Scratch> {
-        map(bytes, libc::MAP_NORESERVE | libc::MAP_STACK).map(|start| Scratch(start, bytes))
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_STACK;
+        // SAFETY: a new anonymous mapping.
+        let start = keeping_errno(|| unsafe {
+            libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0)
+        });
+        (start != libc::MAP_FAILED).then(|| Scratch(start, bytes))
     }
 
     pub fn start(&self) -> usize {

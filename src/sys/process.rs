@@ -43,7 +43,8 @@ fn known_cpus() -> MutexGuard<'static, Mask> {
 
 fn include(known: &mut Mask, cpus: impl Iterator<Item = usize>) {
     cpus.for_each(|cpu| known.insert(cpu));
-    CORES.store(known.cpus().count().clamp(1, QUOTA.load(Ordering::Relaxed)), Ordering::Relaxed);
+    CORES
+        .fetch_max(known.cpus().count().clamp(1, QUOTA.load(Ordering::Relaxed)), Ordering::Relaxed);
 }
 
 /// Counts the calling thread's processors, if it is on one that no other thread was allowed.

@@ -4,14 +4,17 @@
 //! or the child has yet to be put right. If they use the library, the fork steps aside.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
-use super::{Tx, irrevocable, observe, order, paths, reclaim, registry, rollback, turns};
+use super::{
+    Tx, irrevocable, lifecycle, observe, order, paths, reclaim, registry, rollback, turns,
+};
 use crate::contention::rescue;
 use crate::design::{clock, norec, revoked};
 use crate::sched::runtime;
 use crate::stats;
 use crate::sys::stack::DeadFrames;
+use crate::sys::time::{MILLISECOND, SECOND};
 use crate::sys::{barrier, fatal};
 
 /// How far a thread has got with its `fork`.
@@ -31,11 +34,22 @@ thread_local! {
 /// The threads that are at a stage, which spares the others a look at theirs.
 static FORKING: AtomicUsize = AtomicUsize::new(0);
 
+/// How long a fork waits for running transactions. It falls while they outlast the wait.
+static PATIENCE: AtomicU64 = AtomicU64::new(MOST_PATIENCE);
+const MOST_PATIENCE: u64 = SECOND;
+const LEAST_PATIENCE: u64 = 10 * MILLISECOND;
+
+/// Call before start-up, which a child could not finish. This takes no lock for the same reason, so
+/// threads that race may each install the handlers.
 pub(super) fn install_handlers() {
+    static ARE_INSTALLED: AtomicBool = AtomicBool::new(false);
     // SAFETY: libc forgets the functions when it unloads the library.
-    if unsafe { libc::pthread_atfork(Some(prepare), Some(in_parent), Some(in_child)) } != 0 {
+    if !ARE_INSTALLED.load(Ordering::Acquire)
+        && unsafe { libc::pthread_atfork(Some(prepare), Some(in_parent), Some(in_child)) } != 0
+    {
         fatal!("out of memory: cannot install the fork handlers");
     }
+    ARE_INSTALLED.store(true, Ordering::Release);
 }
 
 #[inline]
@@ -44,14 +58,19 @@ fn stage() -> Stage {
 }
 
 extern "C" fn prepare() {
-    FORKING.fetch_add(1, Ordering::Relaxed);
-    pause(registry::current());
+    if STAGE.get() == Stage::None {
+        lifecycle::config();
+        FORKING.fetch_add(1, Ordering::Relaxed);
+        pause(registry::current());
+    }
 }
 
 /// Lets other threads finish their transactions, so that the child sees none half done.
 #[cold]
 fn pause(tx: &Tx) {
-    paths::pause_for_fork(tx);
+    let patience = PATIENCE.load(Ordering::Relaxed);
+    let next = if paths::pause_for_fork(tx, patience) { 2 * patience } else { patience / 8 };
+    PATIENCE.store(next.clamp(LEAST_PATIENCE, MOST_PATIENCE), Ordering::Relaxed);
     STAGE.set(Stage::Paused(std::process::id()));
     if tx.is_registered() {
         // Brings the thread's next access to the library through `step_aside`.
@@ -61,8 +80,10 @@ fn pause(tx: &Tx) {
 }
 
 extern "C" fn in_parent() {
-    if let Stage::Paused(_) = STAGE.replace(Stage::None) {
-        paths::resume();
+    match STAGE.replace(Stage::None) {
+        Stage::None => return,
+        Stage::Paused(_) => paths::resume(),
+        Stage::Aside => {}
     }
     FORKING.fetch_sub(1, Ordering::Relaxed);
 }

@@ -15,7 +15,15 @@ static CONFIG: OnceLock<Config> = OnceLock::new();
 /// The configuration in force. The first call reads it, and exits with status 2 if it is invalid.
 #[inline]
 pub fn config() -> &'static Config {
-    CONFIG.get_or_init(|| guest::sheltered(start_process))
+    CONFIG.get().unwrap_or_else(start_once)
+}
+
+#[cold]
+fn start_once() -> &'static Config {
+    guest::sheltered(|| {
+        fork::install_handlers();
+        CONFIG.get_or_init(start_process)
+    })
 }
 
 fn start_process() -> Config {
@@ -27,7 +35,6 @@ fn start_process() -> Config {
         clock::allow_lag();
     }
     runtime::init(&config);
-    fork::install_handlers();
     thread_end::install(on_thread_end);
     // SAFETY: libc runs the function before it unloads the library.
     unsafe { libc::atexit(on_process_exit) };

@@ -368,19 +368,19 @@ pub fn resume() {
     STATE.notify_all();
 }
 
-/// As [`pause`], but gives up on transactions that are blocked.
-pub(super) fn pause_for_fork(tx: &Tx) {
+/// As [`pause`], but gives up on transactions that are blocked. Returns whether all have ended.
+pub(super) fn pause_for_fork(tx: &Tx, patience: u64) -> bool {
     if tx.mode.get() == Mode::Solo {
         leave_solo_now(tx);
     }
     // A serial transaction may be about to begin, and is not `running` yet. It waits for ours, if any.
-    let (mut state, deadline) = (STATE.lock(), now() + SECOND);
+    let (mut state, deadline) = (STATE.lock(), now() + patience);
     while state.pauses != 0 && !tx.is_active() && now() < deadline {
-        state = STATE.wait(state, SECOND);
+        state = STATE.wait(state, patience);
     }
     state.pauses += 1;
     drop(state);
-    quiesce(tx, SECOND);
+    quiesce(tx, patience)
 }
 
 /// # Safety
