@@ -10,6 +10,7 @@ extern crate alloc;
 pub mod fifo;
 mod layout;
 mod lock;
+pub mod log;
 mod options;
 mod schedulers;
 mod seam;

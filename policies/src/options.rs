@@ -25,6 +25,9 @@ impl fmt::Display for Kind {
     }
 }
 
+/// The default of a [`Kind::Real`] option whose value depends on the others.
+pub(crate) const AUTO: &str = "auto";
+
 /// One option of a scheduler.
 #[derive(Debug)]
 pub struct OptionSpec {
@@ -53,6 +56,9 @@ impl OptionSpec {
             }
             Kind::Count(min, max) => {
                 text.parse().ok().filter(|n| (min..=max).contains(n)).map(Value::Count)
+            }
+            Kind::Real(..) if self.default == AUTO && normalise(text) == AUTO => {
+                Some(Value::Word(AUTO))
             }
             Kind::Real(min, max) => {
                 text.parse().ok().filter(|x| (min..=max).contains(x)).map(Value::Real)
@@ -111,6 +117,11 @@ impl Options {
     pub fn real(&self, name: &str) -> f64 {
         let Some(Value::Real(real)) = self.value(name) else { panic!("no real option {name}") };
         real
+    }
+
+    /// The same for an option that may be `auto`.
+    pub fn real_or(&self, name: &str, auto: f64) -> f64 {
+        if self.value(name) == Some(Value::Word(AUTO)) { auto } else { self.real(name) }
     }
 }
 

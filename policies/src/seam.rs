@@ -8,6 +8,7 @@
 //! how many of the thread's next transactions to skip. A skipped transaction raises no event
 //! unless it aborts; from then on it is observed until it ends.
 
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{OptionSpec, Options};
 
@@ -53,6 +54,11 @@ pub trait Scheduler: Send + Sync {
     /// What the policy has done so far, as named figures for the report.
     fn report(&self) -> Vec<(&'static str, f64)> {
         Vec::new()
+    }
+
+    /// What it has decided so far and why, or why it has never acted.
+    fn log(&self) -> Log {
+        Log::default()
     }
 }
 
@@ -125,8 +131,9 @@ pub enum Start {
     Run,
     /// After that thread's running transaction, if it has one, has ended.
     Behind(ThreadId),
-    /// Through this serial queue, which runs one transaction at a time in order of arrival. The
-    /// transaction keeps its turn until it commits or aborts itself.
+    /// Through this serial queue, which runs transactions in order of arrival, and one at a time
+    /// unless [`Decision::Seats`] says otherwise. The transaction keeps its turn until
+    /// it commits or aborts itself.
     Serialised(usize),
     /// [`Start::Behind`] the thread, and then [`Start::Serialised`] in the queue.
     SerialisedBehind(usize, ThreadId),
@@ -174,6 +181,8 @@ pub enum Decision {
     /// Make the thread a member of a run queue, or of none. A queue admits one member at a time, in
     /// batches, and takes the place of the limit. Run queues and serial queues are numbered apart.
     Queue(ThreadId, Option<usize>),
+    /// Let a serial queue run this many transactions at a time.
+    Seats(usize, usize),
     /// Pin the thread to a core (below [`Host::cores`]), or give it its own affinity back.
     Pin(ThreadId, Option<usize>),
     /// Use this path where it is available.
@@ -228,10 +237,19 @@ pub trait Host {
         50_000
     }
 
-    /// How long a thread's latest observed attempt waited for a slot before it began.
-    fn admission_wait(&self, _thread: ThreadId) -> Nanos {
-        0
+    /// What has held a thread up since it registered.
+    fn delays(&self, _thread: ThreadId) -> Delays {
+        Delays::default()
     }
+}
+
+/// What has held one thread up, in observed transactions and skipped ones alike.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Delays {
+    /// The time in line for the limit, a run queue or a serial queue.
+    pub for_seats: Nanos,
+    /// The locks that it met and outwaited. TinySTM would have aborted at each.
+    pub lock_waits: u64,
 }
 
 /// Counts over all threads, past and present.

@@ -1,6 +1,7 @@
 //! ATS (Yoo and Lee, 2008): a thread whose attempts mostly abort goes through one global queue.
 
-use super::parts::{Counter, Figures, Intensity, UNTIL_ABORT, newly_skipped, real};
+use super::parts::{Counter, Figures, Intensity, Peak, UNTIL_ABORT, newly_skipped, real};
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{Agent, Attempt, Begin, Conflict, Host, Scheduler, SchedulerSpec, Start, ThreadId};
 
@@ -13,7 +14,12 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     ],
     build: |options| {
         let (alpha, threshold) = (options.real("alpha"), options.real("threshold"));
-        Arc::new(Ats { alpha, threshold, serialised: Counter::default() })
+        Arc::new(Ats {
+            alpha,
+            threshold,
+            serialised: Counter::default(),
+            intensity: Peak::default(),
+        })
     },
 };
 
@@ -21,6 +27,7 @@ struct Ats {
     alpha: f64,
     threshold: f64,
     serialised: Counter,
+    intensity: Peak,
 }
 
 impl Scheduler for Ats {
@@ -30,6 +37,14 @@ impl Scheduler for Ats {
 
     fn report(&self) -> Figures {
         vec![("attempts serialised", self.serialised.figure())]
+    }
+
+    fn log(&self) -> Log {
+        let reason = "no thread aborted often enough to be queued";
+        Log::unless(
+            self.serialised.any(),
+            self.intensity.short_of(self.threshold, "contention intensity", reason),
+        )
     }
 }
 
@@ -56,6 +71,7 @@ impl Agent for Contender {
     fn abort(&mut self, attempt: &Attempt<'_>, conflict: &Conflict, _host: &dyn Host) {
         self.intensity.commits(self.shared.alpha, newly_skipped(attempt, conflict.skipped));
         self.intensity.abort(self.shared.alpha);
+        self.shared.intensity.note(self.intensity.0);
     }
 
     fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, _host: &dyn Host) -> u32 {

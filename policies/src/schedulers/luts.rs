@@ -4,9 +4,10 @@
 use core::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use super::parts::{
-    BLOCK_SLOTS, Counter, Figures, Intensity, Pace, PerThread, block_slot, count, newly_skipped,
-    real,
+    BLOCK_SLOTS, Counter, Figures, Intensity, Pace, Peak, PerThread, block_slot, count,
+    newly_skipped, real,
 };
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{
     Agent, Attempt, Begin, Conflict, Decision, Host, Nanos, Scheduler, SchedulerSpec, Start,
@@ -31,6 +32,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             conflicts: (0..BLOCK_SLOTS * BLOCK_SLOTS).map(|_| AtomicU64::new(0)).collect(),
             serialised: Counter::default(),
             deferred: Counter::default(),
+            risk: Peak::default(),
         })
     },
 };
@@ -49,6 +51,7 @@ struct Luts {
     conflicts: Box<[AtomicU64]>,
     serialised: Counter,
     deferred: Counter,
+    risk: Peak,
 }
 
 impl Luts {
@@ -87,6 +90,12 @@ impl Scheduler for Luts {
             ("short attempts serialised", self.serialised.figure()),
             ("long attempts deferred", self.deferred.figure()),
         ]
+    }
+
+    fn log(&self) -> Log {
+        let reason = "no block conflicted often enough to be held back";
+        let inaction = self.risk.short_of(self.threshold, "contention intensity", reason);
+        Log::unless(self.serialised.any() || self.deferred.any(), inaction)
     }
 }
 
@@ -156,6 +165,7 @@ impl Agent for Context {
         let (slot, alpha) = (block_slot(attempt.block), self.shared.alpha);
         self.commits += newly_skipped(attempt, conflict.skipped);
         self.block(slot).intensity.abort(alpha);
+        self.shared.risk.note(self.blocks[slot].intensity.0);
         if self.blocks[slot].length >= self.shared.long
             && let Some(winner) = conflict.opponent.and_then(|thread| self.shared.block_of(thread))
         {

@@ -4,9 +4,11 @@
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::parts::{
-    BLOCK_SLOTS, Bloom, Counter, Figures, Pace, block_slot, count, newly_skipped, real, spread,
+    BLOCK_SLOTS, Bloom, Counter, Figures, Pace, Peak, block_slot, count, newly_skipped, real,
+    spread,
 };
 use crate::lock::Mutex;
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{
     Agent, Attempt, Begin, BlockId, Conflict, Host, Nanos, Scheduler, SchedulerSpec, Start,
@@ -31,6 +33,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             published: Counter::default(),
             delayed: Counter::default(),
             throttled: Counter::default(),
+            wasted: Peak::default(),
         })
     },
 };
@@ -58,6 +61,7 @@ struct ProVit {
     published: Counter,
     delayed: Counter,
     throttled: Counter,
+    wasted: Peak,
 }
 
 impl ProVit {
@@ -102,6 +106,14 @@ impl Scheduler for ProVit {
             ("writers delayed", self.delayed.figure()),
             ("short attempts throttled", self.throttled.figure()),
         ]
+    }
+
+    fn log(&self) -> Log {
+        let reason =
+            "no writer met a long transaction that had aborted, and no short one wasted enough";
+        let inaction =
+            self.wasted.short_of(self.threshold, "wasted attempts for each commit", reason);
+        Log::unless(self.delayed.any() || self.throttled.any(), inaction)
     }
 }
 
@@ -151,7 +163,11 @@ impl Agent for Worker {
         let slot = block_slot(event.block);
         let block = self.blocks[slot];
         let wasted = block.wasted + (1.0 - provit.alpha) * f64::from(event.retries);
-        if block.mean_reads >= provit.long || wasted <= provit.threshold {
+        if block.mean_reads >= provit.long {
+            return Start::Run;
+        }
+        provit.wasted.note(wasted);
+        if wasted <= provit.threshold {
             return Start::Run;
         }
         // The block runs in as many serial queues as it could keep busy with useful work.

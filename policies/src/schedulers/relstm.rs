@@ -3,7 +3,8 @@
 
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::parts::{Counter, Figures, PerThread, UNTIL_ABORT, real};
+use super::parts::{Counter, Figures, Peak, PerThread, UNTIL_ABORT, real};
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{Agent, Attempt, Begin, Conflict, Host, Scheduler, SchedulerSpec, Start, ThreadId};
 
@@ -22,6 +23,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             opponents: PerThread::default(),
             first_hop_waits: Counter::default(),
             second_hop_waits: Counter::default(),
+            running_share: Peak::default(),
         })
     },
 };
@@ -51,6 +53,7 @@ struct RelStm {
     opponents: PerThread<Opponents>,
     first_hop_waits: Counter,
     second_hop_waits: Counter,
+    running_share: Peak,
 }
 
 impl Scheduler for RelStm {
@@ -64,6 +67,13 @@ impl Scheduler for RelStm {
             ("waits for an opponent", self.first_hop_waits.figure()),
             ("waits for the second hop", self.second_hop_waits.figure()),
         ]
+    }
+
+    fn log(&self) -> Log {
+        let reason = "no loser found its opponent, or enough of their opponents, still running";
+        let inaction =
+            self.running_share.short_of(self.threshold, "share of the second hop running", reason);
+        Log::unless(self.first_hop_waits.any() || self.second_hop_waits.any(), inaction)
     }
 }
 
@@ -81,9 +91,11 @@ impl Agent for Relations {
             self.shared.first_hop_waits.add_one();
             return Start::Behind(opponent);
         }
-        let tolerated = self.shared.threshold * self.second_hop.len() as f64;
+        let known = self.second_hop.len().max(1) as f64;
         self.second_hop.retain(|thread| host.is_running(*thread));
-        if self.second_hop.len() as f64 <= tolerated {
+        let running_share = self.second_hop.len() as f64 / known;
+        self.shared.running_share.note(running_share);
+        if running_share <= self.shared.threshold {
             return Start::Run;
         }
         self.shared.second_hop_waits.add_one();

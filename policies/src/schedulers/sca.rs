@@ -1,7 +1,8 @@
 //! SCA (speculative contention avoidance): a transaction that keeps aborting is serialised, and a
 //! commit wipes the slate.
 
-use super::parts::{Counter, Figures, UNTIL_ABORT, count};
+use super::parts::{Counter, Figures, Peak, UNTIL_ABORT, count};
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{Agent, Attempt, Begin, Conflict, Host, Scheduler, SchedulerSpec, Start, ThreadId};
 
@@ -13,6 +14,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         Arc::new(Sca {
             threshold: options.count("threshold") as u8,
             serialised: Counter::default(),
+            conflicts: Peak::default(),
         })
     },
 };
@@ -20,6 +22,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
 struct Sca {
     threshold: u8,
     serialised: Counter,
+    conflicts: Peak,
 }
 
 impl Scheduler for Sca {
@@ -29,6 +32,14 @@ impl Scheduler for Sca {
 
     fn report(&self) -> Figures {
         vec![("attempts serialised", self.serialised.figure())]
+    }
+
+    fn log(&self) -> Log {
+        let reason = "no transaction aborted often enough to be queued";
+        Log::unless(
+            self.serialised.any(),
+            self.conflicts.short_of(self.threshold.into(), "conflicts in a row", reason),
+        )
     }
 }
 
@@ -51,6 +62,7 @@ impl Agent for Predictor {
     fn abort(&mut self, _attempt: &Attempt<'_>, _conflict: &Conflict, _host: &dyn Host) {
         self.contention_bit = true;
         self.conflicts = self.conflicts.saturating_add(1);
+        self.shared.conflicts.note(self.conflicts.into());
     }
 
     fn commit(&mut self, _attempt: &Attempt<'_>, _skipped: u64, _host: &dyn Host) -> u32 {

@@ -4,8 +4,9 @@
 use alloc::collections::VecDeque;
 
 use super::parts::{
-    Bloom, Counter, Figures, Intensity, UNTIL_ABORT, count, newly_skipped, real, spread,
+    Bloom, Counter, Figures, Intensity, Peak, UNTIL_ABORT, count, newly_skipped, real, spread,
 };
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{Agent, Attempt, Begin, Conflict, Host, Scheduler, SchedulerSpec, Start, ThreadId};
 
@@ -22,6 +23,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             history: options.count("history") as usize,
             predictions: Counter::default(),
             serialised: Counter::default(),
+            failure: Peak::default(),
         })
     },
 };
@@ -40,6 +42,7 @@ struct Shrink {
     history: usize,
     predictions: Counter,
     serialised: Counter,
+    failure: Peak,
 }
 
 impl Scheduler for Shrink {
@@ -57,6 +60,17 @@ impl Scheduler for Shrink {
             ("predictions", self.predictions.figure()),
             ("attempts serialised", self.serialised.figure()),
         ]
+    }
+
+    fn log(&self) -> Log {
+        let reason = match self.predictions.any() {
+            true => "no predicted address was being written",
+            false => "no thread aborted often enough to predict its accesses",
+        };
+        Log::unless(
+            self.serialised.any(),
+            self.failure.short_of(1.0 - self.threshold, "share of attempts that abort", reason),
+        )
     }
 }
 
@@ -113,6 +127,7 @@ impl Agent for Forecaster {
     fn abort(&mut self, attempt: &Attempt<'_>, conflict: &Conflict, _host: &dyn Host) {
         self.failure.commits(ALPHA, newly_skipped(attempt, conflict.skipped));
         self.failure.abort(ALPHA);
+        self.shared.failure.note(self.failure.0);
         self.predict_reads(attempt.reads);
         // The access that failed is in neither set.
         self.predicted.extend(spread(attempt.writes, MOST_ADDRESSES).chain(conflict.address));

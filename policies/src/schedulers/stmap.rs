@@ -7,6 +7,7 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::parts::{AccessSampler, Figures, Pace, SharerTable, UNTIL_ABORT, count};
 use crate::lock::Mutex;
+use crate::log::{Change, Inaction, Log};
 use crate::prelude::*;
 use crate::{Agent, Attempt, Decision, Host, Nanos, Scheduler, SchedulerSpec, ThreadId};
 
@@ -49,6 +50,10 @@ struct Survey {
     distinct_addresses: u64,
     mappings: u64,
     pinned: u64,
+    /// The most accesses that a thread has handed over.
+    accesses: u64,
+    cores: BTreeMap<ThreadId, usize>,
+    log: Log,
 }
 
 impl Survey {
@@ -59,7 +64,7 @@ impl Survey {
 
     /// Fills the cores in order, each time with the thread that shares most with those already on
     /// the core's node.
-    fn map(&mut self, host: &dyn Host) {
+    fn map(&mut self, now: Nanos, host: &dyn Host) {
         let mut unplaced: Vec<(ThreadId, u64)> = self.matrix.keys().map(|id| (*id, 0)).collect();
         let (threads, mut node) = (unplaced.len(), host.node_of_core(0));
         for rank in 0..threads {
@@ -70,6 +75,9 @@ impl Survey {
             let closest = (0..unplaced.len()).min_by_key(|index| Reverse(unplaced[*index].1));
             let (thread, _) = unplaced.remove(closest.unwrap_or(0));
             host.decide(Decision::Pin(thread, Some(core)));
+            let from = self.cores.insert(thread, core);
+            let change = Change::Move { thread, from, to: Some(core), towards: None };
+            self.log.push(now, change, "mapped next to the threads that it shares most with");
             unplaced.iter_mut().for_each(|(other, pull)| *pull += self.shared_by(thread, *other));
         }
         self.mappings += 1;
@@ -105,6 +113,21 @@ impl Scheduler for StMap {
             ("threads pinned", survey.pinned as f64),
         ]
     }
+
+    fn log(&self) -> Log {
+        let survey = self.survey.lock();
+        let (reason, measure, reached, needed) = match self.round.load(Relaxed) {
+            0 => ("no thread made enough accesses", "accesses", survey.accesses, self.accesses),
+            _ => (
+                "the data was spread out, or a thread was alone",
+                "distinct addresses",
+                survey.distinct_addresses,
+                self.addresses,
+            ),
+        };
+        let inaction = Inaction { reason, measure, reached: reached as f64, needed: needed as f64 };
+        survey.log.or_inaction(survey.mappings > 0, inaction)
+    }
 }
 
 struct Surveyor {
@@ -124,9 +147,10 @@ impl Surveyor {
         self.round == self.shared.round.load(Relaxed)
     }
 
-    fn hand_over(&mut self, host: &dyn Host) {
+    fn hand_over(&mut self, now: Nanos, host: &dyn Host) {
         let Some(mut survey) = self.shared.survey.try_lock() else { return };
         survey.distinct_addresses += core::mem::take(&mut self.new_addresses);
+        survey.accesses = survey.accesses.max(self.accesses);
         let row = survey.matrix.entry(self.thread).or_default();
         for peer in self.peers.drain(..) {
             row.resize(row.len().max(peer + 1), 0);
@@ -137,7 +161,7 @@ impl Surveyor {
             let totals = host.totals();
             let is_compact = survey.distinct_addresses <= self.shared.addresses;
             if survey.matrix.len() > 1 && (is_compact || totals.aborts > totals.commits) {
-                survey.map(host);
+                survey.map(now, host);
             }
         }
     }
@@ -149,7 +173,7 @@ impl Agent for Surveyor {
             return UNTIL_ABORT;
         }
         self.accesses += (attempt.reads.len() + attempt.writes.len()) as u64 * (skipped + 1);
-        for address in self.sampler.sample(attempt, skipped + 1) {
+        for (address, _) in self.sampler.sample(attempt, skipped + 1) {
             match self.shared.sharers.visit(address, self.thread) {
                 Some(peers) => self.peers.extend(peers),
                 None => self.new_addresses += 1,
@@ -157,12 +181,14 @@ impl Agent for Surveyor {
         }
         let findings = self.peers.len() as u64 + self.new_addresses;
         if findings >= 32 || self.accesses >= self.shared.accesses {
-            self.hand_over(host);
+            self.hand_over(attempt.now, host);
         }
         self.pace.skip(attempt.now, skipped)
     }
 
     fn leave(&mut self, _host: &dyn Host) {
-        self.shared.survey.lock().matrix.remove(&self.thread);
+        let mut survey = self.shared.survey.lock();
+        survey.matrix.remove(&self.thread);
+        survey.cores.remove(&self.thread);
     }
 }

@@ -152,7 +152,7 @@ impl Gate {
         self.waiting.load(Ordering::Relaxed) != 0
     }
 
-    /// Returns once the thread holds a seat. `may_spin` says that a waiter has a core to itself.
+    /// Returns once the thread holds a seat, or has been dismissed. `may_spin` says that a waiter has a core to itself.
     pub fn enter(&self, tx: &'static Tx, may_spin: bool) {
         let visitor = &tx.sched.visitor;
         let mut line = self.line.lock();
@@ -164,7 +164,8 @@ impl Gate {
             self.vacate(&mut line, tx);
             let seats = line.seats + usize::from(has_bug(Bug::ExtraSeat));
             if !line.waiters.is_empty() || line.holders.len() >= seats {
-                line = self.queue(line, tx, may_spin);
+                let Some(seated) = self.queue(line, tx, may_spin) else { return };
+                line = seated;
                 step(Step::Queued);
             }
             line.holders.push(Holder { tx, seen: Sighting::NONE });
@@ -177,6 +178,22 @@ impl Gate {
     /// Gives up the thread's seat, if it still has one.
     pub fn leave(&self, tx: &Tx) {
         self.vacate(&mut self.line.lock(), tx);
+    }
+
+    /// Sends a waiter away without a seat, to ask for admission again.
+    pub fn dismiss(&self, tx: &Tx) {
+        let mut line = self.line.lock();
+        if let Some(place) = line.place_of(tx) {
+            paths::withdraw(tx);
+            self.leave_line(&mut line, place);
+            tx.sched.visitor.bell.notify_one();
+        }
+    }
+
+    fn leave_line(&self, line: &mut Line, place: usize) {
+        line.waiters.remove(place);
+        self.waiting.fetch_sub(1, Ordering::Relaxed);
+        self.ring_first(line);
     }
 
     fn vacate(&self, line: &mut Line, tx: &Tx) {
@@ -193,17 +210,17 @@ impl Gate {
         }
     }
 
-    /// Waits in line until a seat is free.
+    /// Waits in line until a seat is free. Fails if the thread is dismissed.
     fn queue<'a>(
         &'a self,
         mut line: MutexGuard<'a, Line>,
         tx: &'static Tx,
         may_spin: bool,
-    ) -> MutexGuard<'a, Line> {
+    ) -> Option<MutexGuard<'a, Line>> {
         let bell = &tx.sched.visitor.bell;
         line.waiters.push_back(tx);
         self.waiting.fetch_add(1, Ordering::Relaxed);
-        while line.waiters[0].id != tx.id {
+        while line.place_of(tx)? != 0 {
             line = wait_on(bell, line, SECOND);
         }
         let mut eager_since = now();
@@ -211,6 +228,7 @@ impl Gate {
         let (lease, shares) = if may_spin { (LEASE, 1) } else { (4 * LEASE, 2) };
         let mut recall_at = eager_since + lease / line.seats.clamp(shares, 16) as u64;
         loop {
+            line.place_of(tx)?;
             let now = now();
             self.evict_one(&mut line, now);
             if line.holders.len() < line.seats {
@@ -231,10 +249,8 @@ impl Gate {
                 wait_on(bell, line, nap.min(recall_at.saturating_sub(now).max(LONGEST_NAP)))
             };
         }
-        line.waiters.pop_front();
-        self.waiting.fetch_sub(1, Ordering::Relaxed);
-        self.ring_first(&line);
-        line
+        self.leave_line(&mut line, 0);
+        Some(line)
     }
 
     /// Watches for a vacancy without the lock. Each look at a holder costs it a cache miss.
@@ -266,6 +282,10 @@ impl Gate {
 }
 
 impl Line {
+    fn place_of(&self, tx: &Tx) -> Option<usize> {
+        self.waiters.iter().position(|waiter| waiter.id == tx.id)
+    }
+
     /// Recalls the oldest lease that is not recalled yet.
     fn recall_one(&self) {
         let is_fresh = |holder: &&Holder| !holder.tx.sched.visitor.recalled.load(Ordering::Relaxed);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::gate::{Gate, Tenure};
 use crate::config::Config;
 use crate::design::lock_table::LockTable;
-use crate::sched::{Decision, Host, Nanos, Path, Scheduler, ThreadId, Totals};
+use crate::sched::{Decision, Delays, Host, Nanos, Path, Scheduler, ThreadId, Totals};
 use crate::stats;
 use crate::sys::sync::{AtomicUsize, Monitor, OnceLock, Ordering};
 use crate::sys::topology::Topology;
@@ -82,6 +82,16 @@ impl Machine {
         assign(thread, |tx| &tx.sched.placement.wanted, core);
     }
 
+    /// A thread that is waiting in its old queue does not wait any longer.
+    fn change_queue(&self, thread: ThreadId, queue: Option<usize>) {
+        let Some(tx) = registry::get(thread) else { return };
+        let old = tx.sched.run_queue.load(Ordering::SeqCst);
+        assign(thread, |tx| &tx.sched.run_queue, queue);
+        if old != NONE && Some(old) != queue {
+            self.queue(Tenure::Lease, old).dismiss(tx);
+        }
+    }
+
     /// A run queue or a serial queue, made on first use.
     pub(super) fn queue(&self, tenure: Tenure, number: usize) -> &'static Gate {
         let queues = if tenure == Tenure::Lease { &self.run_queues } else { &self.serial_queues };
@@ -121,7 +131,8 @@ impl Host for Machine {
         match decision {
             Decision::Limit(limit) => self.change_wishes(|wishes| wishes.limit = limit),
             Decision::Path(path) => self.change_wishes(|wishes| wishes.path = Some(path)),
-            Decision::Queue(thread, queue) => assign(thread, |tx| &tx.sched.run_queue, queue),
+            Decision::Queue(thread, queue) => self.change_queue(thread, queue),
+            Decision::Seats(queue, seats) => self.queue(Tenure::Transaction, queue).resize(seats),
             Decision::Pin(thread, core) => self.pin(thread, core),
         }
     }
@@ -178,7 +189,10 @@ impl Host for Machine {
         policies::terms::IDLE
     }
 
-    fn admission_wait(&self, thread: ThreadId) -> Nanos {
-        registry::get(thread).map_or(0, |tx| tx.sched.admission_wait.load(Ordering::Relaxed))
+    fn delays(&self, thread: ThreadId) -> Delays {
+        registry::get(thread).map_or_else(Delays::default, |tx| Delays {
+            for_seats: tx.sched.queued.get(),
+            lock_waits: tx.counters.lock_waits.get(),
+        })
     }
 }

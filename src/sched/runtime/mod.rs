@@ -17,7 +17,7 @@ use super::{Agent, Attempt, Begin, Conflict, Start, ThreadId};
 use crate::config::Config;
 use crate::contention::rescue;
 use crate::design::abort::{Abort, Cause};
-use crate::sys::sync::{AtomicPtr, AtomicU64, AtomicUsize, Ordering};
+use crate::sys::sync::{AtomicPtr, AtomicUsize, Counter, Ordering};
 use crate::sys::time::now;
 use crate::sys::{guest, process, wait};
 use crate::tx::{Tx, lifecycle, paths, registry};
@@ -36,8 +36,8 @@ pub struct SchedState {
     /// Whether the agent observes the running transaction.
     is_observed: Cell<bool>,
     started: Cell<Option<u64>>,
-    /// How long the observed attempt has waited for its seat. Only this thread writes it.
-    admission_wait: AtomicU64,
+    /// How long the thread has waited at gates since it registered.
+    queued: Counter,
     written: RefCell<Vec<usize>>,
     visitor: Visitor,
     /// The run queue that the policy chose.
@@ -57,7 +57,7 @@ impl SchedState {
             next_review: Cell::new(0),
             is_observed: Cell::new(false),
             started: Cell::new(None),
-            admission_wait: AtomicU64::new(0),
+            queued: Counter::new(),
             written: RefCell::new(Vec::new()),
             visitor: Visitor::new(),
             run_queue: AtomicUsize::new(NONE),
@@ -120,6 +120,7 @@ fn start_afresh(tx: &Tx) {
     let state = &tx.sched;
     state.visitor.clock.follow_this_thread();
     state.due.set(0);
+    state.queued.set(0);
     state.reported.set(tx.counters.commits.get());
     state.next_review.set(0);
     state.run_queue.store(NONE, Ordering::SeqCst);
@@ -151,7 +152,6 @@ pub(crate) fn before_attempt(tx: &'static Tx) {
     let event = Begin { now: now(), block: tx.block(), retries: tx.counters.conflicts_lost.get() };
     // Stands if the attempt runs in hardware, where the clock is not read.
     state.started.set(Some(event.now));
-    state.admission_wait.store(0, Ordering::Relaxed);
     match with_agent(tx, |agent, machine| agent.begin(&event, machine)) {
         // Others are waiting for this transaction.
         _ if rescue::is_rescued(tx) || tx.order.has_ticket() => {}
@@ -168,7 +168,9 @@ pub(crate) fn before_attempt(tx: &'static Tx) {
 fn serialise(tx: &'static Tx, queue: usize) {
     let gate = machine().queue(Tenure::Transaction, queue);
     move_to(&tx.sched.serialised, Some(gate), tx);
+    let arrival = now();
     gate.enter(tx, process::cores() > 1);
+    tx.sched.queued.add(now().saturating_sub(arrival));
 }
 
 pub(crate) fn attempt_began(tx: &Tx) {
@@ -203,7 +205,7 @@ pub(crate) fn admit(tx: &'static Tx) {
     if let Some(gate) = gate {
         let arrival = now();
         gate.enter(tx, seats < process::cores() && !state.placement.is_chosen());
-        state.admission_wait.fetch_add(now().saturating_sub(arrival), Ordering::Relaxed);
+        state.queued.add(now().saturating_sub(arrival));
     }
     state.placement.apply(registry::count());
 }

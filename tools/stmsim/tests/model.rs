@@ -116,7 +116,7 @@ fn limits_migrations_and_queues_each_prevent_aborts() {
         Setup { transactions: 12_000, ..setup(32, 32, sched) }.simulate(&contended()).aborts()
     };
     let unscheduled = aborts("none");
-    for sched in ["mcats", "ltms", "ats"] {
+    for sched in ["mcats", "ltms:migrate=threshold", "ats"] {
         assert!(aborts(sched) < unscheduled / 2, "{sched}");
     }
 }

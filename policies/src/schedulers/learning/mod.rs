@@ -12,8 +12,9 @@ pub(super) use network::{Example, Network};
 pub(super) use workload::Workload;
 
 use self::workload::{Footprint, Survey};
-use super::parts::{Figures, Limiter, Mean, Stopwatch, count, real};
+use super::parts::{Choice, Figures, Limiter, Mean, Stopwatch, count, per_second, real};
 use crate::lock::Mutex;
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{
     Agent, Attempt, Begin, Conflict, Host, Nanos, OptionSpec, Options, Scheduler, Start, ThreadId,
@@ -92,7 +93,7 @@ impl<P: Predictor> Regulator<P> {
 }
 
 impl<P: Predictor> State<P> {
-    fn regulate(&mut self, host: &dyn Host) {
+    fn regulate(&mut self, at: Nanos, host: &dyn Host) {
         let (workload, waste) = self.survey.finish();
         let threads = self.limiter.current(host);
         let ceiling = Limiter::ceiling(host).max(threads);
@@ -104,11 +105,16 @@ impl<P: Predictor> State<P> {
         self.predictor.learn(&Observation { workload, threads, waste }, ceiling);
         let throughput = |k: usize| k as f64 / cycle(self.predictor.waste(&workload, k));
         let predicted: Vec<f64> = (1..=ceiling).map(throughput).collect();
-        let best = Limiter::best(&predicted, self.best.min(ceiling), self.gain);
+        let best = self.limiter.best(&predicted, self.best.min(ceiling), self.gain);
         self.best = if best == ceiling { usize::MAX } else { best };
-        let next = self.predictor.experiment(best, ceiling).unwrap_or(best);
-        self.epoch += u64::from(next != threads);
-        self.limiter.set(next, host);
+        let experiment = self.predictor.experiment(best, ceiling);
+        let limit = experiment.unwrap_or(best).clamp(1, ceiling);
+        let reason =
+            experiment.map_or("predicted to be faster", |_| "an experiment, to learn from");
+        self.limiter.log.curve = predicted.iter().copied().map(per_second).collect();
+        let (measured, predicted) = (threads as f64 / cycle(waste), Some(predicted[limit - 1]));
+        let choice = Choice { at, limit, reason, measured, predicted };
+        self.epoch += u64::from(self.limiter.set(choice, host));
     }
 }
 
@@ -139,6 +145,10 @@ impl<P: Predictor> Scheduler for Regulator<P> {
             .extend((state.error.count > 0.0).then(|| ("prediction error", state.error.value())));
         figures
     }
+
+    fn log(&self) -> Log {
+        self.0.lock().limiter.account()
+    }
 }
 
 struct Sampler<P> {
@@ -156,7 +166,7 @@ impl<P: Predictor> Sampler<P> {
         if self.epoch == state.epoch {
             self.samples.iter().for_each(|sample| state.survey.add(sample));
             if state.survey.samples() >= state.window {
-                state.regulate(host);
+                state.regulate(now, host);
             }
         }
         self.samples.clear();
@@ -166,8 +176,8 @@ impl<P: Predictor> Sampler<P> {
 }
 
 impl<P: Predictor> Agent for Sampler<P> {
-    fn begin(&mut self, event: &Begin, _host: &dyn Host) -> Start {
-        self.stopwatch.begin(event);
+    fn begin(&mut self, event: &Begin, host: &dyn Host) -> Start {
+        self.stopwatch.begin(event, host);
         Start::Run
     }
 

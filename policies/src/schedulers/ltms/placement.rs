@@ -2,8 +2,10 @@
 
 use alloc::collections::BTreeMap;
 
+use crate::log::{Change, Log};
 use crate::prelude::*;
-use crate::{Decision, Host, ThreadId};
+use crate::schedulers::parts::Figures;
+use crate::{Decision, Host, Nanos, ThreadId};
 
 /// How threads are first dealt to the queues.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,78 +16,123 @@ pub enum Deal {
     Chunks,
 }
 
+/// When the queues bind the threads. A lone thread is always free.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Binding {
+    Always,
+    /// While some threads must share a core.
+    WhenCrowded,
+}
+
 #[derive(Clone, Copy, Default)]
 struct Member {
-    queue: Option<usize>,
+    queue: usize,
+    /// The queue that the host was last told.
+    bound: Option<usize>,
     migrated: bool,
+    /// The thread that it is about to move next to.
+    towards: Option<ThreadId>,
 }
 
 /// The members of every queue.
 pub struct Placement {
     deal: Deal,
+    pub binding: Binding,
     members: BTreeMap<ThreadId, Member>,
-    /// The most queues that were in use at once.
-    pub most_queues: usize,
+    /// The most queues that were dealt at once.
+    most_queues: usize,
+    pub migrations: u64,
+    /// The latest time known, since joining and leaving bring none.
+    pub now: Nanos,
+    pub log: Log,
 }
 
 impl Placement {
-    pub fn new(deal: Deal) -> Placement {
-        Placement { deal, members: BTreeMap::new(), most_queues: 0 }
+    pub fn new(deal: Deal, binding: Binding) -> Placement {
+        let (members, log) = Default::default();
+        Placement { deal, binding, members, most_queues: 0, migrations: 0, now: 0, log }
     }
 
     pub fn queue_of(&self, thread: ThreadId) -> Option<usize> {
-        self.members.get(&thread)?.queue
+        Some(self.members.get(&thread)?.queue)
+    }
+
+    /// The queue of each thread, in the order of their ids.
+    pub fn queues(&self) -> Vec<usize> {
+        self.members.values().map(|member| member.queue).collect()
     }
 
     pub fn join(&mut self, thread: ThreadId, host: &dyn Host) {
-        self.members.insert(thread, Member::default());
+        // The first of the shortest queues is the next in turn, even after threads have left.
+        let lengths = self.lengths(host);
+        let queue = (0..lengths.len()).min_by_key(|queue| lengths[*queue]).unwrap_or(0);
+        self.members.insert(thread, Member { queue, ..Member::default() });
         let threads = self.members.len();
         let queues = threads.min(host.cores());
         self.most_queues = self.most_queues.max(queues);
-        if self.deal == Deal::Sequential {
-            // The first of the shortest queues is the next in turn, even after threads have left.
-            let lengths = self.lengths(host);
-            let shortest = (0..lengths.len()).min_by_key(|queue| lengths[*queue]);
-            return self.assign(thread, shortest.unwrap_or(0), host);
+        if self.deal == Deal::Chunks {
+            // The size of a chunk depends on the number of threads, so every arrival deals again.
+            let ranked = self.members.values_mut().enumerate();
+            for (rank, member) in ranked.filter(|(_, member)| !member.migrated) {
+                member.queue = rank * queues / threads;
+            }
         }
-        // The size of a chunk depends on the number of threads, so every arrival deals again.
-        let ranked = self.members.iter().enumerate().filter(|(_, (_, member))| !member.migrated);
-        let dealt: Vec<_> = ranked.map(|(rank, (id, _))| (*id, rank * queues / threads)).collect();
-        for (id, queue) in dealt {
-            self.assign(id, queue, host);
-        }
+        self.carry_out("dealt to a queue", host);
     }
 
     /// If that empties a queue, it takes a thread from the longest, so that no core falls idle.
-    pub fn leave(&mut self, thread: ThreadId, host: &dyn Host) {
-        let Some(freed) = self.members.remove(&thread).and_then(|member| member.queue) else {
-            return;
-        };
+    /// With `keeps_migrants`, a thread that has migrated is not taken.
+    pub fn leave(&mut self, thread: ThreadId, keeps_migrants: bool, host: &dyn Host) {
+        let Some(gone) = self.members.remove(&thread) else { return };
+        if gone.bound.is_some() {
+            let change = Change::Move { thread, from: gone.bound, to: None, towards: None };
+            self.log.push(self.now, change, "it left");
+        }
         let lengths = self.lengths(host);
-        let unmoved = self.members.iter().filter(|(_, member)| !member.migrated);
-        let crowded = unmoved.filter_map(|(id, member)| Some((lengths[member.queue?], *id))).max();
-        if let Some((2.., id)) = crowded.filter(|_| lengths[freed] == 0) {
-            self.assign(id, freed, host);
+        let free = self.members.values_mut().filter(|member| !(keeps_migrants && member.migrated));
+        if let Some(member) = free.max_by_key(|member| lengths[member.queue])
+            && lengths[member.queue] > 1
+            && lengths[gone.queue] == 0
+        {
+            member.queue = gone.queue;
+        }
+        self.carry_out("another thread left", host);
+    }
+
+    /// Takes effect at the next [`Placement::carry_out`].
+    pub fn migrate(&mut self, thread: ThreadId, queue: usize, towards: Option<ThreadId>) {
+        if let Some(member) = self.members.get_mut(&thread) {
+            self.migrations += u64::from(member.queue != queue);
+            *member = Member { queue, migrated: true, towards, ..*member };
         }
     }
 
-    pub fn migrate(&mut self, thread: ThreadId, queue: usize, host: &dyn Host) {
-        self.members.entry(thread).or_default().migrated = true;
-        self.assign(thread, queue, host);
+    /// Tells the host and the log what has changed.
+    pub fn carry_out(&mut self, reason: &'static str, host: &dyn Host) {
+        let fewest = if self.binding == Binding::Always { 2 } else { host.cores() + 1 };
+        let binds = self.members.len() >= fewest;
+        for (&thread, member) in &mut self.members {
+            let (to, towards) = (binds.then_some(member.queue), member.towards.take());
+            let from = core::mem::replace(&mut member.bound, to);
+            if from != to {
+                host.decide(Decision::Pin(thread, to));
+                host.decide(Decision::Queue(thread, to));
+                self.log.push(self.now, Change::Move { thread, from, to, towards }, reason);
+            }
+        }
     }
 
-    fn assign(&mut self, thread: ThreadId, queue: usize, host: &dyn Host) {
-        if self.members.entry(thread).or_default().queue.replace(queue) != Some(queue) {
-            host.decide(Decision::Queue(thread, Some(queue)));
-            host.decide(Decision::Pin(thread, Some(queue)));
-        }
+    pub fn figures(&self, considered: f64) -> Figures {
+        vec![
+            ("queues", self.most_queues as f64),
+            ("migrations considered", considered),
+            ("migrations", self.migrations as f64),
+        ]
     }
 
     fn lengths(&self, host: &dyn Host) -> Vec<usize> {
         let mut lengths = vec![0; host.cores()];
-        for queue in self.members.values().filter_map(|member| member.queue) {
-            lengths[queue] += 1;
-        }
+        self.members.values().for_each(|member| lengths[member.queue] += 1);
         lengths
     }
 }

@@ -4,15 +4,17 @@
 ///
 /// There are `threads` threads, each of which spends `outside` between transactions.
 /// `times[k - 1]` is how long a transaction takes, aborts included, while k run. At most
-/// `times.len()` are admitted.
-pub fn throughput(threads: usize, outside: f64, times: &[f64]) -> f64 {
+/// `times.len()` are admitted. While others are blocked, a seat stands empty for `hand_over` after
+/// each commit; the paper's threads spin, so it has no such term.
+pub fn throughput(threads: usize, outside: f64, times: &[f64], hand_over: f64) -> f64 {
     // `weight` is the state's probability up to a factor. The products of equations 12 and 13
     // overflow for a few hundred threads, so the factor is taken out whenever they grow large.
     let (mut weight, mut total, mut commits) = (1.0, 1.0, 0.0);
     for state in 1..=threads {
         let running = state.min(times.len());
         let arrivals = (threads - state + 1) as f64 / outside;
-        let departures = running as f64 / times[running - 1];
+        let vacancy = if state > running { hand_over } else { 0.0 };
+        let departures = running as f64 / (times[running - 1] + vacancy);
         weight *= arrivals / departures;
         total += weight;
         commits += weight * departures;
@@ -78,7 +80,7 @@ mod tests {
             for outside in [1.0, 300.0, 1e6] {
                 let times: Vec<_> =
                     (0..limit).map(|k| 500.0 + 90.0 * k as f64 * random.f64()).collect();
-                let ours = throughput(threads, outside, &times);
+                let ours = throughput(threads, outside, &times, 0.0);
                 let direct = solved_directly(threads, outside, &times);
                 assert!((ours / direct - 1.0).abs() < 1e-7, "{threads} {limit}: {ours} {direct}");
             }

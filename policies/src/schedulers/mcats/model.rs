@@ -1,143 +1,174 @@
-//! Turns a window of samples into the chain's parameters, and answers what-if questions.
+//! Turns samples into the chain's parameters, and answers what-if questions.
 
 use super::chain;
-use crate::Nanos;
+use super::samples::Samples;
 use crate::prelude::*;
-use crate::schedulers::parts::{Lap, Mean};
 
 /// A state with fewer commits than this counts as unseen.
 const FEWEST_COMMITS: f64 = 30.0;
 
-/// The share of its distance from "no effect" that an estimate keeps over a window without news.
-const AGEING: f64 = 0.9;
+/// The weight of earlier windows under the same limit.
+const MEMORY: f64 = 0.7;
 
-/// One timed attempt.
+/// The windows for which those under a higher limit are remembered.
+const WIDER_LIFE: u32 = 24;
+
+/// A wait for a lock lasts for half a transaction, and on average no longer than this.
+const LONGEST_LOCK_WAIT: f64 = 1000.0;
+
+/// The threads and cores that the chain describes.
 #[derive(Clone, Copy)]
-pub struct Run {
-    /// The transactions that were running when it ended, itself included.
-    pub state: usize,
-    pub wasted: Nanos,
-    /// For a run that committed, its transaction's times.
-    pub committed: Option<Lap>,
+pub struct Crowd {
+    pub threads: usize,
+    /// How many of them can run at once.
+    pub ceiling: usize,
+    /// A thread keeps its seat through a pause shorter than this.
+    pub grace: f64,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Runs {
-    useful: Mean,
-    aborted: Mean,
-}
-
-impl Runs {
-    fn add(&mut self, run: &Run) {
-        self.aborted.sum += run.wasted as f64;
-        match run.committed {
-            Some(lap) => self.useful.add(lap.useful.max(1) as f64),
-            None => self.aborted.count += 1.0,
-        }
-    }
-}
-
-/// The samples taken under one limit.
-#[derive(Default)]
+/// A window that has ended.
+#[derive(Clone, Default)]
 pub struct Window {
-    /// Entry k - 1 is state k.
-    states: Vec<Runs>,
-    all: Runs,
-    state: Mean,
-    outside: Mean,
+    pub limit: usize,
+    pub samples: Samples,
+    /// The threads that gave samples.
+    pub present: usize,
+    /// Its length, and the commits of all threads in it.
+    pub nanos: f64,
+    pub commits: f64,
 }
 
 impl Window {
-    pub fn add(&mut self, run: &Run, limit: usize) {
-        // A descheduled thread that has lost its slot still counts as running.
-        let state = run.state.clamp(1, limit);
-        if self.states.len() < state {
-            self.states.resize(state, Runs::default());
-        }
-        self.states[state - 1].add(run);
-        self.all.add(run);
-        self.state.add(state as f64);
-        if let Some(lap) = run.committed {
-            self.outside.add(lap.outside as f64);
-        }
-    }
-
-    pub fn commits(&self) -> u64 {
-        self.all.useful.count as u64
+    pub fn throughput(&self) -> f64 {
+        self.commits / self.nanos
     }
 }
 
-/// The last window, and what must be remembered while only one transaction runs at a time.
-#[derive(Default)]
-pub struct Model {
-    window: Window,
-    limit: usize,
-    pairwise: f64,
+/// The parameters of the chain (table 1).
+pub struct Fit {
+    outside: f64,
+    useful: f64,
     aborted_run: f64,
-    /// How much longer a run takes among others than under a limit of 1, which may use the solo
-    /// path; 0 is no longer.
-    crowding: f64,
+    pairwise: f64,
+    /// The time to commit in each state that was seen often enough.
+    times: Vec<Option<f64>>,
+    /// How long a seat stands empty while a blocked thread wakes up to take it.
+    hand_over: f64,
+    /// The threads that run transactions, if those are fewer than the limit admits.
+    present: usize,
 }
 
-impl Model {
-    pub fn update(&mut self, window: Window, limit: usize) {
-        let Runs { useful, aborted } = window.all;
-        if limit > 1 {
-            // The floor keeps equation 18 defined when overlaps were too rare to be seen.
-            let running = window.state.value().max(1.1);
-            let abort = aborted.count / (aborted.count + useful.count);
-            self.pairwise = chain::pairwise_probability(abort, running);
-            self.aborted_run = aborted.value();
-            self.crowding *= AGEING.sqrt();
-        } else if self.limit > 1 {
-            self.crowding = (self.window.all.useful.value() / useful.value() - 1.0).clamp(0.0, 3.0);
-        } else {
-            self.pairwise *= AGEING;
-            self.crowding *= AGEING.sqrt();
-        }
-        (self.window, self.limit) = (window, limit);
-    }
-
-    /// The mean time from one commit of a thread to its next, waits aside.
-    pub fn cycle(&self) -> Option<f64> {
-        let Runs { useful, aborted } = self.window.all;
-        (useful.count > 0.0)
-            .then(|| (useful.sum + aborted.sum + self.window.outside.sum) / useful.count)
-    }
-
-    /// The throughput for each limit from 1 to `ceiling`, the number of threads that can run.
-    ///
-    /// A thread keeps its slot through a pause shorter than `grace`. With such pauses the threads
-    /// beyond the limit do not run at all, so the chain's population is the limit itself.
-    pub fn what_if(&self, ceiling: usize, grace: Nanos) -> Vec<f64> {
-        let outside = self.window.outside.value().max(1.0);
-        let (measured, crowding) = (self.window.all.useful.value(), 1.0 + self.crowding);
-        let (alone, among_others) = match self.limit {
-            1 => (measured, measured * crowding),
-            _ => (measured / crowding, measured),
+impl Fit {
+    pub fn new(window: &Window) -> Fit {
+        let (samples, running) = (&window.samples, window.limit.min(window.present));
+        let lap = (samples.outside + samples.useful + samples.wasted).max(1.0);
+        let share = |part: f64| samples.cycle() * part / lap;
+        let each = |count: f64| count / samples.commits.max(1.0);
+        // A wait for a lock is a conflict that the contention manager has made cheaper.
+        let half = share(samples.useful) / 2.0;
+        let waited = (each(samples.lock_waits) * half.min(LONGEST_LOCK_WAIT)).min(half);
+        let (wasted, conflicts) =
+            (share(samples.wasted) + waited, each(samples.aborts + samples.lock_waits));
+        // The floor keeps equation 18 defined when overlaps were too rare to be seen.
+        let rivals = ((running.max(1) - 1) as f64 * (1.0 - samples.outside / lap)).max(0.1);
+        let seen = samples.states.iter().map(|time| {
+            (time.count >= FEWEST_COMMITS).then(|| share(time.value() * samples.laps).max(1.0))
+        });
+        let mut fit = Fit {
+            outside: share(samples.outside).max(1.0),
+            useful: (share(samples.useful) - waited).max(1.0),
+            aborted_run: if conflicts > 0.0 { wasted / conflicts } else { 0.0 },
+            pairwise: chain::pairwise_probability(conflicts / (1.0 + conflicts), 1.0 + rivals),
+            times: seen.collect(),
+            hand_over: 0.0,
+            present: if window.present < window.limit { running.max(1) } else { usize::MAX },
         };
-        let times: Vec<f64> = (1..=ceiling).map(|state| self.time(state, among_others)).collect();
-        let predict = |limit: usize| {
-            let threads = if outside < grace as f64 { limit } else { ceiling };
-            chain::throughput(
-                threads,
-                outside,
-                if limit == 1 { core::slice::from_ref(&alone) } else { &times[..limit] },
-            )
-        };
-        (1..=ceiling).map(predict).collect()
+        let between_seatings = samples.blocked.value() * window.limit as f64;
+        fit.hand_over = (between_seatings - fit.time(window.limit)).max(0.0);
+        fit
     }
 
     /// The time to commit in a state (equations 4, 5 and 7), measured or else filled in.
-    fn time(&self, state: usize, useful: f64) -> f64 {
-        match self.window.states.get(state - 1) {
-            Some(runs) if self.limit > 1 && runs.useful.count >= FEWEST_COMMITS => {
-                (runs.useful.sum + runs.aborted.sum) / runs.useful.count
+    fn time(&self, state: usize) -> f64 {
+        self.times.get(state - 1).copied().flatten().unwrap_or_else(|| {
+            let abort = chain::abort_probability(self.pairwise, state as f64).min(1.0 - 1e-9);
+            self.useful + self.aborted_run * abort / (1.0 - abort)
+        })
+    }
+
+    /// The throughput under each of these limits, which rise.
+    pub fn throughputs(&self, limits: core::ops::RangeInclusive<usize>, crowd: Crowd) -> Vec<f64> {
+        let times: Vec<f64> = (1..=*limits.end()).map(|state| self.time(state)).collect();
+        let all_cores_busy = crowd.ceiling as f64 / (self.outside + self.useful);
+        let throughput = |limit: usize| {
+            // While seats outlast the pauses, the threads beyond the limit do not run at all.
+            let is_closed = limit >= crowd.ceiling || self.outside < crowd.grace;
+            let threads = if is_closed { limit } else { crowd.threads }.min(self.present);
+            chain::throughput(threads, self.outside, &times[..limit], self.hand_over)
+                .min(all_cores_busy)
+        };
+        limits.map(throughput).collect()
+    }
+}
+
+/// The recent windows with one transaction at a time, and those with several.
+///
+/// Neither kind predicts the other. A thread that runs alone keeps its data in its own cache and
+/// may take the solo path, and it meets no conflict from which to estimate any.
+#[derive(Default)]
+pub struct Model {
+    alone: Option<Window>,
+    together: Option<Window>,
+    /// The last windows under a higher limit than those, and the windows since. Conflicts that set
+    /// in suddenly leave no trace under a lower limit, whose model would lead straight back to them.
+    wider: Option<(Window, u32)>,
+    last_limit: usize,
+}
+
+impl Model {
+    pub fn update(&mut self, window: Window) {
+        let is_sequel = core::mem::replace(&mut self.last_limit, window.limit) == window.limit;
+        self.wider.take_if(|(wider, age)| {
+            *age += 1;
+            *age > WIDER_LIFE || window.limit >= wider.limit
+        });
+        if let Some(wider) = self.together.take_if(|old| (2..old.limit).contains(&window.limit)) {
+            self.wider = Some((wider, 0));
+        }
+        let side = if window.limit == 1 { &mut self.alone } else { &mut self.together };
+        match side {
+            Some(recent) if is_sequel => {
+                recent.samples.extend(MEMORY, &window.samples);
+                recent.present = window.present;
+                recent.nanos = recent.nanos * MEMORY + window.nanos;
+                recent.commits = recent.commits * MEMORY + window.commits;
             }
-            _ => {
-                let abort = chain::abort_probability(self.pairwise, state as f64).min(1.0 - 1e-9);
-                useful + self.aborted_run * abort / (1.0 - abort)
+            _ => *side = Some(window),
+        }
+    }
+
+    /// The throughput for each limit from 1 to the ceiling. There has been an update.
+    pub fn what_if(&self, crowd: Crowd) -> Vec<f64> {
+        let curve = |recent: &Window, highest: usize| {
+            let curve = Fit::new(recent).throughputs(1..=highest.max(recent.limit), crowd);
+            // The chain knows nothing of barriers, preemption or the changing of seats.
+            let efficiency = recent.throughput() / curve[recent.limit - 1];
+            curve.iter().take(highest).map(|speed| speed * efficiency).collect::<Vec<_>>()
+        };
+        let widest = self.together.as_ref().or(self.alone.as_ref()).expect("a window has ended");
+        let mut predicted = curve(widest, crowd.ceiling);
+        if let Some((wider, _)) = &self.wider {
+            // Between the two limits, the nearer one's word counts for more.
+            let both = predicted.iter_mut().zip(curve(wider, crowd.ceiling)).skip(widest.limit);
+            for (step, (hope, memory)) in both.enumerate() {
+                let weight =
+                    (2.0 * (step + 1) as f64 / (wider.limit - widest.limit) as f64).min(1.0);
+                *hope -= weight * (*hope - memory).max(0.0);
             }
         }
+        if let Some(alone) = &self.alone {
+            predicted[0] = curve(alone, 1)[0];
+        }
+        predicted
     }
 }

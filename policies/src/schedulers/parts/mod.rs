@@ -1,6 +1,7 @@
 //! Parts that several policies are built from.
 
 mod bloom;
+mod budget;
 mod climber;
 mod limiter;
 mod pace;
@@ -13,13 +14,15 @@ use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use crossbeam_utils::CachePadded;
 
 pub(super) use bloom::Bloom;
+pub(super) use budget::Budget;
 pub(super) use climber::Climber;
-pub(super) use limiter::Limiter;
+pub(super) use limiter::{Choice, Limiter};
 pub(super) use pace::{Pace, UNTIL_ABORT};
 pub(super) use periodic::{Period, Periodic, PeriodicPolicy};
 pub(super) use sharing::{AccessSampler, SharerTable};
 pub(super) use stopwatch::{Lap, Stopwatch};
 
+use crate::log::Inaction;
 use crate::prelude::*;
 use crate::{Attempt, BlockId, Kind, OptionSpec, ThreadId};
 
@@ -52,9 +55,36 @@ impl Counter {
         self.0.fetch_add(1, Relaxed);
     }
 
+    pub fn any(&self) -> bool {
+        self.0.load(Relaxed) != 0
+    }
+
     pub fn figure(&self) -> f64 {
         self.0.load(Relaxed) as f64
     }
+}
+
+/// The highest value that a figure has had, for a policy that must say how near it came to acting.
+#[derive(Default)]
+pub(super) struct Peak(CachePadded<AtomicU64>);
+
+impl Peak {
+    /// The value is not negative, so its bits are ordered as it is.
+    pub fn note(&self, value: f64) {
+        if value.to_bits() > self.0.load(Relaxed) {
+            self.0.fetch_max(value.to_bits(), Relaxed);
+        }
+    }
+
+    /// The account of a policy that acts once the figure passes `needed`.
+    pub fn short_of(&self, needed: f64, measure: Text, reason: Text) -> Inaction {
+        Inaction { reason, measure, reached: f64::from_bits(self.0.load(Relaxed)), needed }
+    }
+}
+
+/// Policies count commits in a nanosecond, and logs in a second.
+pub(super) fn per_second(rate: f64) -> f64 {
+    rate * 1e9
 }
 
 /// A running mean, which is 0 while empty.

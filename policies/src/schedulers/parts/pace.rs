@@ -6,7 +6,7 @@ use crate::{Nanos, ThreadId};
 pub const UNTIL_ABORT: u32 = u32::MAX;
 
 /// Bounds how long a policy stays blind when short transactions give way to long ones.
-const LONGEST_GAP: u64 = 1024;
+const LONGEST_GAP: u64 = 4096;
 
 /// Observes about one transaction of a thread in each interval of time.
 pub struct Pace {

@@ -2,8 +2,9 @@
 
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{Figures, Limiter, Pace};
+use super::{Choice, Figures, Limiter, Pace};
 use crate::lock::Mutex;
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{Agent, Attempt, Host, Nanos, Scheduler, ThreadId};
 
@@ -62,7 +63,12 @@ impl<P: PeriodicPolicy> Periodic<P> {
             let period = Period { length: now - then, commits: commits.saturating_sub(before) };
             let limit = state.limiter.current(host);
             let Some(next) = state.policy.next_limit(period, limit, ceiling) else { return };
-            state.limiter.set(next, host);
+            let reason =
+                if next > limit { "a step up, to compare" } else { "a step down, to compare" };
+            let measured = period.commit_rate();
+            state
+                .limiter
+                .set(Choice { at: now, limit: next, reason, measured, predicted: None }, host);
         }
         state.opening = Some((now, commits));
     }
@@ -77,6 +83,10 @@ impl<P: PeriodicPolicy> Scheduler for Periodic<P> {
     fn report(&self) -> Figures {
         let state = self.state.lock();
         [state.limiter.figures(), state.policy.figures()].concat()
+    }
+
+    fn log(&self) -> Log {
+        self.state.lock().limiter.account()
     }
 }
 

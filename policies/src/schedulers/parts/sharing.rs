@@ -21,8 +21,13 @@ impl AccessSampler {
         AccessSampler { one_in, unsampled: 0, random: fastrand::Rng::with_seed(!thread as u64) }
     }
 
-    /// The sampled addresses of an attempt that stands for `weight` transactions.
-    pub fn sample(&mut self, attempt: &Attempt<'_>, weight: u64) -> impl Iterator<Item = usize> {
+    /// The sampled addresses of an attempt that stands for `weight` transactions, and whether each
+    /// was written.
+    pub fn sample(
+        &mut self,
+        attempt: &Attempt<'_>,
+        weight: u64,
+    ) -> impl Iterator<Item = (usize, bool)> {
         let (reads, writes) = (attempt.reads, attempt.writes);
         let accesses = reads.len() + writes.len();
         self.unsampled += accesses as u64 * weight;
@@ -30,7 +35,9 @@ impl AccessSampler {
         self.unsampled %= self.one_in;
         (0..due.min(accesses).min(MOST_SAMPLES)).map(move |_| {
             let index = self.random.usize(..accesses);
-            reads.get(index).copied().unwrap_or_else(|| writes[index - reads.len()])
+            reads
+                .get(index)
+                .map_or_else(|| (writes[index - reads.len()], true), |read| (*read, false))
         })
     }
 }

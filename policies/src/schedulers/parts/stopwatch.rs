@@ -35,6 +35,8 @@ pub struct Stopwatch {
     thread: ThreadId,
     /// When the latest attempt asked to begin.
     asked: Nanos,
+    /// The time that the thread had spent in line by then.
+    queued: Nanos,
     previous_commit: Option<Nanos>,
     lap: Option<Lap>,
     /// When the attempt that has just aborted began.
@@ -44,11 +46,19 @@ pub struct Stopwatch {
 impl Stopwatch {
     pub fn new(interval: Nanos, thread: ThreadId) -> Stopwatch {
         let pace = Pace::new(interval, thread);
-        Stopwatch { pace, thread, asked: 0, previous_commit: None, lap: None, aborted_start: None }
+        Stopwatch {
+            pace,
+            thread,
+            asked: 0,
+            queued: 0,
+            previous_commit: None,
+            lap: None,
+            aborted_start: None,
+        }
     }
 
-    pub fn begin(&mut self, event: &Begin) {
-        self.asked = event.now;
+    pub fn begin(&mut self, event: &Begin, host: &dyn Host) {
+        (self.asked, self.queued) = (event.now, host.delays(self.thread).for_seats);
         let since = |then: Nanos| event.now.saturating_sub(then);
         let wasted = self.aborted_start.take().map_or(0, since);
         if event.retries == 0 {
@@ -62,7 +72,7 @@ impl Stopwatch {
     fn count_hold_up(&mut self, attempt: &Attempt<'_>, host: &dyn Host) {
         let delay = attempt.started.map_or(0, |started| started.saturating_sub(self.asked));
         if let Some(lap) = self.lap.as_mut().filter(|_| delay >= SHORTEST_HOLD_UP) {
-            lap.wasted += delay.saturating_sub(host.admission_wait(self.thread));
+            lap.wasted += delay.saturating_sub(host.delays(self.thread).for_seats - self.queued);
         }
     }
 

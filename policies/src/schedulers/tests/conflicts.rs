@@ -60,6 +60,19 @@ pub fn joins_the_winners_queue_for_one_transaction(setting: &str) -> Result<(), 
     expect("the next transaction", stage.win(0, &short()), Run)
 }
 
+pub fn starts_behind_the_thread_that_it_keeps_losing_to(setting: &str) -> Result<(), String> {
+    let mut stage = Stage::flat(setting, 4, 4);
+    stage.lose(0, &short(), 2, 4);
+    stage.win(0, &short());
+    stage.machine.running.insert(2);
+    expect("another block", stage.win(0, &Script { block: 2, ..short() }), Run)?;
+    expect("beside the rival", stage.win(0, &short()), SerialisedBehind(2, 2))?;
+    stage.machine.running.remove(&2);
+    expect("without it", stage.win(0, &short()), Run)?;
+    stage.machine.running.insert(2);
+    expect("after two commits", stage.win(0, &short()), Run)
+}
+
 pub fn takes_dependants_along(setting: &str) -> Result<(), String> {
     let mut stage = Stage::flat(setting, 4, 4);
     stage.lose(1, &short(), 0, 1);

@@ -21,7 +21,7 @@ fn share(stage: &mut Stage, threads: [usize; 2], address: usize, commits: usize)
 
 pub fn deals_in_turn_as_in_figure_8(setting: &str) -> Result<(), String> {
     expect("4 threads on 2 cores", Stage::flat(setting, 2, 4).queues()?, vec![0, 1, 0, 1])?;
-    expect("2 threads on 4 cores", Stage::flat(setting, 4, 2).queues()?, vec![0, 1])
+    expect("5 on 3", Stage::flat(setting, 3, 5).queues()?, vec![0, 1, 2, 0, 1])
 }
 
 pub fn deals_in_chunks_as_in_figure_9(setting: &str) -> Result<(), String> {
@@ -72,7 +72,7 @@ pub fn pins_sharers_to_one_node_unless_data_is_spread_out(setting: &str) -> Resu
 
 #[test]
 fn ltms_refills_a_queue_whose_threads_have_left() {
-    let mut stage = Stage::flat("ltms", 2, 4);
+    let mut stage = Stage::flat("ltms:migrate=threshold", 2, 4);
     stage.leave(1);
     stage.leave(3);
     assert_eq!(stage.queues().unwrap()[..3], [0, 1, 1]);
@@ -80,7 +80,7 @@ fn ltms_refills_a_queue_whose_threads_have_left() {
 
 #[test]
 fn ltms_does_not_migrate_for_an_abort_before_the_first_commit() {
-    let mut stage = Stage::flat("ltms", 2, 2);
+    let mut stage = Stage::flat("ltms:migrate=threshold", 2, 2);
     stage.win(1, &hammering(0x100));
     stage.lose(0, &hammering(0x100), 1, 3);
     assert_eq!(stage.queues().unwrap(), [0, 1]);

@@ -45,6 +45,8 @@ impl Host for Machine {
             Decision::Limit(limit) => decided.limits.push(limit.unwrap_or(usize::MAX)),
             Decision::Queue(thread, Some(queue)) => _ = decided.queues.insert(thread, queue),
             Decision::Pin(thread, Some(core)) => _ = decided.pins.insert(thread, core),
+            Decision::Queue(thread, None) => _ = decided.queues.remove(&thread),
+            Decision::Pin(thread, None) => _ = decided.pins.remove(&thread),
             _ => {}
         }
     }

@@ -139,6 +139,16 @@ impl Engine<'_> {
         addresses(&mut self.writes, true, PRIVATE + id * REGION_BYTES);
     }
 
+    /// A thread that is waiting in its old queue does not wait any longer.
+    fn change_queue(&mut self, id: ThreadId, queue: Option<usize>) {
+        let old = std::mem::replace(&mut self.threads[id].run_queue, queue);
+        if old != queue && old.is_some_and(|old| self.gates.get(GateId::Run(old)).dismiss(id)) {
+            self.machine.delays[id].for_seats += self.waited(id);
+            self.threads[id].step = Step::Admit;
+            self.wake(id);
+        }
+    }
+
     fn carry_out(&mut self) {
         if self.machine.decisions.get_mut().is_empty() {
             return;
@@ -147,7 +157,11 @@ impl Engine<'_> {
             match decision {
                 Decision::Limit(limit) => self.wished_limit = limit,
                 Decision::Path(path) => self.wished_path = Some(path),
-                Decision::Queue(thread, queue) => self.threads[thread].run_queue = queue,
+                Decision::Queue(thread, queue) => self.change_queue(thread, queue),
+                Decision::Seats(queue, seats) => {
+                    self.gates.get(GateId::Serial(queue)).seats = seats;
+                    self.seat_waiters(GateId::Serial(queue));
+                }
                 Decision::Pin(thread, core) => self.threads[thread].pin = core,
             }
         }

@@ -56,6 +56,12 @@ impl Gate {
         self.holders.retain(|holder| *holder != thread);
     }
 
+    /// Takes a thread out of the line. Returns whether it was there.
+    pub fn dismiss(&mut self, thread: ThreadId) -> bool {
+        let place = self.waiters.iter().position(|waiter| *waiter == thread);
+        place.and_then(|place| self.waiters.remove(place)).is_some()
+    }
+
     /// Gives a free seat to the first waiter.
     pub fn seat_next(&mut self, now: Nanos) -> Option<ThreadId> {
         let thread = *self.waiters.front().filter(|_| self.holders.len() < self.seats)?;

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use policies::{Decision, Host, LOCAL_DISTANCE, Nanos, Path, ThreadId, Totals};
+use policies::{Decision, Delays, Host, LOCAL_DISTANCE, Nanos, Path, ThreadId, Totals};
 
 use super::memory::{self, Memory};
 use super::{Admission, Design, Setup, costs};
@@ -13,7 +13,7 @@ pub struct Machine<'a> {
     pub threads: usize,
     pub running: usize,
     pub is_running: Vec<bool>,
-    pub admission_waits: Vec<Nanos>,
+    pub delays: Vec<Delays>,
     pub totals: Totals,
     pub path: Path,
     /// What the policy has decided during the current event.
@@ -28,7 +28,7 @@ impl Machine<'_> {
             threads: 0,
             running: 0,
             is_running: vec![false; setup.threads],
-            admission_waits: vec![0; setup.threads],
+            delays: vec![Delays::default(); setup.threads],
             totals: Totals::default(),
             path: Path::Software,
             decisions: RefCell::default(),
@@ -98,8 +98,8 @@ impl Host for Machine<'_> {
         self.path
     }
 
-    fn admission_wait(&self, thread: ThreadId) -> Nanos {
-        self.admission_waits[thread]
+    fn delays(&self, thread: ThreadId) -> Delays {
+        self.delays[thread]
     }
 
     fn slot_grace(&self) -> Nanos {

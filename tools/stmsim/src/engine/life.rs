@@ -35,7 +35,6 @@ impl Engine<'_> {
     pub(super) fn begin(&mut self, id: ThreadId) -> Next {
         let Some(start) = self.tell_begin(id) else { return Next::After(0, Step::Admit) };
         self.threads[id].progress.overhead += EVENT;
-        self.machine.admission_waits[id] = 0;
         match start {
             _ if self.is_rescued(id) => Next::After(0, Step::Admit),
             Start::Run => Next::After(0, Step::Admit),
@@ -109,7 +108,7 @@ impl Engine<'_> {
 
     pub(super) fn seat_waiters(&mut self, gate: GateId) {
         while let Some(waiter) = self.gates.get(gate).seat_next(self.now) {
-            self.machine.admission_waits[waiter] += self.waited(waiter);
+            self.machine.delays[waiter].for_seats += self.waited(waiter);
             self.note_seat(waiter, gate);
             self.wake(waiter);
         }

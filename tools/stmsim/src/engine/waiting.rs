@@ -106,7 +106,11 @@ impl Engine<'_> {
     pub(super) fn wake_watchers(&mut self, id: ThreadId) {
         while let Some(watcher) = self.threads[id].watchers.pop() {
             // One whose patience ran out may be waiting for something else by now.
-            if self.threads[watcher].wait.is_some_and(|wait| wait.until == Until::Ended(id)) {
+            if let Some(wait) =
+                self.threads[watcher].wait.filter(|wait| wait.until == Until::Ended(id))
+            {
+                // Only a wait for a lock has an abort to fall back on.
+                self.machine.delays[watcher].lock_waits += u64::from(wait.otherwise.is_some());
                 self.wake(watcher);
             }
         }

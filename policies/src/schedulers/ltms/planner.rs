@@ -1,0 +1,297 @@
+//! Decides when groups move.
+//!
+//! A plan that keeps every core busy and has less sharing between queues is taken on trust. One
+//! that crowds a group onto fewer cores may lose more than it saves, so it gets a trial.
+
+use alloc::collections::BTreeMap;
+
+use super::affinity::{Affinity, Trail};
+use super::placement::{Binding, Deal, Placement};
+use super::plan::{Survey, width};
+use crate::log::{Inaction, Log};
+use crate::prelude::*;
+use crate::schedulers::parts::{Budget, Figures};
+use crate::{Host, Nanos, ThreadId};
+
+/// A window lasts at least this long, and has at least this many commits and conflicts.
+const WINDOW: Nanos = 1_000_000;
+const FEWEST_EVENTS: u64 = 64;
+
+/// The weight of the past in the usual throughput, for each window.
+const MEMORY: f64 = 0.75;
+
+/// The time between two surveys, for each thread. It doubles, up to this many times, while nothing
+/// comes of them.
+const SURVEY_EACH: Nanos = 125_000;
+const MOST_DOUBLINGS: u32 = 3;
+
+/// A plan is worth its moves if it leaves at most this share of the sharing between queues.
+const WORTHWHILE: f64 = 0.75;
+
+/// From this many times the threshold, conflicts may cost more than a core is worth.
+const HEAVY: f64 = 5.0;
+
+/// The speed-up that a trial must show to give cores up, and to take them back.
+const TO_CROWD: f64 = 1.15;
+const TO_SPREAD: f64 = 1.0;
+
+/// The counts at a moment.
+#[derive(Clone, Copy)]
+struct Reading {
+    at: Nanos,
+    commits: u64,
+    conflicts: u64,
+}
+
+/// Another degree of crowding is being tried.
+struct Trial {
+    began: Nanos,
+    /// The first window is spent on the moves.
+    has_settled: bool,
+    /// What to go back to.
+    crowding: u32,
+    binding: Binding,
+    queues: Vec<usize>,
+}
+
+pub struct Planner {
+    threshold: f64,
+    placement: Placement,
+    trails: BTreeMap<ThreadId, Arc<Trail>>,
+    /// How often each group's share of the queues is halved.
+    crowding: u32,
+    opening: Option<Reading>,
+    /// The recent windows' commits and nanoseconds, and their number.
+    usual: (f64, f64),
+    windows: u32,
+    /// The most conflicts for each commit in a window, since the last survey and ever.
+    lately: f64,
+    peak: f64,
+    survey_at: Nanos,
+    idle_surveys: u32,
+    surveys: u64,
+    /// The most of the sharing between queues that a plan would have removed.
+    best_saving: f64,
+    budget: Budget,
+    trial: Option<Trial>,
+    /// Whether the last trial that won was one of more crowding.
+    is_narrowing: bool,
+}
+
+impl Planner {
+    pub fn new(deal: Deal, threshold: f64) -> Planner {
+        Planner {
+            threshold,
+            placement: Placement::new(deal, Binding::WhenCrowded),
+            trails: BTreeMap::new(),
+            crowding: 0,
+            opening: None,
+            usual: (0.0, 0.0),
+            windows: 0,
+            lately: 0.0,
+            peak: 0.0,
+            survey_at: 0,
+            idle_surveys: 0,
+            surveys: 0,
+            best_saving: 0.0,
+            budget: Budget::default(),
+            trial: None,
+            is_narrowing: true,
+        }
+    }
+
+    pub fn join(&mut self, thread: ThreadId, trail: Arc<Trail>, host: &dyn Host) {
+        self.call_off_trial(host);
+        self.trails.insert(thread, trail);
+        self.placement.join(thread, host);
+    }
+
+    pub fn leave(&mut self, thread: ThreadId, host: &dyn Host) {
+        self.call_off_trial(host);
+        self.trails.remove(&thread);
+        if self.trails.len() < 2 {
+            (self.crowding, self.placement.binding) = (0, Binding::WhenCrowded);
+        }
+        self.placement.leave(thread, self.crowding > 0, host);
+    }
+
+    /// The threads are about to change, so nothing measured so far compares with what follows.
+    fn call_off_trial(&mut self, host: &dyn Host) {
+        if let Some(trial) = self.trial.take() {
+            self.go_back(trial, "the trial was called off", host);
+        }
+        self.start_afresh();
+    }
+
+    fn start_afresh(&mut self) {
+        (self.opening, self.usual, self.windows, self.idle_surveys) = (None, (0.0, 0.0), 0, 0);
+    }
+
+    /// Does whatever is due. Returns the time before which nothing more will be.
+    pub fn tick(&mut self, now: Nanos, lock_waits: u64, host: &dyn Host) -> Nanos {
+        self.placement.now = now;
+        if self.trails.len() < 2 {
+            return now + WINDOW;
+        }
+        let totals = host.totals();
+        let end =
+            Reading { at: now, commits: totals.commits, conflicts: totals.aborts + lock_waits };
+        let start = *self.opening.get_or_insert(end);
+        let commits = end.commits.saturating_sub(start.commits);
+        let conflicts = end.conflicts.saturating_sub(start.conflicts);
+        if now >= start.at + WINDOW && commits + conflicts >= FEWEST_EVENTS {
+            self.opening = Some(end);
+            let (commits, nanos) = (commits.max(1) as f64, (now - start.at) as f64);
+            self.budget.earn(nanos);
+            match self.trial.take() {
+                Some(trial) => self.judge(trial, commits / nanos, host),
+                None => self.watch(commits, nanos, conflicts as f64 / commits, host),
+            }
+        }
+        now + WINDOW
+    }
+
+    /// An ordinary window has ended.
+    fn watch(&mut self, commits: f64, nanos: f64, conflicts: f64, host: &dyn Host) {
+        self.usual = (self.usual.0 * MEMORY + commits, self.usual.1 * MEMORY + nanos);
+        self.windows += 1;
+        (self.lately, self.peak) = (self.lately.max(conflicts), self.peak.max(conflicts));
+        let now = self.placement.now;
+        let is_troubled = self.lately >= self.threshold;
+        if now < self.survey_at || !is_troubled && self.crowding == 0 {
+            return;
+        }
+        let trails = self.trails.values().map(|trail| &**trail);
+        let survey = Survey::new(Affinity::of(trails), self.placement.queues(), host);
+        let is_heavy = conflicts >= HEAVY * self.threshold;
+        let has_moved =
+            self.regroup(&survey, host) || self.start_trial(&survey, is_heavy, nanos, host);
+        self.idle_surveys = if has_moved { 0 } else { MOST_DOUBLINGS.min(self.idle_surveys + 1) };
+        self.survey_at = now + ((SURVEY_EACH * self.trails.len() as Nanos) << self.idle_surveys);
+        (self.surveys, self.lately) = (self.surveys + 1, 0.0);
+    }
+
+    fn regroup(&mut self, survey: &Survey, host: &dyn Host) -> bool {
+        let plan = survey.plan(self.crowding);
+        let (before, after) = (survey.traffic(&survey.current), survey.traffic(&plan));
+        let left = if before == 0 { 1.0 } else { after as f64 / before as f64 };
+        self.best_saving = self.best_saving.max(1.0 - left);
+        let reason = if left <= WORTHWHILE {
+            "it shares data with the threads there"
+        } else if width(&plan) > width(&survey.current) && after <= before {
+            "its group can have a queue of its own"
+        } else {
+            return false;
+        };
+        self.placement.binding = Binding::Always;
+        self.adopt(survey, &plan, reason, host);
+        self.start_afresh();
+        true
+    }
+
+    /// `window` is how long the last one took.
+    fn start_trial(
+        &mut self,
+        survey: &Survey,
+        is_heavy: bool,
+        window: f64,
+        host: &dyn Host,
+    ) -> bool {
+        let now = self.placement.now;
+        if self.windows < 2 || !self.budget.allows(now, window / 2.0) {
+            return false;
+        }
+        let in_use = width(&survey.current);
+        let denser = Some(self.crowding + 1).filter(|_| is_heavy && in_use > 1);
+        let denser =
+            denser.map(|crowding| (crowding, survey.plan(crowding))).filter(|(_, plan)| {
+                let is_calmer = survey.traffic(plan) < survey.traffic(&survey.current) / 2;
+                width(plan) < in_use || is_calmer
+            });
+        let sparser =
+            self.crowding.checked_sub(1).map(|crowding| (crowding, survey.plan(crowding)));
+        let choice = if self.is_narrowing { denser.or(sparser) } else { sparser.or(denser) };
+        let Some((crowding, plan)) = choice else { return false };
+        if plan == survey.current {
+            self.crowding = crowding;
+            return false;
+        }
+        self.trial = Some(Trial {
+            began: now,
+            has_settled: false,
+            crowding: self.crowding,
+            binding: self.placement.binding,
+            queues: survey.current.clone(),
+        });
+        let reason = match crowding > self.crowding {
+            true => "a trial of its group on fewer cores",
+            false => "a trial of its group on more cores",
+        };
+        self.crowding = crowding;
+        self.placement.binding = if crowding > 0 { Binding::Always } else { Binding::WhenCrowded };
+        self.adopt(survey, &plan, reason, host);
+        true
+    }
+
+    /// A window of a trial has ended with this throughput.
+    fn judge(&mut self, trial: Trial, throughput: f64, host: &dyn Host) {
+        let (now, speed) = (self.placement.now, throughput * self.usual.1 / self.usual.0);
+        let is_denser = self.crowding > trial.crowding;
+        if !trial.has_settled {
+            self.trial = Some(Trial { has_settled: true, ..trial });
+            return;
+        } else if speed >= if is_denser { TO_CROWD } else { TO_SPREAD } {
+            self.budget.won(now);
+            self.is_narrowing = is_denser;
+        } else {
+            self.budget.lost(now, now - trial.began, speed);
+            self.is_narrowing = !is_denser;
+            self.go_back(trial, "the trial was no faster", host);
+        }
+        self.start_afresh();
+    }
+
+    fn go_back(&mut self, trial: Trial, reason: &'static str, host: &dyn Host) {
+        (self.crowding, self.placement.binding) = (trial.crowding, trial.binding);
+        for (thread, queue) in self.trails.keys().zip(trial.queues) {
+            self.placement.migrate(*thread, queue, None);
+        }
+        self.placement.carry_out(reason, host);
+    }
+
+    fn adopt(&mut self, survey: &Survey, plan: &[usize], reason: &'static str, host: &dyn Host) {
+        let ids: Vec<ThreadId> = self.trails.keys().copied().collect();
+        for (rank, &queue) in plan.iter().enumerate() {
+            let node = host.node_of_core(queue);
+            let near = |shares: &dyn Fn(usize) -> bool| {
+                survey.affinity.closest(rank, (0..plan.len()).filter(|other| shares(plan[*other])))
+            };
+            let towards = near(&|other| other == queue)
+                .or_else(|| near(&|other| host.node_of_core(other) == node));
+            self.placement.migrate(ids[rank], queue, towards.map(|other| ids[other]));
+        }
+        self.placement.carry_out(reason, host);
+    }
+
+    pub fn figures(&self) -> Figures {
+        self.placement.figures(self.surveys as f64)
+    }
+
+    pub fn log(&self) -> Log {
+        let inaction = match self.surveys {
+            0 => Inaction {
+                reason: "threads conflicted too seldom to be moved",
+                measure: "conflicts for each commit",
+                reached: self.peak,
+                needed: self.threshold,
+            },
+            _ => Inaction {
+                reason: "no other placement kept the threads that share closer together",
+                measure: "share of the sharing between queues that a move would save",
+                reached: self.best_saving,
+                needed: 1.0 - WORTHWHILE,
+            },
+        };
+        self.placement.log.or_inaction(self.placement.migrations > 0, inaction)
+    }
+}

@@ -1,0 +1,241 @@
+//! Gathers the threads' samples into windows, and chooses the limit after each.
+
+use alloc::collections::BTreeSet;
+
+use super::model::{Crowd, Fit, Model, Window};
+use super::samples::Samples;
+use crate::log::{Forecast, Inaction, Log};
+use crate::schedulers::parts::{Budget, Choice, Figures, Limiter, Mean, per_second};
+use crate::{Host, Nanos, Options, ThreadId};
+
+/// A window lasts at least this long. The first, and one that may be slow, are this much shorter.
+const SHORTEST_WINDOW: f64 = 2e6;
+const BRIEF: f64 = 0.25;
+
+/// Transactions count as long from this cycle on. A window of them ends after the time that short
+/// ones would take, if it has the fewest commits.
+const LONG_CYCLE: f64 = 25e3;
+const FEWEST_COMMITS: f64 = 32.0;
+const FEWEST_LAPS: f64 = 3.0;
+
+/// About what it takes to stop or to wake threads, there and back.
+const CHANGE_OVER: Nanos = 300_000;
+
+/// With this predicted speed-up, the limit goes to or from 1 although no trial is due.
+const CLEAR_GAIN: f64 = 1.4;
+
+enum Tuning {
+    Model { gain: f64 },
+    Fixed(usize),
+    Random(fastrand::Rng),
+}
+
+/// The limit has just gone to or from 1, on old or no evidence.
+struct Trial {
+    began: Nanos,
+    /// The throughput before it.
+    reference: f64,
+}
+
+pub struct Tuner {
+    window_commits: f64,
+    tuning: Tuning,
+    limiter: Limiter,
+    samples: Samples,
+    present: BTreeSet<ThreadId>,
+    /// The time and the commits of all threads when the window opened.
+    opening: Option<(Nanos, u64)>,
+    model: Model,
+    /// The last window's mean cycle.
+    pub cycle: Option<f64>,
+    budget: Budget,
+    trial: Option<Trial>,
+    /// What the last window predicted for this one, if the limit changed between them.
+    expected: Option<f64>,
+    prediction_error: Mean,
+    what_if_error: Mean,
+}
+
+impl Tuner {
+    pub fn new(options: &Options) -> Tuner {
+        let tuning = match (options.count("limit"), options.word("tune")) {
+            (0, "random") => Tuning::Random(fastrand::Rng::with_seed(1)),
+            (0, _) => Tuning::Model { gain: options.real("gain") },
+            (limit, _) => Tuning::Fixed(limit as usize),
+        };
+        Tuner {
+            window_commits: options.count("window") as f64,
+            tuning,
+            limiter: Limiter::default(),
+            samples: Samples::default(),
+            present: BTreeSet::new(),
+            opening: None,
+            model: Model::default(),
+            cycle: None,
+            budget: Budget::default(),
+            trial: None,
+            expected: None,
+            prediction_error: Mean::default(),
+            what_if_error: Mean::default(),
+        }
+    }
+
+    /// A thread has joined. With a `queue`, the limit is the seats of that serial queue.
+    pub fn start(&mut self, queue: Option<usize>, host: &dyn Host) {
+        self.limiter.queue = queue;
+        match self.tuning {
+            Tuning::Fixed(limit) => self.limiter.hold(limit, host),
+            _ => self.limiter.start(usize::MAX, host),
+        }
+        // The program may have done anything since threads last ran.
+        self.opening = None;
+    }
+
+    pub fn limit(&self, host: &dyn Host) -> usize {
+        self.limiter.current(host)
+    }
+
+    /// Takes samples, and tunes when they fill the window. Returns whether the limit changed.
+    pub fn absorb(&mut self, from: ThreadId, new: &Samples, now: Nanos, host: &dyn Host) -> bool {
+        let Some((then, before)) = self.opening else {
+            // These samples saw the last change take effect.
+            self.open(now, host.totals().commits);
+            return false;
+        };
+        self.samples.extend(1.0, new);
+        self.present.insert(from);
+        let nanos = now.saturating_sub(then) as f64;
+        if !self.is_full(nanos) {
+            return false;
+        }
+        let commits = host.totals().commits;
+        let window = Window {
+            limit: self.limit(host),
+            samples: self.samples.clone(),
+            present: self.present.len(),
+            nanos,
+            commits: commits.saturating_sub(before).max(1) as f64,
+        };
+        self.open(now, commits);
+        let has_changed = self.tune(window, now, host);
+        self.opening.take_if(|_| has_changed);
+        has_changed
+    }
+
+    fn open(&mut self, now: Nanos, commits: u64) {
+        self.opening = Some((now, commits));
+        self.samples.clear();
+        self.present.clear();
+    }
+
+    fn is_full(&self, nanos: f64) -> bool {
+        let size = if self.trial.is_some() || self.cycle.is_none() { BRIEF } else { 1.0 };
+        let (commits, wanted) = (self.samples.commits, size * self.window_commits);
+        let is_slow = nanos >= wanted * LONG_CYCLE && commits >= FEWEST_COMMITS;
+        nanos >= size * SHORTEST_WINDOW
+            && self.samples.laps >= FEWEST_LAPS
+            && (commits >= wanted || is_slow)
+    }
+
+    fn tune(&mut self, window: Window, now: Nanos, host: &dyn Host) -> bool {
+        let grace = if self.limiter.queue.is_some() { 0.0 } else { host.slot_grace() as f64 };
+        let ceiling = Limiter::ceiling(host).max(window.limit);
+        let crowd = Crowd { threads: host.threads(), ceiling, grace };
+        let (limit, measured) = (window.limit, window.throughput());
+        self.score(&window, crowd, now);
+        self.budget.earn(window.nanos);
+        self.cycle = Some(window.samples.cycle());
+        self.model.update(window);
+        let curve = self.model.what_if(crowd);
+        self.limiter.log.curve = curve.iter().copied().map(per_second).collect();
+        let (next, reason) = match &mut self.tuning {
+            Tuning::Fixed(_) => return false,
+            Tuning::Random(random) => (random.usize(1..=ceiling), "chosen at random"),
+            &mut Tuning::Model { gain } => self.choose(&curve, limit, gain, now),
+        };
+        // A long transaction that is preempted goes stale, and looks like a slow one.
+        let is_long = |bar: f64| self.cycle.is_some_and(|cycle| cycle > bar);
+        let is_limited = self.limiter.never_oversubscribes;
+        self.limiter.never_oversubscribes =
+            is_long(if is_limited { LONG_CYCLE / 4.0 } else { LONG_CYCLE });
+        let reason = if next == limit { "the length of transactions has changed" } else { reason };
+        let predicted = Some(curve[next - 1]);
+        self.expected = predicted.filter(|_| next != limit);
+        self.limiter.set(Choice { at: now, limit: next, reason, measured, predicted }, host)
+    }
+
+    /// The paper's two tests of its model (sections 5.1 and 5.2).
+    fn score(&mut self, window: &Window, crowd: Crowd, at: Nanos) {
+        let (limit, measured) = (window.limit, window.throughput());
+        let predicted = Fit::new(window).throughputs(limit..=limit, crowd)[0];
+        self.prediction_error.add((predicted / measured - 1.0).abs());
+        if let Some(expected) = self.expected {
+            self.what_if_error.add((expected / measured - 1.0).abs());
+        }
+        let (predicted, measured) = (per_second(predicted), per_second(measured));
+        self.limiter.log.forecast(Forecast { at, limit, predicted, measured });
+    }
+
+    /// The model's best limit, or a trial of the side of the model that has had no news.
+    fn choose(
+        &mut self,
+        curve: &[f64],
+        limit: usize,
+        gain: f64,
+        now: Nanos,
+    ) -> (usize, &'static str) {
+        let best = self.limiter.best(curve, limit, gain);
+        let (crosses, speed) = ((best == 1) != (limit == 1), curve[limit - 1]);
+        if let Some(Trial { began, reference }) = self.trial.take() {
+            // The incumbent keeps its place unless the trial has gained.
+            let fastest = fastest_across(curve, limit);
+            if let Some(back) = fastest.filter(|back| curve[back - 1] * (1.0 + gain) >= speed) {
+                self.budget.lost(now, now - began + CHANGE_OVER, speed / reference);
+                return (back, "the trial was no faster");
+            }
+            self.budget.won(now);
+        } else if let Some(across) = fastest_across(curve, limit) {
+            let advantage = curve[across - 1] / speed;
+            let commits = (BRIEF * self.window_commits)
+                .min(BRIEF * self.window_commits * LONG_CYCLE * curve[across - 1]);
+            let length =
+                (commits.max(FEWEST_COMMITS) / curve[across - 1]).max(BRIEF * SHORTEST_WINDOW);
+            let stake = (length + CHANGE_OVER as f64) * (1.0 - advantage);
+            let is_due = best == limit || crosses;
+            if crosses && advantage >= CLEAR_GAIN || is_due && self.budget.allows(now, stake) {
+                self.trial = Some(Trial { began: now, reference: speed });
+                let reason = match (crosses, across) {
+                    (true, _) => "predicted to be faster",
+                    (false, 1) => "a trial of running alone",
+                    (false, _) => "a trial of running side by side",
+                };
+                return (across, reason);
+            }
+        }
+        (if crosses { limit } else { best }, "predicted to be faster")
+    }
+
+    pub fn figures(&self) -> Figures {
+        let errors =
+            [("prediction error", self.prediction_error), ("what-if error", self.what_if_error)];
+        let measured = errors.into_iter().filter(|(_, error)| error.count > 0.0);
+        let mut figures = self.limiter.figures();
+        figures.extend(measured.map(|(name, error)| (name, error.value())));
+        figures
+    }
+
+    pub fn log(&self) -> Log {
+        let Tuning::Fixed(limit) = self.tuning else { return self.limiter.account() };
+        let (reason, limit) = ("the limit was fixed", limit as f64);
+        let inaction = Inaction { reason, measure: "limit", reached: limit, needed: limit };
+        self.limiter.log.or_inaction(false, inaction)
+    }
+}
+
+/// From a limit of 1 the best of the others, and from those 1.
+fn fastest_across(curve: &[f64], limit: usize) -> Option<usize> {
+    if limit > 1 {
+        return Some(1);
+    }
+    (2..=curve.len()).max_by(|a, b| curve[a - 1].total_cmp(&curve[b - 1]))
+}

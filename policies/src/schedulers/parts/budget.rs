@@ -1,0 +1,53 @@
+//! When a policy may next try something that is probably slower.
+
+use crate::Nanos;
+
+/// The share of a run that trials may lose.
+const SHARE: f64 = 0.015;
+
+/// The credit at the start, and the most that can be saved up, in nanoseconds.
+const OPENING_CREDIT: f64 = 1e6;
+const MOST_CREDIT: f64 = 1e9;
+
+/// The rest after a trial doubles between these bounds while trials keep losing.
+const FIRST_REST: Nanos = 4_000_000;
+const LONGEST_REST: Nanos = 64_000_000;
+
+/// Pays for trials from a credit that grows with time.
+pub struct Budget {
+    credit: f64,
+    rest: Nanos,
+    due: Nanos,
+}
+
+impl Default for Budget {
+    fn default() -> Budget {
+        Budget { credit: OPENING_CREDIT, rest: FIRST_REST, due: 0 }
+    }
+}
+
+impl Budget {
+    /// This much of the run has passed.
+    pub fn earn(&mut self, nanos: f64) {
+        self.credit = MOST_CREDIT.min(self.credit + SHARE * nanos);
+    }
+
+    /// Whether a trial that may lose `stake` nanoseconds is due.
+    pub fn allows(&self, now: Nanos, stake: f64) -> bool {
+        now >= self.due && self.credit >= stake
+    }
+
+    /// A trial that took `nanos` ran at this share of the usual speed.
+    pub fn lost(&mut self, now: Nanos, nanos: Nanos, speed: f64) {
+        self.credit -= nanos as f64 * (1.0 - speed).max(0.0);
+        self.rest = LONGEST_REST.min(2 * self.rest);
+        self.due = now + self.rest;
+    }
+
+    /// A trial has won. The loser may have met a bad moment, so a return match soon follows.
+    pub fn won(&mut self, now: Nanos) {
+        self.credit = self.credit.max(OPENING_CREDIT);
+        self.rest = FIRST_REST;
+        self.due = now + self.rest;
+    }
+}
