@@ -12,12 +12,14 @@ mod layout;
 mod lock;
 pub mod log;
 mod options;
+mod path;
 mod schedulers;
 mod seam;
 pub mod terms;
 
 pub use layout::{LOCAL_DISTANCE, Layout};
 pub use options::{Kind, OptionSpec, Options, normalise, unknown_name};
+pub use path::{Overlap, Path};
 pub use schedulers::{SCHEDULERS, Sched};
 pub use seam::*;
 

@@ -10,7 +10,7 @@
 
 use crate::log::Log;
 use crate::prelude::*;
-use crate::{OptionSpec, Options};
+use crate::{OptionSpec, Options, Path};
 
 /// A registered thread. Ids are small, start at 0, and are reused after a thread leaves.
 pub type ThreadId = usize;
@@ -137,38 +137,6 @@ pub enum Start {
     Serialised(usize),
     /// [`Start::Behind`] the thread, and then [`Start::Serialised`] in the queue.
     SerialisedBehind(usize, ThreadId),
-}
-
-/// How transactions are kept apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u8)]
-pub enum Path {
-    /// Concurrently, by the design in force.
-    Software,
-    /// One thread at a time, with plain accesses. Threads hand over in batches.
-    Solo,
-    /// One transaction at a time, with plain accesses. The code between them runs in parallel.
-    Turns,
-    /// Concurrently, in hardware transactions.
-    Hardware,
-    /// Concurrently, with one commit at a time and validation by value.
-    Norec,
-}
-
-impl Path {
-    /// Every path in the order of declaration, with its name in options and reports.
-    pub const NAMES: [(Path, &'static str); 5] = [
-        (Path::Software, "software"),
-        (Path::Solo, "solo"),
-        (Path::Turns, "turns"),
-        (Path::Hardware, "hardware"),
-        (Path::Norec, "norec"),
-    ];
-
-    /// Whether transactions run side by side.
-    pub fn is_concurrent(self) -> bool {
-        !matches!(self, Path::Solo | Path::Turns)
-    }
 }
 
 /// A change that lasts until another one replaces it.

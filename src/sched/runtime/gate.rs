@@ -163,7 +163,8 @@ impl Gate {
         if !(may_stay && line.holders.iter().any(|holder| holder.tx.id == tx.id)) {
             self.vacate(&mut line, tx);
             let seats = line.seats + usize::from(has_bug(Bug::ExtraSeat));
-            if !line.waiters.is_empty() || line.holders.len() >= seats {
+            // Each waiter has a claim to a seat. To wait for it to wake up would start a convoy.
+            if line.holders.len() + line.waiters.len() >= seats {
                 let Some(seated) = self.queue(line, tx, may_spin) else { return };
                 line = seated;
                 step(Step::Queued);

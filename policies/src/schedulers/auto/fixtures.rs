@@ -27,7 +27,7 @@ impl Record {
 pub(super) struct Fixtures {
     /// The incumbents' windows so far.
     windows: u64,
-    records: [Record; Move::ALL.len()],
+    records: [Record; Move::COUNT],
     descent: Record,
     /// The move back to the setting that was last deposed.
     way_back: Option<Move>,
@@ -43,14 +43,14 @@ impl Fixtures {
     }
 
     fn record(&mut self, step: Move) -> &mut Record {
-        let index = Move::ALL.iter().position(|listed| *listed == step);
+        let index = Move::all().position(|listed| listed == step);
         &mut self.records[index.expect("every move is listed")]
     }
 
     /// The move that has been due for longest, among those with a `target`. That function is told
     /// whether the move is the way back.
     pub fn next(&self, target: impl Fn(Move, bool) -> Option<Setting>) -> Option<(Move, Setting)> {
-        let all = Move::ALL.into_iter().zip(self.records);
+        let all = Move::all().zip(self.records);
         let due = all.filter(|(_, record)| record.due <= self.windows);
         let possible = due.filter_map(|(step, record)| {
             Some((record.due, step, target(step, self.way_back == Some(step))?))
@@ -81,7 +81,7 @@ impl Fixtures {
     pub fn descended(&mut self) {
         self.descent.back_off(self.windows, 3, FIRST_REST / 2);
         // What is left to find out lies between its steps, so those trials come first.
-        let others = Move::ALL.into_iter().filter(|step| !matches!(step, Move::Fewer | Move::More));
+        let others = Move::all().filter(|step| !matches!(step, Move::Fewer | Move::More));
         others.for_each(|step| self.put_off(step, true));
     }
 

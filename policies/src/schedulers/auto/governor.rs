@@ -10,7 +10,7 @@ use super::meter::{Meter, Quality, RollCall, Sample, WINDOW};
 use super::setting::{Move, NARROW, Setting};
 use crate::prelude::*;
 use crate::terms::WARM_UP;
-use crate::{Host, Nanos, Path};
+use crate::{Host, Nanos, Overlap, Path};
 
 /// The share of the run that trials may cost.
 const EXPLORING_SHARE: f64 = 0.015;
@@ -110,7 +110,9 @@ impl Governor {
                 self.resume(host);
             }
         }
-        if self.incumbent.path == Path::Norec && self.incumbent.width(host) > NARROW {
+        if self.incumbent.path.overlap() == Overlap::AllButCommits
+            && self.incumbent.width(host) > NARROW
+        {
             // What was learnt with a few threads says nothing about these.
             self.fixtures = Fixtures::default();
             self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
@@ -180,8 +182,10 @@ impl Governor {
             // Long transactions leave no credit for trials. With more threads than cores they are
             // preempted half-way and go stale.
             setting.limit = setting.limit.or((host.threads() > cores).then_some(cores));
-        } else if is_warm && setting.width(host) <= NARROW && host.offers(Path::Norec) {
-            setting.path = Path::Norec;
+        } else if is_warm && setting.width(host) <= NARROW {
+            let suits_few =
+                |path: &Path| path.overlap() == Overlap::AllButCommits && host.offers(*path);
+            setting.path = Path::all().find(suits_few).unwrap_or(setting.path);
         }
         if setting != self.incumbent {
             self.take_over(setting, host);

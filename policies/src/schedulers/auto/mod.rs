@@ -28,9 +28,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     options: &[
         OptionSpec {
             name: "path",
-            kind: Kind::Word(&[
-                "auto", "software", "norec", "solo", "turns", "hardware", "shuffle",
-            ]),
+            kind: Kind::Word(&PATH_WORDS),
             default: "auto",
             help: "Fixes the path; shuffle changes it constantly, for testing",
         },
@@ -42,6 +40,18 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         },
     ],
     build,
+};
+
+/// `auto`, the name of each path, and `shuffle`.
+const PATH_WORDS: [&str; Path::NAMES.len() + 2] = {
+    let mut words = ["shuffle"; Path::NAMES.len() + 2];
+    words[0] = "auto";
+    let mut index = 0;
+    while index < Path::NAMES.len() {
+        words[index + 1] = Path::NAMES[index].1;
+        index += 1;
+    }
+    words
 };
 
 /// How often each thread looks at the clock, unless the governor has long to sleep.

@@ -1,8 +1,8 @@
 //! What the governor can choose, and the changes that it can try.
 
-use crate::{Decision, Host, Path};
+use crate::{Decision, Host, Overlap, Path};
 
-/// Up to this many running threads, NOrec's one lock is no bottleneck, and duels are quick.
+/// Up to this many running threads, one lock for all commits is no bottleneck, and duels are quick.
 pub(super) const NARROW: usize = 4;
 
 /// With more than this share of attempts aborting, a higher limit is not worth a trial.
@@ -48,17 +48,13 @@ pub(super) enum Move {
 }
 
 impl Move {
-    /// In the order in which they are first tried.
-    pub const ALL: [Move; 8] = [
-        Move::To(Path::Hardware),
-        Move::To(Path::Turns),
-        Move::To(Path::Software),
-        Move::To(Path::Norec),
-        Move::To(Path::Solo),
-        Move::Modelled,
-        Move::Fewer,
-        Move::More,
-    ];
+    pub const COUNT: usize = Path::NAMES.len() + 3;
+
+    /// In the order in which they are first tried. The solo path stops threads, so it comes late.
+    pub fn all() -> impl Iterator<Item = Move> {
+        let gentle = Path::all().rev().filter(|path| *path != Path::Solo).map(Move::To);
+        gentle.chain([Move::To(Path::Solo), Move::Modelled, Move::Fewer, Move::More])
+    }
 
     /// The move that undoes this one, made from `from`.
     pub fn way_back(self, from: Setting) -> Move {
@@ -84,7 +80,9 @@ impl Move {
                 let to = match path {
                     Path::Solo => Setting::SOLO,
                     // It wins with few threads, so it keeps a limit that has been found.
-                    Path::Norec if from.path == Path::Software => Setting { path, ..from },
+                    _ if path.overlap() == Overlap::AllButCommits && from.path.is_concurrent() => {
+                        Setting { path, ..from }
+                    }
                     _ => Setting { path, limit: fixed_limit },
                 };
                 return (host.offers(path) && to != from).then_some(to);
