@@ -151,7 +151,8 @@ pub enum Decision {
     Queue(ThreadId, Option<usize>),
     /// Let a serial queue run this many transactions at a time.
     Seats(usize, usize),
-    /// Pin the thread to a core (below [`Host::cores`]), or give it its own affinity back.
+    /// Keep the thread on a core (below [`Host::cores`]), or leave it to the kernel. The library
+    /// takes it there whenever it takes a seat or is observed, and never narrows its affinity for long.
     Pin(ThreadId, Option<usize>),
     /// Use this path where it is available.
     Path(Path),

@@ -5,7 +5,7 @@ use alloc::collections::BTreeMap;
 use core::cmp::Reverse;
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::parts::{AccessSampler, Figures, Pace, SharerTable, UNTIL_ABORT, count};
+use super::parts::{AccessSampler, Figures, Pace, SharerTable, count};
 use crate::lock::Mutex;
 use crate::log::{Change, Inaction, Log};
 use crate::prelude::*;
@@ -32,6 +32,9 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
 };
 
 const INTERVAL: Nanos = 25_000;
+
+/// The host brings a thread back to its core when it is observed.
+const MAPPED_INTERVAL: Nanos = 1_000_000;
 
 struct StMap {
     sample: u64,
@@ -170,7 +173,8 @@ impl Surveyor {
 impl Agent for Surveyor {
     fn commit(&mut self, attempt: &Attempt<'_>, skipped: u64, host: &dyn Host) -> u32 {
         if !self.is_sampling() {
-            return UNTIL_ABORT;
+            self.pace.interval = MAPPED_INTERVAL;
+            return self.pace.skip(attempt.now, skipped);
         }
         self.accesses += (attempt.reads.len() + attempt.writes.len()) as u64 * (skipped + 1);
         for (address, _) in self.sampler.sample(attempt, skipped + 1) {

@@ -149,6 +149,8 @@ pub(crate) fn before_attempt(tx: &'static Tx) {
     if !state.is_observed.get() {
         return;
     }
+    // A thread that keeps its seat, or needs none, would otherwise stay where the kernel took it.
+    state.placement.apply(registry::count());
     let event = Begin { now: now(), block: tx.block(), retries: tx.counters.conflicts_lost.get() };
     // Stands if the attempt runs in hardware, where the clock is not read.
     state.started.set(Some(event.now));

@@ -1,4 +1,4 @@
-//! Taking a thread to the core that the policy chose, each time it takes a seat.
+//! Taking a thread to the core that the policy chose, when it takes a seat or is observed.
 //!
 //! The thread keeps its own affinity. The kernel leaves it where it is unless another core is idle.
 
