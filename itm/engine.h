@@ -11,9 +11,12 @@
 #include <stdint.h>
 
 /* The type of the engine's ELF note. Raise it with any change to the table. */
-#define ENGINE_LAYOUT 1
+#define ENGINE_LAYOUT 2
 
 #define HIDDEN __attribute__((visibility("hidden")))
+
+/* Where the program called the function that this stands in. */
+#define CALLER __builtin_return_address(0)
 
 typedef void (*action)(void *);
 
@@ -50,6 +53,8 @@ struct engine {
     void (*release_on_commit)(action, void *);
     /* These run newest first. */
     void (*on_abort)(action, void *);
+    /* The same for a new block, which the report names by the call that returns to `caller`. */
+    void (*allocated)(action, void *block, size_t, const void *caller);
     bool (*has_abort_action)(void *argument);
 
     void (*register_clones)(const void *table, size_t rows);

@@ -31,10 +31,10 @@ static bool is_runtime_linked(void)
 #define DELETE       CXX_OR(_ZdlPv, free)
 #define DELETE_ARRAY CXX_OR(_ZdaPv, DELETE)
 
-static void *deleted_on_abort(action operator_delete, void *block)
+static void *deleted_on_abort(action operator_delete, void *block, size_t size, const void *caller)
 {
     if (block != NULL)
-        engine.on_abort(operator_delete, block);
+        engine.allocated(operator_delete, block, size, caller);
     return block;
 }
 
@@ -47,23 +47,23 @@ static void delete_on_commit(action operator_delete, void *block)
 /* new */
 void *_ZGTtnwm(size_t size)
 {
-    return deleted_on_abort(DELETE, NEW(size));
+    return deleted_on_abort(DELETE, NEW(size), size, CALLER);
 }
 
 /* new[] */
 void *_ZGTtnam(size_t size)
 {
-    return deleted_on_abort(DELETE_ARRAY, NEW_ARRAY(size));
+    return deleted_on_abort(DELETE_ARRAY, NEW_ARRAY(size), size, CALLER);
 }
 
 void *_ZGTtnwmRKSt9nothrow_t(size_t size, const nothrow *tag)
 {
-    return deleted_on_abort(DELETE, CXX(_ZnwmRKSt9nothrow_t)(size, tag));
+    return deleted_on_abort(DELETE, CXX(_ZnwmRKSt9nothrow_t)(size, tag), size, CALLER);
 }
 
 void *_ZGTtnamRKSt9nothrow_t(size_t size, const nothrow *tag)
 {
-    return deleted_on_abort(DELETE_ARRAY, CXX(_ZnamRKSt9nothrow_t)(size, tag));
+    return deleted_on_abort(DELETE_ARRAY, CXX(_ZnamRKSt9nothrow_t)(size, tag), size, CALLER);
 }
 
 /* delete */

@@ -103,21 +103,21 @@ void *_ITM_getTMCloneOrIrrevocable(void *function)
     return function;
 }
 
-static void *freed_on_abort(void *block)
+static void *freed_on_abort(void *block, size_t size, const void *caller)
 {
     if (block != NULL)
-        engine.on_abort(NULL, block);
+        engine.allocated(NULL, block, size, caller);
     return block;
 }
 
 void *_ITM_malloc(size_t size)
 {
-    return freed_on_abort(malloc(size));
+    return freed_on_abort(malloc(size), size, CALLER);
 }
 
 void *_ITM_calloc(size_t count, size_t size)
 {
-    return freed_on_abort(calloc(count, size));
+    return freed_on_abort(calloc(count, size), count * size, CALLER);
 }
 
 void _ITM_free(void *block)

@@ -6,12 +6,12 @@ STMCTL_SOURCES := tools/stmctl/tests/programs
 TESTS         += test-stmctl
 TEST_PACKAGES += chromium
 
-STMCTL_PROGRAMS := planted planted-stripped atomic libother.so on-other other-inside all-static
+STMCTL_PROGRAMS := planted server planted-stripped atomic libother.so on-other other-inside all-static
 
 # $(call stmctl_program,FLAGS)
 stmctl_program = mkdir -p $(@D) && $(CC) $(CFLAGS) -g -I$(STM_INCLUDE) $< $(1) -o $@
 
-$(STMCTL_TESTS)/planted: $(STMCTL_SOURCES)/planted.c $(STM_INCLUDE)/stm.h $(BUILD)/dynamic/libstm.so
+$(addprefix $(STMCTL_TESTS)/,planted server): $(STMCTL_TESTS)/%: $(STMCTL_SOURCES)/%.c $(STM_INCLUDE)/stm.h $(BUILD)/dynamic/libstm.so
 	$(call stmctl_program,-L$(BUILD)/dynamic -lstm -pthread -Xlinker '-rpath=$$ORIGIN/../dynamic')
 
 $(STMCTL_TESTS)/planted-stripped: $(STMCTL_SOURCES)/planted.c $(STM_INCLUDE)/stm.h $(BUILD)/lib/libstm.a

@@ -7,7 +7,7 @@ pub mod config;
 pub mod contention;
 pub mod design;
 pub mod ffi;
+pub mod report;
 pub mod sched;
-pub mod stats;
 pub mod sys;
 pub mod tx;

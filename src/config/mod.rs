@@ -215,8 +215,8 @@ fn parse_threshold(text: &str) -> Result<i32, String> {
 
 fn parse_report(value: OsString) -> Report {
     match normalise(&value.to_string_lossy()).as_str() {
-        "" => Report::Off,
-        "text" => Report::Text,
+        "" | "0" | "off" | "no" | "false" | "none" => Report::Off,
+        "text" | "1" | "on" | "yes" | "true" => Report::Text,
         _ => Report::Json(value.to_str().map_or(value.clone().into(), |path| path.trim().into())),
     }
 }

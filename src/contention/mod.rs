@@ -94,7 +94,7 @@ pub fn on_locked(tx: &Tx, conflict: Abort) -> Outcome<()> {
     }
     // Most locks are released sooner than the attempt could be repeated.
     let may_wait = config().manager == Manager::Auto && !tx.reads_unlogged.get();
-    if !(may_wait && wait::briefly(is_released)) {
+    if !(may_wait && crate::tx::reporting::waiting(tx, || wait::briefly(is_released))) {
         return Err(conflict);
     }
     tx.counters.lock_waits.add(1);

@@ -203,8 +203,19 @@ macro_rules! with_call_site {
 }
 pub(super) use with_call_site;
 
+/// The same with only the return address, as the fourth argument.
+macro_rules! with_caller {
+    ($target:path) => {{
+        #[cfg(target_arch = "x86_64")]
+        std::arch::naked_asm!("mov rcx, [rsp]", "jmp {}", sym $target);
+        #[cfg(target_arch = "aarch64")]
+        std::arch::naked_asm!("mov x3, x30", "b {}", sym $target);
+    }};
+}
+pub(super) use with_caller;
+
 /// A register that carries no argument.
-type Unused = std::mem::MaybeUninit<usize>;
+pub(super) type Unused = std::mem::MaybeUninit<usize>;
 
 pub(super) extern "C" fn start_current(
     attr: stm_tx_attr_t,

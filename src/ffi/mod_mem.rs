@@ -3,10 +3,10 @@
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
-use super::boundary::{descriptor, or_restart, registered};
+use super::boundary::{Unused, descriptor, or_restart, registered, with_caller};
 use super::types::stm_tx;
 use crate::tx::bytes::Range;
-use crate::tx::{actions, lifecycle};
+use crate::tx::{actions, lifecycle, registry};
 
 /// Starts the library. Freed blocks always outlive their readers, whatever `gc` says.
 #[unsafe(no_mangle)]
@@ -17,9 +17,9 @@ pub extern "C" fn mod_mem_init(gc: c_int) {
 
 /// Allocates a block, which an abort frees. Ends the program if memory has run out.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub extern "C" fn stm_malloc(size: usize) -> *mut c_void {
-    // SAFETY: null stands for the calling thread.
-    unsafe { stm_malloc_tx(null_mut(), size) }
+    with_caller!(malloc_current)
 }
 
 /// `stm_malloc` with an explicit descriptor.
@@ -27,16 +27,16 @@ pub extern "C" fn stm_malloc(size: usize) -> *mut c_void {
 /// # Safety
 /// `tx` is the caller's descriptor.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_malloc_tx(tx: *mut stm_tx, size: usize) -> *mut c_void {
-    // SAFETY: by the caller.
-    actions::allocate(unsafe { descriptor(tx) }, size, false)
+    with_caller!(malloc_given)
 }
 
 /// `stm_malloc` for `nm` zeroed items.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub extern "C" fn stm_calloc(nm: usize, size: usize) -> *mut c_void {
-    // SAFETY: null stands for the calling thread.
-    unsafe { stm_calloc_tx(null_mut(), nm, size) }
+    with_caller!(calloc_current)
 }
 
 /// `stm_calloc` with an explicit descriptor.
@@ -44,9 +44,37 @@ pub extern "C" fn stm_calloc(nm: usize, size: usize) -> *mut c_void {
 /// # Safety
 /// `tx` is the caller's descriptor.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_calloc_tx(tx: *mut stm_tx, nm: usize, size: usize) -> *mut c_void {
-    // SAFETY: by the caller.
-    actions::allocate(unsafe { descriptor(tx) }, nm.saturating_mul(size), true)
+    with_caller!(calloc_given)
+}
+
+extern "C" fn malloc_current(size: usize, _: Unused, _: Unused, caller: usize) -> *mut c_void {
+    actions::allocate(registry::current(), size, false, caller)
+}
+
+unsafe extern "C" fn malloc_given(
+    tx: *mut stm_tx,
+    size: usize,
+    _: Unused,
+    caller: usize,
+) -> *mut c_void {
+    // SAFETY: by the contract of `stm_malloc_tx`.
+    actions::allocate(unsafe { descriptor(tx) }, size, false, caller)
+}
+
+extern "C" fn calloc_current(nm: usize, size: usize, _: Unused, caller: usize) -> *mut c_void {
+    actions::allocate(registry::current(), nm.saturating_mul(size), true, caller)
+}
+
+unsafe extern "C" fn calloc_given(
+    tx: *mut stm_tx,
+    nm: usize,
+    size: usize,
+    caller: usize,
+) -> *mut c_void {
+    // SAFETY: by the contract of `stm_calloc_tx`.
+    actions::allocate(unsafe { descriptor(tx) }, nm.saturating_mul(size), true, caller)
 }
 
 /// Locks a block's first `size` bytes, and frees it after the commit, once nothing can read it.

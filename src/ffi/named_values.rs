@@ -6,7 +6,6 @@ use crate::config::{Design, Manager};
 use crate::contention::{MAX_BACKOFF, MIN_BACKOFF, modular};
 use crate::design::abort::Cause;
 use crate::design::write_set::INITIAL_SET_SIZE;
-use crate::stats;
 use crate::tx::lifecycle::config;
 use crate::tx::{Attributes, Tx, paths};
 
@@ -67,7 +66,7 @@ pub(super) fn statistic(tx: &Tx, name: &str) -> Option<Value> {
         "nb_aborts_invalid_memory" => 0,
         _ => {
             let cause = name.strip_prefix("nb_aborts_")?;
-            counters.aborts_by(Cause::NAMES.iter().find(|(_, name)| *name == cause)?.0)
+            counters.aborts_by(Cause::NAMES.iter().find(|(_, name)| *name == cause)?.0 as u8)
         }
     };
     Some(Value::Unsigned(count as c_uint))
@@ -88,7 +87,7 @@ pub(super) fn local_statistic(tx: &Tx, name: &str) -> Option<Value> {
 
 /// `stm_get_global_stats`.
 pub(super) fn global_statistic(name: &str) -> Option<Value> {
-    let tally = stats::tally();
+    let tally = crate::tx::reporting::tally();
     Some(Value::Long(match name {
         "global_nb_commits" => tally.commits,
         "global_nb_aborts" => tally.aborts,

@@ -28,16 +28,8 @@ impl DeadFrames {
 
     /// The whole stack of the calling thread.
     pub fn whole_stack() -> DeadFrames {
-        let (mut start, mut length) = (std::ptr::null_mut(), 0);
-        // SAFETY: the attributes are read only if they were filled in, and are then destroyed.
-        keeping_errno(|| unsafe {
-            let mut attributes = std::mem::zeroed();
-            if libc::pthread_getattr_np(libc::pthread_self(), &mut attributes) == 0 {
-                libc::pthread_attr_getstack(&attributes, &mut start, &mut length);
-                libc::pthread_attr_destroy(&mut attributes);
-            }
-        });
-        DeadFrames { start: start as usize, length }
+        let stack = of_this_thread();
+        DeadFrames { start: stack.start, length: stack.len() }
     }
 
     /// Whether the address is in the range.
@@ -45,6 +37,20 @@ impl DeadFrames {
     pub fn contains(self, address: usize) -> bool {
         address.wrapping_sub(self.start) < self.length
     }
+}
+
+/// The addresses of the calling thread's stack.
+pub fn of_this_thread() -> std::ops::Range<usize> {
+    let (mut start, mut length) = (std::ptr::null_mut(), 0);
+    // SAFETY: the attributes are read only if they were filled in, and are then destroyed.
+    keeping_errno(|| unsafe {
+        let mut attributes = std::mem::zeroed();
+        if libc::pthread_getattr_np(libc::pthread_self(), &mut attributes) == 0 {
+            libc::pthread_attr_getstack(&attributes, &mut start, &mut length);
+            libc::pthread_attr_destroy(&mut attributes);
+        }
+    });
+    start as usize..start as usize + length
 }
 
 /// The registers that a call preserves, and where it returns to.

@@ -4,7 +4,7 @@ use std::ffi::c_void;
 
 use super::bytes::{self, Range};
 use super::callbacks::Callback;
-use super::{Extra, Mode, Tx, reclaim};
+use super::{Extra, Mode, Tx, reclaim, reporting};
 use crate::design::abort::Outcome;
 use crate::design::{chain, norec};
 use crate::sys::fatal;
@@ -44,9 +44,9 @@ pub fn defer(tx: &Tx, log: &Log<Action>, action: Action) {
     tx.add(Extra::Logged);
 }
 
-/// Allocates from libc. The block is freed if the attempt aborts.
+/// Allocates from libc. The block is freed if the attempt aborts. `caller` is for the report.
 #[inline(always)]
-pub fn allocate(tx: &Tx, size: usize, zeroed: bool) -> *mut c_void {
+pub fn allocate(tx: &Tx, size: usize, zeroed: bool, caller: usize) -> *mut c_void {
     // Whole words, since a transaction reads the word around each byte.
     let rounded = size.saturating_add(WORD_BYTES - 1) & !(WORD_BYTES - 1);
     // SAFETY: neither call has a precondition.
@@ -57,6 +57,7 @@ pub fn allocate(tx: &Tx, size: usize, zeroed: bool) -> *mut c_void {
     if tx.is_active() {
         defer(tx, &tx.on_abort, Action { function: None, argument: block });
     }
+    reporting::allocated(block as usize, size, caller);
     block
 }
 
@@ -71,6 +72,7 @@ pub unsafe fn free(tx: &Tx, block: *mut c_void, locked: Range) -> Outcome<()> {
         _ if block.is_null() => return Ok(()),
         Mode::Aborted => return Ok(()),
         Mode::Idle => {
+            reporting::freed(block as usize);
             // SAFETY: by the caller.
             unsafe { reclaim::retire(tx, block) };
             return Ok(());
@@ -92,6 +94,7 @@ pub(super) fn committed(tx: &Tx, mode: Mode) {
     let ran_alone = matches!(mode, Mode::Solo | Mode::Hardware | Mode::Serial);
     // SAFETY: by `free`.
     run(&tx.on_commit, 0, |block| unsafe {
+        reporting::freed(block as usize);
         if ran_alone { libc::free(block) } else { reclaim::retire(tx, block) }
     });
 }
@@ -99,7 +102,10 @@ pub(super) fn committed(tx: &Tx, mode: Mode) {
 /// Runs the abort actions from `first` on.
 pub fn undo(tx: &Tx, first: usize) {
     // SAFETY: by `allocate`, and no other thread has seen the block.
-    run(&tx.on_abort, first, |block| unsafe { libc::free(block) });
+    run(&tx.on_abort, first, |block| unsafe {
+        reporting::freed(block as usize);
+        libc::free(block)
+    });
 }
 
 /// Forgets the program's abort actions, so that an abort only frees what the attempt allocated.

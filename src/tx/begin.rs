@@ -1,14 +1,13 @@
 //! Starting a transaction, and each attempt at it.
 
 use super::paths::{self, Pass};
-use super::{Attributes, Extra, Mode, Site, Tx, irrevocable, observe, turns};
+use super::{Attributes, Extra, Mode, Site, Tx, irrevocable, observe, reporting, turns};
 use crate::contention::rescue;
 use crate::design::norec::Norec;
 use crate::design::solo::Solo;
 use crate::design::wb_etl::WbEtl;
 use crate::design::{Design, hardware};
 use crate::sched::runtime;
-use crate::stats::profile::probe;
 use crate::sys::barrier;
 use crate::sys::checking::{Step, step};
 use crate::sys::hint::rarely;
@@ -33,7 +32,7 @@ pub fn try_start_in_turn(tx: &Tx) -> bool {
 /// The same for a transaction that was declined only so that the report can count it.
 #[inline(always)]
 pub fn try_start_counted(tx: &Tx) -> bool {
-    probe::try_count(tx, || try_enter_inline(tx, tx.attributes.get()))
+    reporting::try_count(tx, || try_enter_inline(tx, tx.attributes.get()))
 }
 
 #[inline(always)]
@@ -62,7 +61,7 @@ fn try_enter_inline(tx: &Tx, attributes: Attributes) -> bool {
 /// Finishes what [`try_start`] declined.
 #[inline]
 pub fn start(tx: &'static Tx) {
-    let is_due = tx.counters.commits.get() >= tx.next_observed.get() && probe::start(tx);
+    let is_due = tx.counters.commits.get() >= tx.next_observed.get() && reporting::start(tx);
     if is_due || !try_enter(tx) {
         observe::start(tx);
     }

@@ -12,7 +12,6 @@ use super::{
 use crate::contention::rescue;
 use crate::design::{clock, norec, revoked};
 use crate::sched::runtime;
-use crate::stats;
 use crate::sys::stack::DeadFrames;
 use crate::sys::time::{MILLISECOND, SECOND};
 use crate::sys::{barrier, fatal};
@@ -150,7 +149,7 @@ fn reset_child() {
         order::reset_after_fork(survivor);
         rescue::reset_after_fork();
         reclaim::reset_after_fork();
-        stats::reset_after_fork();
+        super::reporting::reset_after_fork(survivor);
         runtime::reset_after_fork(survivor);
     }
     norec::reset_after_fork();

@@ -1,12 +1,12 @@
 //! Start-up and shut-down, of the library and of each thread.
 
 use super::callbacks::{self, Event};
-use super::{Mode, Tx, fork, paths, reclaim, registry, rollback};
+use super::{Mode, Tx, fork, paths, reclaim, registry, reporting, rollback};
 use crate::config::Config;
 use crate::design::clock;
 use crate::design::lock_table::LockTable;
+use crate::report;
 use crate::sched::runtime;
-use crate::stats;
 use crate::sys::sync::{OnceLock, Ordering};
 use crate::sys::{barrier, diagnose, fatal, guest, thread_end};
 
@@ -28,7 +28,7 @@ fn start_once() -> &'static Config {
 
 fn start_process() -> Config {
     let config = Config::from_env().unwrap_or_else(|error| refuse(&error));
-    stats::profile::init(&config).unwrap_or_else(|error| refuse(&error));
+    reporting::start_process(&config).unwrap_or_else(|error| refuse(&error));
     barrier::init();
     LockTable::global();
     if config.lets_the_clock_lag() {
@@ -54,21 +54,21 @@ pub fn refuse(problem: &dyn std::fmt::Display) -> ! {
 /// `stm_init`.
 pub fn init() {
     config();
-    stats::report_is_due();
+    report::in_use();
 }
 
 /// `stm_exit`. Registered callbacks and keys stay, as in TinySTM.
 pub fn exit() {
-    if let Some(config) = CONFIG.get() {
+    if CONFIG.get().is_some() {
         if registry::current().is_registered() && !registry::current().is_active() {
             guest::keeping_errno(|| reclaim::drain(registry::current()));
         }
-        stats::report(config);
+        report::finish();
     }
 }
 
 extern "C" fn on_process_exit() {
-    CONFIG.get().inspect(|config| stats::report(config));
+    report::shut_down();
 }
 
 /// The calling thread's descriptor. Registers the thread, and starts the library, if need be.
@@ -93,7 +93,7 @@ fn register_thread() -> &'static Tx {
         thread_end::call_soon();
         tx.contention.join(tx.id);
         tx.compiled.in_flight.follow_this_thread();
-        stats::profile::thread_joins(tx);
+        reporting::thread_joins(tx);
         runtime::join(tx);
         tx
     });
@@ -118,7 +118,7 @@ fn leave(tx: &'static Tx) {
     paths::surrender(tx);
     runtime::leave(tx);
     reclaim::drain(tx);
-    stats::thread_leaves(tx, config());
+    reporting::thread_leaves(tx);
     reset(tx);
     // A thread that finds itself alone trusts the clock to show what others have committed.
     clock::catch_up();

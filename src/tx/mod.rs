@@ -17,6 +17,7 @@ pub mod order;
 pub mod paths;
 pub mod reclaim;
 pub mod registry;
+pub mod reporting;
 pub mod rollback;
 pub mod turns;
 pub mod unit;

@@ -5,12 +5,10 @@
 //! from then on. Each observer keeps its own idea of which transactions it wants.
 
 use super::callbacks::{self, Event};
-use super::{Extra, Mode, Tx, actions, begin, fork, irrevocable, order, paths};
+use super::{Extra, Mode, Tx, actions, begin, fork, irrevocable, order, paths, reporting};
 use crate::contention::{self, preemption};
 use crate::design::abort::{Abort, Outcome};
 use crate::sched::runtime;
-use crate::stats::block_times;
-use crate::stats::profile::probe;
 use crate::sys::barrier;
 
 /// Every thread is observed at least this often, so that it reviews its path.
@@ -59,14 +57,13 @@ pub(super) fn attempt_began(tx: &Tx) {
     if tx.mode.get() != Mode::Hardware {
         runtime::attempt_began(tx);
         contention::attempt_began(tx);
-        probe::attempt_began(tx);
     }
-    block_times::attempt_began(tx);
+    reporting::attempt_began(tx);
 }
 
 /// Whether the attempt keeps its whole read set even if it is read-only.
 pub fn needs_read_set(tx: &Tx) -> bool {
-    tx.counters.retries.get() != 0 || runtime::wants_reads(tx) || probe::wants_reads(tx)
+    tx.counters.retries.get() != 0 || runtime::wants_reads(tx) || tx.probe.wants_reads()
 }
 
 /// Whether an observed attempt may run in hardware.
@@ -89,10 +86,9 @@ pub(super) fn precommit(tx: &'static Tx) -> Outcome<()> {
 #[inline(never)]
 pub(super) fn committed(tx: &'static Tx, mode: Mode) {
     irrevocable::release(tx, mode);
-    probe::committed(tx, mode);
+    reporting::committed(tx, mode);
     runtime::committed(tx);
-    block_times::committed(tx);
-    tx.counters.count_retries_of_commit();
+    reporting::time_commit(tx);
     ended(tx);
     if tx.take(Extra::Logged) {
         actions::committed(tx, mode);
@@ -102,8 +98,7 @@ pub(super) fn committed(tx: &'static Tx, mode: Mode) {
 
 /// The attempt's locks are released, and its logs are intact.
 pub(super) fn aborted(tx: &'static Tx, abort: &Abort) {
-    tx.counters.count_abort(abort.cause);
-    probe::aborted(tx, abort);
+    reporting::aborted(tx, abort);
     contention::aborted(tx, abort);
     runtime::aborted(tx, abort);
     order::aborted(tx, abort);
@@ -111,7 +106,7 @@ pub(super) fn aborted(tx: &'static Tx, abort: &Abort) {
 
 /// The transaction has ended without a commit.
 pub(super) fn given_up(tx: &'static Tx) {
-    probe::given_up(tx);
+    tx.probe.given_up();
     runtime::transaction_ended(tx);
     ended(tx);
 }
@@ -126,7 +121,7 @@ fn ended(tx: &Tx) {
         || preemption::is_restricted()
         || irrevocable::is_requested(tx)
         || !barrier::is_asymmetric();
-    let next = runtime::next_due(tx).min(block_times::next_due(tx)).min(tx.sched.next_review.get());
-    tx.next_observed.set(probe::next_observed(tx, if observes_all { 0 } else { next }));
+    let next = runtime::next_due(tx).min(tx.sched.next_review.get());
+    tx.next_observed.set(reporting::next_observed(tx, if observes_all { 0 } else { next }));
     fork::step_back();
 }

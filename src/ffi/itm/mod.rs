@@ -19,7 +19,7 @@ use crate::tx::callbacks::Callback;
 use crate::tx::compiled::clones::Pair;
 
 /// The note's type. Raise it, here and in `itm/engine.h`, with any change to [`Engine`].
-const LAYOUT: u32 = 1;
+const LAYOUT: u32 = 2;
 
 /// `struct engine` in `itm/engine.h`, which describes the functions.
 #[repr(C)]
@@ -47,6 +47,7 @@ struct Engine {
     after_commit: unsafe extern "C" fn(Callback, *mut c_void),
     release_on_commit: unsafe extern "C" fn(Option<Callback>, *mut c_void),
     on_abort: unsafe extern "C" fn(Option<Callback>, *mut c_void),
+    allocated: unsafe extern "C" fn(Option<Callback>, *mut c_void, usize, usize),
     has_abort_action: extern "C" fn(*mut c_void) -> bool,
     register_clones: unsafe extern "C" fn(*const Pair, usize),
     deregister_clones: extern "C" fn(usize),
@@ -77,6 +78,7 @@ static ENGINE: Engine = Engine {
     after_commit: services::after_commit,
     release_on_commit: services::release_on_commit,
     on_abort: services::on_abort,
+    allocated: services::allocated,
     has_abort_action: services::has_abort_action,
     register_clones: services::register_clones,
     deregister_clones: services::deregister_clones,

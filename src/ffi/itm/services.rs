@@ -6,7 +6,7 @@ use super::transaction::running;
 use crate::tx::actions::{self, Action};
 use crate::tx::callbacks::Callback;
 use crate::tx::compiled::clones::{self, Pair};
-use crate::tx::{compiled, lifecycle, registry};
+use crate::tx::{compiled, lifecycle, registry, reporting};
 
 /// With no function, the argument is a block to free.
 #[inline]
@@ -24,6 +24,10 @@ pub(super) unsafe extern "C" fn after_commit(function: Callback, argument: *mut 
 /// The block needs no lock: the commit waits for every transaction that may still use it.
 pub(super) unsafe extern "C" fn release_on_commit(function: Option<Callback>, block: *mut c_void) {
     let tx = running("a transactional free or delete");
+    if function.is_some() {
+        // The engine does not see an operator's work at the commit.
+        reporting::freed(block as usize);
+    }
     // SAFETY: by the caller.
     actions::defer(tx, &tx.on_commit, unsafe { action(function, block) });
 }
@@ -34,6 +38,18 @@ pub(super) unsafe extern "C" fn on_abort(function: Option<Callback>, argument: *
         // SAFETY: by the caller.
         actions::defer(tx, &tx.on_abort, unsafe { action(function, argument) });
     }
+}
+
+/// A block of the program's, which `release` gives back if the attempt aborts.
+pub(super) unsafe extern "C" fn allocated(
+    release: Option<Callback>,
+    block: *mut c_void,
+    size: usize,
+    caller: usize,
+) {
+    // SAFETY: by the caller.
+    unsafe { on_abort(release, block) };
+    reporting::allocated(block as usize, size, caller);
 }
 
 pub(super) extern "C" fn has_abort_action(argument: *mut c_void) -> bool {

@@ -6,7 +6,6 @@ use super::gate::{Gate, Tenure};
 use crate::config::Config;
 use crate::design::lock_table::LockTable;
 use crate::sched::{Decision, Delays, Host, Nanos, Path, Scheduler, ThreadId, Totals};
-use crate::stats;
 use crate::sys::sync::{AtomicUsize, Monitor, OnceLock, Ordering};
 use crate::sys::topology::Topology;
 use crate::sys::{affinity, guest, process};
@@ -174,7 +173,7 @@ impl Host for Machine {
     }
 
     fn totals(&self) -> Totals {
-        stats::totals()
+        crate::tx::reporting::progress()
     }
 
     fn offers(&self, path: Path) -> bool {

@@ -1,24 +1,44 @@
 //! Reading text however it was saved, and writing files without ever leaving half of one.
 
-use std::fs;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ferrostm::stats::profile::file;
+use ferrostm::report::output::Output;
 
-/// Replaces a file in one step.
+/// No file of ours comes near this, and a device may never end.
+const MOST_BYTES: u64 = 256 << 20;
+
+/// Replaces a regular file in one step, and appends to anything else.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    file::write_atomically(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+    let written = Output::at(path).and_then(|output| output.write(bytes));
+    written.with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Fails if [`write_atomically`] would, but changes nothing.
 pub fn check_writable(path: &Path) -> Result<()> {
-    file::check_writable(path).with_context(|| format!("cannot write {}", path.display()))
+    let checked = Output::at(path).and_then(|output| output.check());
+    checked.with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Whether a second write would follow the first, and not replace it.
+pub fn is_stream(path: &Path) -> bool {
+    Output::at(path).is_ok_and(|output| output.is_stream())
 }
 
 /// Reads UTF-8, or UTF-16 that starts with a byte-order mark.
 pub fn read_text(path: &Path) -> Result<String> {
-    let bytes = fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+    let read = || {
+        let (file, mut bytes) = (File::open(path)?, Vec::new());
+        let mut size = file.metadata()?.len();
+        if size <= MOST_BYTES {
+            size = file.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64;
+        }
+        ensure!(size <= MOST_BYTES, "it is larger than the limit of {} MiB", MOST_BYTES >> 20);
+        Ok(bytes)
+    };
+    let bytes = read().with_context(|| format!("cannot read {}", path.display()))?;
     decode(&bytes).with_context(|| path.display().to_string())
 }
 

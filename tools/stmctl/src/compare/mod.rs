@@ -187,9 +187,9 @@ fn measure(
         for job in &jobs {
             bar.set_message(format!("{} {}", job.workload.name, job.contender.label));
             let run = trial::measure(job.command(), args.timeout, &args.metric, signal)?;
-            let Some(run) = run else { return Ok(all) };
+            let Some(run) = run else { return args.output.save(results).and(Ok(all)) };
             results.runs.push(job.complete(run));
-            args.output.save(results)?;
+            args.output.save_so_far(results)?;
         }
         let margin = Summary::new(results).margin(&jobs[0].workload.name, jobs[0].threads);
         all[index] = Progress { rounds, duration: began.elapsed(), margin };

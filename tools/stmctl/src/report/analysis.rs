@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use ferrostm::stats::profile::format::{
+use ferrostm::report::format::{
     Block, Cause, Causes, Conflict, Counts, Distribution, Profile, Rivals, total,
 };
 

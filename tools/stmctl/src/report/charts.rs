@@ -2,7 +2,7 @@
 //! appear, are left to the HTML, which escapes them.
 
 use anyhow::Result;
-use ferrostm::stats::profile::format::Edge;
+use ferrostm::report::format::Edge;
 use maud::{Markup, PreEscaped, html};
 use plotters::prelude::*;
 

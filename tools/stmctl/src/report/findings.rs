@@ -1,6 +1,6 @@
 //! Conclusions in plain words. Each rule stays silent unless the data clears its threshold.
 
-use ferrostm::stats::profile::format::{Block, Cause, Conflict};
+use ferrostm::report::format::{Block, Cause, Conflict};
 
 use super::analysis::{Analysis, Group};
 use super::units::{count, percent, ratio, short, time};

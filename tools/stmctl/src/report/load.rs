@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use ferrostm::stats::profile::format::{self, Profile};
+use ferrostm::report::format::{self, Profile};
 use serde::Deserialize;
 
 use crate::files;

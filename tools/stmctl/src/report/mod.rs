@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use ferrostm::stats::profile::format::Profile;
+use ferrostm::report::format::Profile;
 
 use crate::files;
 use crate::results::Results;

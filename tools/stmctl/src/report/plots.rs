@@ -1,7 +1,7 @@
 //! Which charts a page gets.
 
 use anyhow::Result;
-use ferrostm::stats::profile::format::{Moment, Profile};
+use ferrostm::report::format::{Moment, Profile};
 use maud::{Markup, html};
 
 use super::charts::{self, Axis, BLUE, ORANGE, Series, colour};

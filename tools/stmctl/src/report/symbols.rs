@@ -5,7 +5,7 @@ use std::path::Path;
 
 use addr2line::gimli::{self, AttributeValue, EndianSlice, LittleEndian};
 use anyhow::{Context, Result, ensure};
-use ferrostm::stats::profile::format::{Module, Profile};
+use ferrostm::report::format::{Module, Profile};
 use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
 
 type Reader<'a> = EndianSlice<'a, LittleEndian>;

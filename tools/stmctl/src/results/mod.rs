@@ -186,6 +186,12 @@ impl Output {
     pub fn save(&self, results: &Results) -> Result<()> {
         self.output.iter().try_for_each(|path| results.save(path))
     }
+
+    /// Saves to the files that the next save will replace.
+    pub fn save_so_far(&self, results: &Results) -> Result<()> {
+        let mut files = self.output.iter().filter(|path| !files::is_stream(path));
+        files.try_for_each(|path| results.save(path))
+    }
 }
 
 fn processor_name() -> String {

@@ -5,7 +5,7 @@
 //! repeated until each block aborts as often as it did, and the run takes as long.
 
 use ferrostm::config::{Config, Sched};
-use ferrostm::stats::profile::format::{self, Distribution, Profile};
+use ferrostm::report::format::{self, Distribution, Profile};
 use stmsim::workload::{Block, FORMAT, HotWord, Time, VERSION, Workload};
 use stmsim::{Design, MOST_THREADS, Manager, Outcome, Setup};
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use ferrostm::config::normalise;
-use ferrostm::stats::profile::format::Profile;
+use ferrostm::report::format::Profile;
 use stmsim::workload::{PRESETS, Workload};
 
 use crate::files;

@@ -4,6 +4,7 @@
 
 mod compare;
 mod files;
+mod output;
 mod page;
 mod recording;
 mod run;

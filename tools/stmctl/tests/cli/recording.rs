@@ -2,7 +2,7 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use ferrostm::stats::profile::format::{Profile, total};
+use ferrostm::report::format::{Profile, total};
 
 use crate::support::{Outcome, Scratch, TESTS, program};
 
@@ -129,7 +129,10 @@ fn each_process_needs_a_name_of_its_own() {
     for name in here.names() {
         here.stmctl(&format!("report {name}")).succeeds();
     }
-    planted(&Scratch::new(), "run.json", "", "fork").succeeds().says("report after the child: 0");
+    let here = Scratch::new();
+    let outcome = planted(&here, "run.json", "", "fork").succeeds().says("so this one reports to");
+    assert_eq!(u64::from(profile(&here, "run.json").process.unwrap().id), outcome.number("pid"));
+    assert_eq!(here.names().len(), 2);
 }
 
 #[test]

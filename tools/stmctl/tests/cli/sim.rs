@@ -1,6 +1,6 @@
 //! `stmctl sim`. The model itself is tested in `tools/stmsim`.
 
-use ferrostm::stats::profile::format::{self, Accesses, Block, Distribution, Profile};
+use ferrostm::report::format::{self, Accesses, Block, Distribution, Profile};
 
 use crate::support::Scratch;
 

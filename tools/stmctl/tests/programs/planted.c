@@ -180,7 +180,6 @@ int main(int argc, char **argv)
             exit(0);
         }
         wait(NULL);
-        printf("report after the child: %d\n", access("run.json", F_OK) == 0);
     }
     printf("commits %lu\naborts %lu\npid %d\nsecure %lu\n", commits, aborts, getpid(),
            getauxval(AT_SECURE));

@@ -1,6 +1,6 @@
 //! Percentiles of weighted samples, in bounded memory.
 
-use super::format::Distribution;
+use crate::report::format::Distribution;
 
 /// Each power of two has 2^3 buckets, so the middle of a bucket is within 6.25% of its values.
 const PRECISION_BITS: u32 = 3;

@@ -1,6 +1,7 @@
 //! The state of the run over time, in bounded memory.
 
 use super::format::Moment;
+use crate::sys::sync::{AtomicU64, Monitor, Ordering};
 use crate::sys::time::MICROSECOND;
 
 /// When there are this many moments, every other one is dropped and the step doubles.
@@ -8,18 +9,49 @@ const MAX_MOMENTS: usize = 256;
 
 const FIRST_STEP: u64 = 250 * MICROSECOND;
 
-pub struct Timeline {
+static TIMELINE: Monitor<Timeline> = Monitor::new(Timeline::new());
+/// When it next wants a moment.
+static NEXT_MOMENT: AtomicU64 = AtomicU64::new(0);
+
+/// Extends the timeline if that is due.
+pub fn tick(time: u64, moment: fn() -> Moment) {
+    if time >= NEXT_MOMENT.load(Ordering::Relaxed)
+        && let Some(mut timeline) = TIMELINE.try_lock()
+    {
+        NEXT_MOMENT.store(timeline.push(moment()), Ordering::Relaxed);
+    }
+}
+
+/// The time of the first moment, and the moments so far and one more, with times that count from it.
+pub fn ending_with(last: fn() -> Moment) -> (u64, Vec<Moment>) {
+    let timeline = super::lock_patiently(&TIMELINE);
+    let mut moments = timeline.map_or(Vec::new(), |timeline| timeline.moments.clone());
+    moments.push(last());
+    let start = moments[0].at_ns;
+    moments.iter_mut().for_each(|moment| moment.at_ns -= start);
+    (start, moments)
+}
+
+/// # Safety
+/// The caller is the only thread.
+pub unsafe fn reset_after_fork() {
+    // SAFETY: by the caller.
+    unsafe { TIMELINE.reset(Timeline::new()) };
+    NEXT_MOMENT.store(0, Ordering::Relaxed);
+}
+
+struct Timeline {
     moments: Vec<Moment>,
     step: u64,
 }
 
 impl Timeline {
-    pub const fn new() -> Timeline {
+    const fn new() -> Timeline {
         Timeline { moments: Vec::new(), step: FIRST_STEP }
     }
 
     /// Adds a moment, and returns the time at which the next is due.
-    pub fn push(&mut self, moment: Moment) -> u64 {
+    fn push(&mut self, moment: Moment) -> u64 {
         if self.moments.len() == MAX_MOMENTS {
             self.moments = self.moments.drain(..).step_by(2).collect();
             self.step *= 2;
@@ -27,14 +59,6 @@ impl Timeline {
         let due = moment.at_ns + self.step;
         self.moments.push(moment);
         due
-    }
-
-    /// The moments so far and a last one, with times that count from the first.
-    pub fn ending_with(&self, last: Moment) -> Vec<Moment> {
-        let mut moments = [&self.moments[..], &[last]].concat();
-        let start = moments[0].at_ns;
-        moments.iter_mut().for_each(|moment| moment.at_ns -= start);
-        moments
     }
 }
 

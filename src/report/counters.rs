@@ -2,11 +2,44 @@
 
 use std::cell::Cell;
 
-use crate::design::abort::Cause;
-use crate::sched::Path;
-use crate::sys::sync::Counter;
+use policies::Path;
+
+use crate::sys::sync::{Counter, Monitor};
 
 const PATHS: usize = Path::NAMES.len();
+
+/// The counters of the threads that have left. The lock also keeps a thread from being counted twice.
+static DEPARTED: Monitor<Tally> = Monitor::new(Tally::ZERO);
+
+/// The sum of the present threads' counters, and of those that have been retired.
+pub fn tally<'a, All: Iterator<Item = &'a Counters>>(present: impl FnOnce() -> All) -> Tally {
+    let departed = DEPARTED.lock();
+    let mut tally = *departed;
+    present().for_each(|counters| tally.add(counters));
+    tally
+}
+
+/// The part of [`tally`] that schedulers use, which is cheaper to gather.
+pub fn progress<'a, All: Iterator<Item = &'a Counters>>(
+    present: impl FnOnce() -> All,
+) -> policies::Totals {
+    let departed = DEPARTED.lock();
+    let Tally { commits, updates, conflicts: aborts, .. } = *departed;
+    let mut totals = policies::Totals { commits, updates, aborts };
+    for counters in present() {
+        totals.commits += counters.commits.get();
+        totals.updates += counters.updates.get();
+        totals.aborts += counters.conflicts.get();
+    }
+    totals
+}
+
+/// # Safety
+/// The caller is the only thread.
+pub(super) unsafe fn reset_after_fork() {
+    // SAFETY: by the caller.
+    unsafe { DEPARTED.reset(Tally::ZERO) };
+}
 
 /// The counters of one thread since it registered.
 #[repr(C)]
@@ -21,7 +54,7 @@ pub struct Counters {
     pub conflicts: Counter,
     /// Commits in hardware.
     pub hardware_commits: Counter,
-    /// Aborts by [`Cause`].
+    /// Aborts by the code of their reason.
     by_cause: [Counter; 16],
     /// Transactions that aborted at least once.
     pub aborted_once: Counter,
@@ -55,7 +88,7 @@ pub struct Tally {
     pub aborts: u64,
     /// Those that lost a conflict.
     pub conflicts: u64,
-    /// Aborts, indexed by [`Cause`].
+    /// Aborts, indexed by the code of their reason.
     pub by_cause: [u64; 16],
     /// Commits, indexed by [`Path`].
     pub by_path: [u64; PATHS],
@@ -124,7 +157,19 @@ impl Counters {
         }
     }
 
-    pub(super) fn reset(&self) {
+    /// Prints the line that `TM_STATISTICS` asks for.
+    pub(crate) fn print(&self, pthread: u64) {
+        let (commits, max_retries) = (self.commits.get(), self.max_retries.get());
+        let mean_aborts = self.aborts.get() as f64 / commits.max(1) as f64;
+        let format = c"Thread %#lx | commits:%12lu avg_aborts:%12.2f max_retries:%12lu\n";
+        // SAFETY: the arguments match the format. C's stream keeps the line in order with the program's.
+        unsafe { libc::printf(format.as_ptr(), pthread, commits, mean_aborts, max_retries) };
+    }
+
+    /// Moves the counts of a thread that is leaving to the process's own.
+    pub(crate) fn retire(&self) {
+        let mut departed = DEPARTED.lock();
+        departed.add(self);
         let totals =
             [&self.commits, &self.updates, &self.aborts, &self.conflicts, &self.hardware_commits];
         let others =
@@ -140,17 +185,17 @@ impl Counters {
         self.commits.get() + self.aborts.get()
     }
 
-    /// The aborts with this cause.
-    pub fn aborts_by(&self, cause: Cause) -> u64 {
-        self.by_cause[cause as usize].get()
+    /// The aborts with this code.
+    pub fn aborts_by(&self, code: u8) -> u64 {
+        self.by_cause[usize::from(code)].get()
     }
 
-    pub(crate) fn count_abort(&self, cause: Cause) {
+    pub(crate) fn count_abort(&self, code: u8, is_conflict: bool) {
         let retries = self.retries.get() + 1;
         self.retries.set(retries);
         self.aborts.add(1);
-        self.conflicts.add(cause.is_conflict().into());
-        self.by_cause[cause as usize].add(1);
+        self.conflicts.add(is_conflict.into());
+        self.by_cause[usize::from(code)].add(1);
         self.aborted_once.add((retries == 1).into());
         self.aborted_twice.add((retries == 2).into());
         self.max_retries.set(self.max_retries.get().max(retries));

@@ -2,18 +2,19 @@
 
 use std::fmt::Write;
 
-use super::counters::Tally;
-use crate::config::Config;
-use crate::design::abort::Cause;
-use crate::sched::Path;
+use policies::Path;
+
+use super::values::Totals;
 
 /// The summary, one fact a line.
-pub(super) fn render(config: &Config, tally: &Tally, decisions: &[(&str, f64)]) -> String {
+pub(super) fn render(configuration: &str, totals: &Totals, notes: &[&str]) -> String {
+    let tally = &totals.tally;
     let mut text = format!("ferrostm {}\n", env!("CARGO_PKG_VERSION"));
     let mut line = |label: &str, value: std::fmt::Arguments<'_>| {
         let _ = writeln!(text, "  {label:<26} {value}");
     };
-    line("configuration", format_args!("{config}"));
+    line("configuration", format_args!("{configuration}"));
+    notes.iter().for_each(|note| line("note", format_args!("{note}")));
     line("commits", format_args!("{}", tally.commits));
     for (path, name) in Path::NAMES {
         let commits = tally.by_path[path as usize];
@@ -23,17 +24,18 @@ pub(super) fn render(config: &Config, tally: &Tally, decisions: &[(&str, f64)]) 
         }
     }
     line("aborts", format_args!("{}", tally.aborts));
-    for (cause, name) in Cause::NAMES {
-        if tally.by_cause[cause as usize] != 0 {
-            line(&format!("  {name}"), format_args!("{}", tally.by_cause[cause as usize]));
-        }
+    for (name, count) in totals.aborts() {
+        line(&format!("  {name}"), format_args!("{count}"));
     }
     line("max_retries", format_args!("{}", tally.max_retries));
     line("rescues", format_args!("{}", tally.rescues));
-    line("scheduler", format_args!("{}", config.sched.spec.name));
-    for (name, value) in decisions {
+    line("scheduler", format_args!("{}", totals.scheduler));
+    for (name, value) in &totals.figures {
         let decimals = if value.fract() == 0.0 { 0 } else { 3 };
         line(&format!("  {name}"), format_args!("{value:.decimals$}"));
+    }
+    if let Some(inaction) = super::decisions::from_log(&totals.log, 0).inaction {
+        line("  never acted", format_args!("{inaction}"));
     }
     text
 }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 /// Counts of at most `LIMIT` keys. When it is full it forgets the rarer half, so a count is a
 /// lower bound, and exact for a key that was never among the rare ones.
+#[derive(Clone)]
 pub struct Frequent<K, const LIMIT: usize>(FxHashMap<K, u64>);
 
 impl<K, const LIMIT: usize> Default for Frequent<K, LIMIT> {
@@ -17,11 +18,21 @@ impl<K, const LIMIT: usize> Default for Frequent<K, LIMIT> {
 
 impl<K: Copy + Ord + Hash, const LIMIT: usize> Frequent<K, LIMIT> {
     pub fn add(&mut self, key: K, count: u64) {
+        self.add_or_merge(key, count, |_| None);
+    }
+
+    /// The same, but a key that is forgotten passes its count to its `wider` key, if it has one.
+    pub fn add_or_merge(&mut self, key: K, count: u64, wider: fn(K) -> Option<K>) {
         *self.0.entry(key).or_default() += count;
-        if self.0.len() >= LIMIT {
+        while self.0.len() >= LIMIT {
             let mut counts: Vec<u64> = self.0.values().copied().collect();
             let median = *counts.select_nth_unstable(LIMIT / 2).1;
-            self.0.retain(|_, count| *count > median);
+            let rare: Vec<(K, u64)> = self.0.extract_if(|_, count| *count <= median).collect();
+            for (key, count) in
+                rare.into_iter().filter_map(|(key, count)| Some((wider(key)?, count)))
+            {
+                *self.0.entry(key).or_default() += count;
+            }
         }
     }
 
@@ -45,6 +56,7 @@ impl<K: Copy + Ord + Hash, const LIMIT: usize> Frequent<K, LIMIT> {
 const REGISTERS: usize = 1024;
 
 /// Estimates the number of different addresses, to about 3%, by HyperLogLog.
+#[derive(Clone)]
 pub struct Distinct([u8; REGISTERS]);
 
 impl Default for Distinct {
@@ -91,6 +103,13 @@ mod tests {
             assert!(counts.0.len() < 64);
         }
         assert_eq!(counts.top(1), [(1, 10_000)]);
+    }
+
+    #[test]
+    fn rare_keys_count_under_a_wider_one() {
+        let mut counts = Frequent::<u64, 64>::default();
+        (1..=10_000).for_each(|key| counts.add_or_merge(key, 1, |key| (key > 0).then_some(0)));
+        assert_eq!(counts.iter().map(|(_, count)| count).sum::<u64>(), 10_000);
     }
 
     #[test]

@@ -10,7 +10,6 @@ use fastrand::Rng;
 use crate::sys::guest;
 use crate::sys::sync::Monitor;
 use crate::sys::time::ticks;
-use crate::tx::{Tx, lifecycle, observe};
 
 const DEFAULT_PERIOD: u64 = 1024;
 
@@ -20,6 +19,7 @@ pub type Filter = unsafe extern "C" fn() -> c_int;
 struct Settings {
     period: u64,
     filter: Option<Filter>,
+    reservoir_size: usize,
 }
 
 static SETTINGS: OnceLock<Settings> = OnceLock::new();
@@ -38,7 +38,32 @@ impl Sampler {
         Sampler { started: Cell::new(None), accepted: Cell::new(0) }
     }
 
-    pub(super) fn reset(&self) {
+    pub(crate) fn attempt_began(&self, commits: u64) {
+        self.started.set((next_due(commits) <= commits).then(ticks));
+    }
+
+    pub(crate) fn committed(&self, block: u16) {
+        let (Some(started), Some(settings)) = (self.started.take(), SETTINGS.get()) else {
+            return;
+        };
+        let duration = ticks().saturating_sub(started);
+        if let Some(filter) = settings.filter {
+            // SAFETY: by `enable`.
+            if unsafe { filter() } == 0 {
+                return;
+            }
+            self.accepted.set(self.accepted.get() + 1);
+            if !self.accepted.get().is_multiple_of(settings.period) {
+                return;
+            }
+        }
+        let capacity = settings.reservoir_size;
+        let mut blocks = BLOCKS.lock();
+        let block = blocks.entry(block).or_insert_with(|| Durations::new(capacity));
+        guest::computing(|| block.add(duration as f64, capacity));
+    }
+
+    pub(crate) fn reset(&self) {
         self.started.set(None);
         self.accepted.set(0);
     }
@@ -105,44 +130,18 @@ impl Durations {
 ///
 /// # Safety
 /// Any thread may call the filter, for the rest of the run.
-pub unsafe fn enable(period: c_int, filter: Option<Filter>) {
+pub unsafe fn enable(period: c_int, filter: Option<Filter>, reservoir_size: usize) {
     let period = u64::try_from(period).ok().filter(|&period| period > 0).unwrap_or(DEFAULT_PERIOD);
-    SETTINGS.get_or_init(|| Settings { period, filter });
-    observe::request_everywhere();
+    SETTINGS.get_or_init(|| Settings { period, filter, reservoir_size });
 }
 
 /// The count of commits after which the next transaction to time begins.
-pub(crate) fn next_due(tx: &Tx) -> u64 {
+pub(crate) fn next_due(commits: u64) -> u64 {
     match SETTINGS.get() {
         None => u64::MAX,
         Some(Settings { filter: Some(_), .. }) => 0,
-        Some(settings) => (tx.counters.commits.get() + 1).next_multiple_of(settings.period) - 1,
+        Some(settings) => (commits + 1).next_multiple_of(settings.period) - 1,
     }
-}
-
-pub(crate) fn attempt_began(tx: &Tx) {
-    tx.sampler.started.set((next_due(tx) <= tx.counters.commits.get()).then(ticks));
-}
-
-pub(crate) fn committed(tx: &Tx) {
-    let (Some(started), Some(settings)) = (tx.sampler.started.take(), SETTINGS.get()) else {
-        return;
-    };
-    let duration = ticks().saturating_sub(started);
-    if let Some(filter) = settings.filter {
-        // SAFETY: by `enable`.
-        if unsafe { filter() } == 0 {
-            return;
-        }
-        tx.sampler.accepted.set(tx.sampler.accepted.get() + 1);
-        if !tx.sampler.accepted.get().is_multiple_of(settings.period) {
-            return;
-        }
-    }
-    let capacity = lifecycle::config().reservoir_size;
-    let mut blocks = BLOCKS.lock();
-    let block = blocks.entry(tx.attributes.get().id()).or_insert_with(|| Durations::new(capacity));
-    guest::computing(|| block.add(duration as f64, capacity));
 }
 
 /// Looks at a block's durations, if it has any.

@@ -7,6 +7,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub use super::decisions::{Change, Decision, Decisions, Forecast, Inaction};
+
 /// The value of [`Profile::format`].
 pub const FORMAT: &str = "ferrostm-report";
 
@@ -23,10 +25,16 @@ pub struct Profile {
     pub format: String,
     /// The version of the format.
     pub version: u32,
+    /// The process. Early reports do not say.
+    #[serde(default)]
+    pub process: Option<Process>,
     /// The executable's path.
     pub program: String,
     /// The settings in force, as assignments.
     pub configuration: String,
+    /// Remarks on the run, such as that a setting was replaced.
+    #[serde(default)]
+    pub notes: Vec<String>,
     /// The cores that the process could use.
     pub cores: usize,
     /// The most threads that were registered at once.
@@ -37,10 +45,16 @@ pub struct Profile {
     pub lock_bytes: u64,
     /// The library's count of committed transactions.
     pub commits: u64,
+    /// The same, by path.
+    #[serde(default)]
+    pub commits_by_path: Counts,
     /// The library's counts of aborted attempts, by reason.
     pub aborts: Counts,
     /// The scheduler's own figures.
     pub scheduler: BTreeMap<String, f64>,
+    /// What the scheduler decided.
+    #[serde(default)]
+    pub decisions: Decisions,
     /// The atomic blocks.
     pub blocks: Vec<Block>,
     /// The most frequent conflicts, the most frequent first.
@@ -55,10 +69,54 @@ pub struct Profile {
     pub communication: Vec<Edge>,
     /// The memory that sampled transactions used.
     pub accesses: Accesses,
+    /// Where blocks use words.
+    #[serde(default)]
+    pub lines: Vec<Line>,
+    /// Return addresses at an access, from the library's own frames outwards.
+    #[serde(default)]
+    pub traces: Vec<Vec<u64>>,
+    /// The threads' stacks.
+    #[serde(default)]
+    pub stacks: Vec<Stack>,
     /// The state of the run at increasing times.
     pub timeline: Vec<Moment>,
     /// The files that were mapped, to turn addresses into names.
     pub modules: Vec<Module>,
+}
+
+impl Profile {
+    /// The report of a run that has done nothing yet.
+    pub fn empty(program: String, configuration: &str, lock_bytes: usize) -> Profile {
+        Profile {
+            format: FORMAT.to_owned(),
+            version: VERSION,
+            program,
+            configuration: configuration.to_owned(),
+            lock_bytes: lock_bytes as u64,
+            ..Profile::default()
+        }
+    }
+}
+
+/// Who wrote a report, and when. Times are in milliseconds since 1970.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Process {
+    /// Its process id.
+    pub id: u32,
+    /// The id of the process that started the library, if this one descends from it by `fork`.
+    pub forked_from: Option<u32>,
+    /// Its command line.
+    pub arguments: Vec<String>,
+    /// Its working folder when the library started.
+    pub folder: String,
+    /// When that was.
+    pub started_ms: u64,
+    /// When the report was written.
+    pub updated_ms: u64,
+    /// Whether the run had ended by then.
+    pub has_ended: bool,
+    /// The kernel's time of the process's start, which tells it from a later one with its id.
+    pub start_ticks: u64,
 }
 
 /// An atomic block.
@@ -77,6 +135,12 @@ pub struct Block {
     pub aborts: Counts,
     /// The time in aborted attempts and in the waits after them, summed over the threads.
     pub wasted_ns: u64,
+    /// The waits for a lock inside its attempts.
+    #[serde(default)]
+    pub waits: u64,
+    /// The time in them.
+    #[serde(default)]
+    pub waited_ns: u64,
     /// The transactions that were sampled.
     pub samples: u64,
     /// Those among them that wrote.
@@ -115,16 +179,66 @@ pub struct Distribution {
 pub struct Conflict {
     /// The block that lost, as an index into [`Profile::blocks`].
     pub block: usize,
-    /// The word on which it lost.
+    /// The word on which it lost, or 0 for several rare words.
     pub address: u64,
+    /// Where that was allocated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    /// Where the loser uses it, as an index into [`Profile::traces`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub trace: Option<usize>,
     /// The block that won, if known.
     pub opponent_block: Option<usize>,
     /// The word that the winner wrote, if known.
     pub opponent_address: Option<u64>,
+    /// Where that was allocated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub opponent_origin: Option<Origin>,
+    /// Where the loser's own block writes it, unless another is known to have won.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub opponent_trace: Option<usize>,
     /// Whether the two needed the same word.
     pub cause: Cause,
     /// How many aborts.
     pub aborts: u64,
+}
+
+/// A place in a block that a transaction allocated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Origin {
+    /// The return address of the call that allocated the block.
+    pub site: u64,
+    /// The bytes from its start.
+    pub offset: u64,
+}
+
+/// A place in the source at which a block was seen to use a word.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Line {
+    /// An index into [`Profile::blocks`].
+    pub block: usize,
+    /// The word, or 0 if it has an origin.
+    pub address: u64,
+    /// Where it was allocated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    /// Whether the access is a store.
+    pub is_write: bool,
+    /// An index into [`Profile::traces`].
+    pub trace: usize,
+    /// How often it was seen.
+    pub count: u64,
+}
+
+/// A thread's stack.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Stack {
+    /// The thread, or `None` for the main one.
+    pub thread: Option<usize>,
+    /// Its lowest address.
+    pub start: u64,
+    /// The address after its highest.
+    pub end: u64,
 }
 
 /// Why two transactions met on a lock.
@@ -195,13 +309,33 @@ pub struct Accesses {
 }
 
 /// A word, with its share of [`Accesses::reads`] and [`Accesses::writes`].
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Word {
     /// Where it is.
     pub address: u64,
     /// How often it was read.
     pub reads: u64,
     /// How often it was written.
+    pub writes: u64,
+    /// Where it was allocated.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
+    /// The threads that were seen to use it.
+    #[serde(default)]
+    pub threads: Vec<usize>,
+    /// Its reads and writes by block.
+    #[serde(default)]
+    pub by_block: Vec<BlockUse>,
+}
+
+/// One block's share of a [`Word`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct BlockUse {
+    /// An index into [`Profile::blocks`].
+    pub block: usize,
+    /// How often it read the word.
+    pub reads: u64,
+    /// How often it wrote it.
     pub writes: u64,
 }
 
@@ -237,6 +371,11 @@ pub struct Module {
     pub start: u64,
     /// The address after its highest.
     pub end: u64,
+}
+
+/// A path's name in reports.
+pub fn name_of(path: policies::Path) -> &'static str {
+    policies::Path::NAMES[path as usize].1
 }
 
 /// The sum of some counts.
