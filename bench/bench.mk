@@ -2,11 +2,13 @@
 
 BENCH_SETS := list tree hashset
 BENCH_PORTABLE := $(BENCH_SETS) bank
-BENCH_STM_ONLY := hot-counter scale
+BENCH_CLUBS := groups phases
+BENCH_STM_ONLY := hot-counter scale $(BENCH_CLUBS)
 BENCH_PROGRAMS := $(addprefix $(BUILD)/bin/,$(BENCH_PORTABLE) $(BENCH_STM_ONLY) \
 	$(BENCH_PORTABLE:=-seq) $(BENCH_PORTABLE:=-gnutm))
 
-bench_sources = bench/$(1).c $(if $(filter $(1),$(BENCH_SETS)),bench/set.c)
+bench_sources = bench/$(1).c $(if $(filter $(1),$(BENCH_SETS)),bench/set.c) \
+	$(if $(filter $(1),$(BENCH_CLUBS)),bench/clubs.c)
 
 # GCC inlines transactions into loops, and then warns about variables that they never change.
 # GCC 12 also crashes on the traps that it plants where it suspects a null pointer.
