@@ -266,10 +266,14 @@ CASE(BEYOND_GCC, cancel_after_a_catch)
 {
     constexpr long ROUNDS = 100;
     x = y = 0;
-    catch_inside(Cancel::Afterwards, false);
+    auto run_rounds = [] {
+        for (int round = 0; round < ROUNDS; round++)
+            catch_inside(round % 2 ? Cancel::InHandler : Cancel::Afterwards, round % 4 < 2);
+    };
+    // The library's logs are allocated on first use, which is no leak.
+    run_rounds();
     long before = mallinfo2().uordblks;
-    for (int round = 0; round < ROUNDS; round++)
-        catch_inside(round % 2 ? Cancel::InHandler : Cancel::Afterwards, round % 4 < 2);
+    run_rounds();
     EXPECT(x + y, 0);
     EXPECT(is_calm(), true);
     EXPECT(long(mallinfo2().uordblks) - before < ROUNDS / 5 * long(sizeof(Failure)), true);

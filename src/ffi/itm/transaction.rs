@@ -8,7 +8,7 @@ use crate::ffi::boundary::or_restart;
 use crate::sys::fatal;
 use crate::sys::stack::Checkpoint;
 use crate::tx::compiled::{self, Code, Properties, nesting};
-use crate::tx::{Tx, lifecycle, registry};
+use crate::tx::{Mode, Tx, lifecycle, registry};
 
 // The rest of the ABI's `_ITM_actions`.
 const SAVE_LIVE_VARIABLES: u32 = 0x4;
@@ -101,6 +101,10 @@ fn is_inside(tx: &Tx) -> bool {
 /// The ABI's `_ITM_howExecuting`: outside, in a retryable transaction, or in an irrevocable one.
 pub(super) extern "C" fn how_executing() -> c_int {
     let tx = registry::current();
+    if tx.mode.get() == Mode::Hardware {
+        // Uninstrumented code does not announce an unsafe call, so only software knows the answer.
+        crate::design::hardware::cancel(tx);
+    }
     c_int::from(is_inside(tx)) + c_int::from(compiled::is_irrevocable(tx))
 }
 
