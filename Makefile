@@ -26,7 +26,7 @@ MAKEFLAGS += --no-print-directory
 
 include mk/library.mk mk/rust-checks.mk
 -include c-tests/c-tests.mk
--include stamp-c/stamp.mk bench/bench.mk mk/bench.mk mk/stmctl-tests.mk mk/check.mk mk/itm.mk mk/install.mk mk/aarch64.mk
+-include stamp-c/stamp.mk bench/bench.mk mk/bench.mk mk/stmctl-tests.mk mk/check.mk mk/itm.mk mk/hardware.mk mk/install.mk mk/aarch64.mk
 
 .PHONY: all stamp test lint-c clean help FORCE
 
@@ -41,7 +41,6 @@ stamp: ## Install what is missing, build the STAMP workloads and run them
 test: ## Install what is missing, then run every lint and test
 	@CARGO='$(CARGO)' scripts/setup.sh --lints $(BUILD_PACKAGES) $(sort $(TEST_PACKAGES))
 	@MAKE='$(MAKE)' scripts/lanes.sh 'lint $(SEPARATE_TESTS)' 'all $(TESTS)'
-	@grep -qw rtm /proc/cpuinfo || echo "Skipped: the hardware path, since this processor lacks RTM."
 
 TEST_PACKAGES += cppcheck
 

@@ -3,7 +3,7 @@
 #
 # Runs the -fgnu-tm suites of BUILD on GCC's libitm, and by LD_PRELOAD on ours with each line of the
 # file CONFIGURATIONS. CC names the compiler that built them. For a cross build, EMULATOR is
-# qemu-user and EMULATED_LIBRARIES the folder with hwloc.
+# qemu-user and EMULATED_LIBRARIES the folder with hwloc. ALSO_PRELOAD is loaded beside our libitm.
 set -uo pipefail
 
 build=$(realpath "$1")
@@ -54,7 +54,7 @@ exports_match() {
 on_ours() {
     local configuration=$1 errors=$scratch/errors.$BASHPID status=0
     shift
-    run $configuration "LD_PRELOAD=$ours" "$@" 2>"$errors" || status=$?
+    run $configuration "LD_PRELOAD=$ours${ALSO_PRELOAD:+:$ALSO_PRELOAD}" "$@" 2>"$errors" || status=$?
     cat "$errors" >&2
     grep -q '^ferrostm [0-9]' "$errors" && return $status
 }
