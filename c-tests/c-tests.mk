@@ -14,10 +14,10 @@ $(C_TESTS)/%.o: c-tests/%.c c-tests/harness/harness.h $(STM_INCLUDE)/stm.h
 $(C_TESTS)/cases/tl2.o: $(BUILD)/tl2/stm.h
 
 $(C_TESTS)/suite-static: $(C_TESTS_OBJECTS) $(BUILD)/lib/libstm.a
-	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/lib -lstm -lpthread -o $@
+	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/lib -lstm -lm -lpthread -o $@
 
 $(C_TESTS)/suite-dynamic: $(C_TESTS_OBJECTS) $(BUILD)/dynamic/libstm.so
-	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/dynamic -Wl,-rpath,'$$ORIGIN/../dynamic' -lstm -lpthread -o $@
+	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/dynamic -Wl,-rpath,'$$ORIGIN/../dynamic' -lstm -lm -lpthread -o $@
 
 .PHONY: test-c
 test-c: $(BUILD)/tl2/libtl2.a $(BUILD)/itm/libitm.a $(BUILD)/Makefile.common $(BUILD)/bin/stmctl

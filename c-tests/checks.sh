@@ -1,4 +1,4 @@
-# What interface.sh and linking.sh share. Their first argument is the build folder.
+# What interface.sh, linking.sh and hosts.sh share. Their first argument is the build folder.
 
 build=$(realpath "$1")
 tests=$(dirname "$0")
@@ -12,11 +12,16 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 passed=0
 failed=0
+skipped=0
 
+# check COMMAND...: one that exits with 77 is skipped, and its output says why.
 check() {
     local output
     if output=$("$@" 2>&1); then
         passed=$((passed + 1))
+    elif (($? == 77)); then
+        skipped=$((skipped + 1))
+        echo "SKIP $1: $output"
     else
         failed=$((failed + 1))
         printf 'FAIL %s\n%s\n' "$*" "$output"
@@ -29,6 +34,6 @@ build_and_run() {
 }
 
 report_counts() {
-    echo "$passed passed, $failed failed, 0 skipped"
+    echo "$passed passed, $failed failed, $skipped skipped"
     ((failed == 0))
 }

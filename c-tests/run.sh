@@ -17,6 +17,7 @@ list_jobs() {
     echo "STM_DESIGN=wb-etl $valgrind --cold --per-configuration"
     echo "$tests/interface.sh $build"
     echo "$tests/linking.sh $build"
+    echo "$tests/hosts.sh $build"
 
     local suite=$build/c-tests/suite configuration
     echo "$suite-static"

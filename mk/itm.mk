@@ -34,12 +34,12 @@ $(BUILD)/itm/libitm.a: $(BUILD)/lib/libstm.a $(BUILD)/core/itm.o
 # The tests are linked with GCC's libitm, as users' programs are.
 
 ITM_TESTS   := $(BUILD)/itm-tests
-ITM_C_CASES := $(addprefix itm/tests/,allocation.c barriers.c clones.c control.c threads.c)
+ITM_C_CASES := $(addprefix itm/tests/,allocation.c barriers.c clones.c control.c guest.c threads.c)
 # GCC warns of variables that a restart may clobber, although it saves those itself.
 GNU_TM       = -fgnu-tm -pthread -Wno-clobbered
 ITM_FLAGS    = $(CFLAGS) -$* $(GNU_TM)
 ITM_PROGRAMS := $(foreach level,O0 O2,$(addprefix $(ITM_TESTS)/$(level)/,c cxx opened.so opened-cxx.so)) \
-	$(addprefix $(ITM_TESTS)/,O2/both-static O2/both-dynamic late-loading)
+	$(addprefix $(ITM_TESTS)/,O2/both-static O2/both-dynamic O2/static-runtime late-loading)
 
 TESTS += test-itm
 
@@ -61,8 +61,11 @@ $(ITM_TESTS)/%/opened-cxx.so: itm/tests/plugin.cpp $(ITM_TESTS)/%/suite.o
 $(ITM_TESTS)/%/c: $(ITM_C_CASES) $(ITM_TESTS)/%/suite.o $(ITM_TESTS)/%/linked.so
 	$(CC) $(ITM_FLAGS) $^ -Wl,-rpath,'$$ORIGIN' -ldl -o $@
 
-$(ITM_TESTS)/%/cxx: itm/tests/cxx.cpp $(ITM_TESTS)/%/suite.o
+$(ITM_TESTS)/%/cxx: itm/tests/cxx.cpp itm/tests/unwinding.cpp $(ITM_TESTS)/%/suite.o
 	$(CXX) $(ITM_FLAGS) -std=c++17 $^ -o $@
+
+$(ITM_TESTS)/%/static-runtime: itm/tests/static_runtime.cpp $(ITM_TESTS)/%/suite.o
+	$(CXX) $(ITM_FLAGS) -static-libstdc++ $^ -o $@
 
 ITM_BOTH = itm/tests/both_interfaces.c $(ITM_TESTS)/%/suite.o $(STM_INCLUDE)/stm.h
 

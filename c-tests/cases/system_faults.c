@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <malloc.h>
 #include <sched.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -16,19 +17,24 @@
 
 static struct cell x, y;
 
-/* From now on the system call fails with `error`, in this thread and those that it starts. */
-static void refuse(int system_call, int error)
+/* From now on the system call meets `verdict`, in this thread and those that it starts. */
+static void filter_out(int system_call, unsigned verdict)
 {
     struct sock_filter filter[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, system_call, 0, 1),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
+        BPF_STMT(BPF_RET | BPF_K, verdict),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
     struct sock_fprog program = {COUNT(filter), filter};
     if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0 ||
         prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) != 0)
         skip("the kernel offers no seccomp filters");
+}
+
+static void refuse(int system_call, int error)
+{
+    filter_out(system_call, SECCOMP_RET_ERRNO | error);
     CHECK(syscall(system_call, 0, 0, 0, 0, 0) == -1 && errno == error);
 }
 
@@ -79,17 +85,49 @@ CASE(it_works_when_membarrier_is_refused, OWN_SETUP | NATIVE)
 }
 
 /* As in a program that enters a sandbox once it has started. */
-static void lose_membarrier_after_start_up(void)
+CASE(membarrier_may_be_refused_after_start_up, NATIVE)
 {
-    stm_init();
-    enter_thread();
     refuse(SYS_membarrier, EPERM);
     work_alone_then_together();
 }
 
-CASE(membarrier_may_be_refused_after_start_up, OWN_SETUP | NATIVE)
+static void increment_y_serially(long index)
 {
-    check_works_or_is_diagnosed(lose_membarrier_after_start_up, "membarrier");
+    for (int i = 0; i < 200; i++) {
+        stm_set_irrevocable(1);
+        increment(&y.word);
+        use_bank(index, 2);
+        stm_free(stm_malloc(8), 8);
+    }
+}
+
+CASE(whatever_the_library_asks_for_may_be_refused_after_start_up, NATIVE | WITH_MOD_MEM)
+{
+    const int calls[] = {SYS_membarrier, SYS_sched_getaffinity, SYS_sched_setaffinity, SYS_sched_yield,
+                         SYS_clock_nanosleep, SYS_getcpu, SYS_openat, SYS_move_pages, SYS_getrandom,
+                         SYS_sched_setscheduler};
+    for (size_t i = 0; i < COUNT(calls); i++)
+        refuse(calls[i], EPERM);
+    run_threads(3, increment_y_serially);
+    CHECK_EQ(y.word, 3 * 200);
+    run_bank(3, 500);
+}
+
+CASE(the_default_settings_never_set_affinity_or_open_a_file, CONFIGURES | NATIVE)
+{
+    filter_out(SYS_sched_setaffinity, SECCOMP_RET_KILL_PROCESS);
+    filter_out(SYS_openat, SECCOMP_RET_KILL_PROCESS);
+    /* glibc would read /sys to choose a number of arenas. */
+    mallopt(M_ARENA_MAX, 1);
+    start_with("STM_SCHED=auto");
+    run_bank(8, 20000);
+}
+
+CASE(a_scheduler_does_not_move_a_lone_thread, CONFIGURES | NATIVE)
+{
+    filter_out(SYS_sched_setaffinity, SECCOMP_RET_KILL_PROCESS);
+    start_with("STM_SCHED=ltms");
+    use_bank(0, 2000);
 }
 
 static cpu_set_t allowed;
@@ -103,16 +141,15 @@ static cpu_set_t affinity(void)
 
 static void work_within_the_allowed_processors(long index)
 {
-    use_bank(index, scaled(500));
-    cpu_set_t now = affinity(), both;
-    CPU_OR(&both, &now, &allowed);
-    CHECK(CPU_EQUAL(&both, &allowed));
-    stm_exit_thread();
-    now = affinity();
-    CHECK(CPU_EQUAL(&now, &allowed));
+    for (int i = 0; i < 20; i++) {
+        use_bank(index, scaled(25));
+        cpu_set_t now = affinity();
+        CHECK(CPU_EQUAL(&now, &allowed));
+    }
 }
 
-CASE(a_thread_gets_its_affinity_back_when_it_leaves, FRESH)
+/* Or the threads and processes that it starts would be pinned too. */
+CASE(a_thread_keeps_its_own_affinity_between_transactions, FRESH)
 {
     allowed = affinity();
     stm_init();

@@ -88,6 +88,7 @@ check_loading() {
     check "exports" exports_match
     check "bad setting" refuses_a_bad_setting
     check "libstm.a and a preload" on_ours "" "$tests/O2/both-static"
+    check "static libstdc++" on_ours "" "$tests/O2/static-runtime" --beyond-gcc
     check "libstm.so before libitm.so" run "LD_PRELOAD=$libstm:$ours" "$tests/O2/both-dynamic"
     check "library path" run "LD_LIBRARY_PATH=$build/itm${EMULATED_LIBRARIES:+:$EMULATED_LIBRARIES}" "$tests/O2/both-dynamic"
     check "dlopen libstm first" run "$tests/late-loading" "$libstm" "$ours"

@@ -1,0 +1,116 @@
+/* Key destructors, and threads that end while they are registered. */
+#include <limits.h>
+#include <sys/mman.h>
+
+#include <mod_cb.h>
+#include <mod_log.h>
+
+#include "../harness/harness.h"
+
+static struct cell x;
+static pthread_key_t key;
+static int specific, rounds_left, exit_callbacks;
+
+static void count_exit(void *unused)
+{
+    (void)unused;
+    exit_callbacks++;
+}
+
+static void leave_in_some_round(void *tx)
+{
+    if (--rounds_left > 0) {
+        pthread_setspecific(key, tx);
+        return;
+    }
+    CHECK(stm_current_tx() == tx);
+    CHECK(stm_get_specific_tx(tx, specific) == &x);
+    increment(&x.word);
+    stm_exit_thread_tx(tx);
+}
+
+static void *keep_the_descriptor_under_a_key(void *unused)
+{
+    enter_thread();
+    stm_set_specific(specific, &x);
+    pthread_setspecific(key, stm_current_tx());
+    return unused;
+}
+
+static void leave_in_each_round(void)
+{
+    specific = stm_create_specific();
+    CHECK(stm_register(NULL, count_exit, NULL, NULL, NULL, NULL, NULL));
+    for (int round = 1; round <= PTHREAD_DESTRUCTOR_ITERATIONS; round++) {
+        rounds_left = round;
+        join(spawn(keep_the_descriptor_under_a_key, NULL));
+        CHECK_EQ(x.word, round);
+        CHECK_EQ(exit_callbacks, round);
+    }
+}
+
+CASE(a_descriptor_outlives_the_destructor_of_a_later_key, ANY)
+{
+    CHECK_EQ(pthread_key_create(&key, leave_in_some_round), 0);
+    leave_in_each_round();
+}
+
+CASE(a_descriptor_outlives_the_destructor_of_an_earlier_key, FRESH | ONCE)
+{
+    CHECK_EQ(pthread_key_create(&key, leave_in_some_round), 0);
+    stm_init();
+    leave_in_each_round();
+}
+
+static void increment_x(void)
+{
+    increment(&x.word);
+}
+
+CASE(it_works_when_the_program_has_taken_every_key, FRESH | ONCE)
+{
+    while (pthread_key_create(&key, NULL) == 0) {
+    }
+    stm_init();
+    elsewhere(increment_x);
+    CHECK_EQ(x.word, 1);
+}
+
+static void must_not_run(void *unused)
+{
+    (void)unused;
+    FAIL("a callback ran as its thread ended");
+}
+
+static stm_word_t logged;
+
+static void *end_after_unmapping(void *page)
+{
+    enter_thread();
+    BEGIN();
+    add(&x.word, 100);
+    stm_store(page, 1);
+    stm_log(&logged);
+    logged = 7;
+    stm_on_abort(must_not_run, NULL);
+    CHECK(stm_register(NULL, must_not_run, NULL, NULL, NULL, must_not_run, NULL));
+    CHECK_EQ(munmap(page, sizeof(stm_word_t)), 0);
+    return NULL;
+}
+
+static void end_a_thread_in_a_transaction(void)
+{
+    void *page = mmap(NULL, sizeof(stm_word_t), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    CHECK(page != MAP_FAILED);
+    join(spawn(end_after_unmapping, page));
+    CHECK_EQ(logged, 7);
+    CHECK_EQ(x.word, 0);
+}
+
+CASE(a_thread_that_ends_in_a_transaction_runs_no_callback_and_touches_no_lost_page, OWN_SETUP | NATIVE)
+{
+    stm_init();
+    mod_cb_init();
+    mod_log_init();
+    end_a_thread_in_a_transaction();
+}

@@ -1,0 +1,87 @@
+/* A program that never registers a thread, at awkward moments of a thread's or a process's life. */
+#include "suite.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { THREADS = 4, ROUNDS = 200 };
+
+long additions;
+
+OPAQUE static void add_one(bool pause)
+{
+    __transaction_atomic {
+        additions++;
+        if (pause)
+            let_others_run();
+    }
+}
+
+static int changes;
+
+static void add_with_errno_set_and_a_cancel_pending(int number)
+{
+    pthread_cancel(pthread_self());
+    for (int round = 0; round < ROUNDS; round++) {
+        errno = 1000 + number;
+        add_one(round % 16 == 0);
+        __atomic_add_fetch(&changes, errno != 1000 + number, __ATOMIC_RELAXED);
+    }
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
+}
+
+CASE(CONCURRENT, errno_and_a_pending_cancel_are_left_alone)
+{
+    additions = 0;
+    in_threads(THREADS, add_with_errno_set_and_a_cancel_pending);
+    EXPECT(additions, THREADS * ROUNDS);
+    EXPECT(changes, 0);
+}
+
+static pthread_key_t key;
+
+static void add_as_the_thread_ends(void *unused)
+{
+    (void)unused;
+    add_one(false);
+}
+
+static void leave_it_to_the_destructor(int number)
+{
+    if (number % 2 == 0)
+        add_one(false);
+    pthread_setspecific(key, &key);
+}
+
+CASE(CONCURRENT, a_key_destructor_may_run_a_transaction)
+{
+    additions = 0;
+    pthread_key_create(&key, add_as_the_thread_ends);
+    in_threads(THREADS, leave_it_to_the_destructor);
+    EXPECT(additions, THREADS + THREADS / 2);
+}
+
+static void add_in_a_handler(void)
+{
+    add_one(false);
+}
+
+/* Before the first transaction, so that they run between the library's own. */
+__attribute__((constructor(101))) static void register_fork_handlers(void)
+{
+    pthread_atfork(add_in_a_handler, add_in_a_handler, add_in_a_handler);
+}
+
+CASE(SEQUENTIAL, fork_handlers_may_run_transactions)
+{
+    int status = -1;
+    additions = 0;
+    if (fork() == 0)
+        _exit(additions != 2);
+    wait(&status);
+    EXPECT(status, 0);
+    EXPECT(additions, 2);
+}
