@@ -125,7 +125,7 @@ static void *work_with_everything_set(void *unused)
     return unused;
 }
 
-CASE(errno_floating_point_signals_and_a_pending_cancel_are_left_alone, FRESH)
+CASE(errno_floating_point_signals_and_a_pending_cancel_are_left_alone, FRESH | NATIVE)
 {
     check_state = check_registers;
     thread_function = work_with_everything_set;

@@ -101,7 +101,7 @@ int main(void)
     if (fork() == 0) {
         alarm(40);
         free_in_a_transaction(malloc(32));
-        _exit(frees != BLOCKS + 1);
+        _exit(frees == BLOCKS + 1 ? EXIT_SUCCESS : EXIT_FAILURE);
     }
     wait(&status);
     stm_exit_thread();

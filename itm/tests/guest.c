@@ -80,7 +80,7 @@ CASE(SEQUENTIAL, fork_handlers_may_run_transactions)
     int status = -1;
     additions = 0;
     if (fork() == 0)
-        _exit(additions != 2);
+        _exit(additions == 2 ? EXIT_SUCCESS : EXIT_FAILURE);
     wait(&status);
     EXPECT(status, 0);
     EXPECT(additions, 2);

@@ -62,6 +62,7 @@ OPAQUE static void rethrow_the_callers_exception()
 {
     __transaction_atomic {
         try {
+            // cppcheck-suppress rethrowNoCurrentException ; the caller is in a handler
             throw;
         } catch (...) {
             total = 1;
