@@ -40,6 +40,9 @@ pub(super) struct Duel {
 }
 
 impl Duel {
+    /// The least advantage that ever wins.
+    pub const LEAST_WIN: f64 = WINS_FROM[WINS_FROM.len() - 1];
+
     /// A duel that opens with the challenger's slice.
     pub fn new(challenger: Setting, incumbent: Setting, reference: Sample) -> Duel {
         let nothing = Sample::default();
@@ -59,6 +62,15 @@ impl Duel {
     /// The setting that should be running.
     pub fn running(&self) -> Setting {
         if self.is_challengers_turn { self.challenger } else { self.incumbent }
+    }
+
+    /// The challenger's speed so far over the incumbent's.
+    pub fn advantage(&self) -> f64 {
+        match self.rounds {
+            0 if self.slice.commits == 0.0 => 0.0,
+            0 => self.slice.relative_to(self.reference),
+            rounds => libm::exp(self.log_advantage / rounds as f64),
+        }
     }
 
     /// Whether the challenger was anywhere near.
@@ -90,7 +102,7 @@ impl Duel {
         self.log_advantage += libm::log(against_both) / 2.0;
         self.reference = slice;
         self.rounds += 1;
-        match libm::exp(self.log_advantage / self.rounds as f64) {
+        match self.advantage() {
             advantage if advantage >= WINS_FROM[self.rounds - 1] => Verdict::Won,
             advantage if advantage >= LOSES_BELOW[self.rounds - 1] => {
                 Verdict::Switch(self.challenger)

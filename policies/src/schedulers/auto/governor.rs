@@ -8,7 +8,9 @@ use super::duel::{Duel, Verdict};
 use super::fixtures::Fixtures;
 use super::meter::{Meter, Quality, RollCall, Sample, WINDOW};
 use super::setting::{Move, NARROW, Setting};
+use crate::log::{Change, Inaction, Log};
 use crate::prelude::*;
+use crate::schedulers::parts::per_second;
 use crate::terms::WARM_UP;
 use crate::{Host, Nanos, Overlap, Path};
 
@@ -76,6 +78,11 @@ pub(super) struct Governor {
     switches: u64,
     nanos_governed: f64,
     nanos_lost: f64,
+    /// The time of the latest tick.
+    now: Nanos,
+    log: Log,
+    /// The best that a challenger has done in losing.
+    nearest: f64,
 }
 
 impl Governor {
@@ -98,6 +105,9 @@ impl Governor {
             switches: 0,
             nanos_governed: 0.0,
             nanos_lost: 0.0,
+            now: 0,
+            log: Log::default(),
+            nearest: 0.0,
         }
     }
 
@@ -107,6 +117,7 @@ impl Governor {
             self.has_been_crowded = true;
             self.lonely_windows = 0;
             if matches!(self.activity, Activity::Alone) {
+                self.record(self.incumbent, None, "another thread joined");
                 self.resume(host);
             }
         }
@@ -115,13 +126,19 @@ impl Governor {
         {
             // What was learnt with a few threads says nothing about these.
             self.fixtures = Fixtures::default();
-            self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
+            self.take_over(
+                Setting { path: Path::Software, ..self.incumbent },
+                None,
+                "many threads joined",
+                host,
+            );
         }
         self.running().apply(host);
     }
 
     /// Does whatever is due. Returns the time before which nothing more will be.
     pub fn tick(&mut self, now: Nanos, roll_call: &RollCall, host: &dyn Host) -> Nanos {
+        self.now = now;
         let totals = host.totals();
         let is_warm = totals.commits >= WARM_UP;
         let is_lonely = !self.has_been_crowded || self.lonely_windows >= LONELY_WINDOWS;
@@ -130,6 +147,7 @@ impl Governor {
         } else if is_lonely {
             if !matches!(self.activity, Activity::Alone) && host.offers(Path::Solo) {
                 self.activity = Activity::Alone;
+                self.record(Setting::SOLO, None, "the thread is alone");
                 self.change_to(Setting::SOLO, host);
             }
             self.meter.restart();
@@ -188,16 +206,41 @@ impl Governor {
             setting.path = Path::all().find(suits_few).unwrap_or(setting.path);
         }
         if setting != self.incumbent {
-            self.take_over(setting, host);
+            let reason = match setting.path == self.incumbent.path {
+                true => "transactions are long, and threads outnumber cores",
+                false => "the path usually suits so few threads",
+            };
+            self.take_over(setting, None, reason, host);
         }
         self.is_opening = !is_warm;
     }
 
-    /// Makes a setting the incumbent, with nothing known about it.
-    fn take_over(&mut self, setting: Setting, host: &dyn Host) {
-        self.switches += u64::from(setting != self.incumbent);
-        (self.incumbent, self.recent, self.phase_speed) = (setting, Sample::default(), 0.0);
+    /// Makes a setting the incumbent, with nothing known about it but its `showing` in a trial.
+    fn take_over(
+        &mut self,
+        setting: Setting,
+        showing: Option<Sample>,
+        reason: &'static str,
+        host: &dyn Host,
+    ) {
+        if setting != self.incumbent {
+            self.switches += 1;
+            self.record(setting, showing, reason);
+        }
+        (self.incumbent, self.recent) = (setting, showing.unwrap_or_default());
+        self.phase_speed = self.recent.speed();
         self.resume(host);
+    }
+
+    fn record(&mut self, to: Setting, showing: Option<Sample>, reason: &'static str) {
+        let change = Change::Limit {
+            limit: Some(to.seats()).filter(|&seats| seats != usize::MAX),
+            path: Some(to.path),
+            before: (self.recent.commits > 0.0).then(|| per_second(self.recent.speed())),
+            predicted: showing.map(|showing| per_second(showing.speed())),
+            measured: None,
+        };
+        self.log.push(self.now, change, reason);
     }
 
     fn resume(&mut self, host: &dyn Host) {
@@ -219,10 +262,11 @@ impl Governor {
     fn govern(&mut self, window: Sample, host: &dyn Host) -> Activity {
         self.fixtures.pass_window();
         self.tenure += 1;
+        self.log.measured(per_second(window.speed()));
         self.recent.extend(MEMORY, window);
         if host.path() != self.incumbent.path {
-            // The program has done something that the path does not allow.
-            self.take_over(Setting { path: Path::Software, ..self.incumbent }, host);
+            let reason = "the program did something that the path does not allow";
+            self.take_over(Setting { path: Path::Software, ..self.incumbent }, None, reason, host);
             return Activity::Governing;
         }
         if !(1.0 / NEW_PHASE..NEW_PHASE).contains(&(self.recent.speed() / self.phase_speed)) {
@@ -251,7 +295,7 @@ impl Governor {
             Progress::Moved => self.change_to(descent.running(), host),
             Progress::Settle(setting) => {
                 self.fixtures.descended();
-                self.take_over(setting, host);
+                self.take_over(setting, None, "the fastest limit in a descent", host);
                 return Activity::Governing;
             }
         }
@@ -312,17 +356,32 @@ impl Governor {
             }
             Verdict::Won => {
                 self.fixtures.won(trial.step, trial.step.way_back(self.incumbent));
-                self.take_over(trial.duel.challenger, host);
-                (self.recent, self.phase_speed) = (trial.duel.showing, trial.duel.showing.speed());
+                let Duel { challenger, showing, .. } = trial.duel;
+                self.take_over(challenger, Some(showing), "it won a trial", host);
             }
             Verdict::Lost => {
                 self.pay(trial.whole.loss_against(trial.duel.reference));
+                self.nearest = self.nearest.max(trial.duel.advantage());
                 self.fixtures.put_off(trial.step, !is_called_off && trial.duel.was_close());
                 self.resume(host);
                 self.is_returning = true;
             }
         }
         Activity::Governing
+    }
+
+    pub fn log(&self) -> Log {
+        let reason = match self.trials {
+            0 => "the run was too short for a trial",
+            _ => "no other setting won its trial",
+        };
+        let inaction = Inaction {
+            reason,
+            measure: "speed-up in a trial",
+            reached: self.nearest,
+            needed: Duel::LEAST_WIN,
+        };
+        self.log.or_inaction(!self.log.entries.is_empty(), inaction)
     }
 
     pub fn report(&self) -> Vec<(&'static str, f64)> {

@@ -16,6 +16,7 @@ use meter::RollCall;
 use setting::Setting;
 
 use crate::lock::Mutex;
+use crate::log::Log;
 use crate::prelude::*;
 use crate::{
     Agent, Attempt, Host, Kind, Nanos, OptionSpec, Options, Path, Scheduler, SchedulerSpec,
@@ -93,6 +94,10 @@ impl Scheduler for Auto {
 
     fn report(&self) -> Vec<(&'static str, f64)> {
         self.governor.lock().report()
+    }
+
+    fn log(&self) -> Log {
+        self.governor.lock().log()
     }
 }
 

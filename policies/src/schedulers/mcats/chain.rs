@@ -88,6 +88,12 @@ mod tests {
     }
 
     #[test]
+    fn a_seat_that_is_always_wanted_commits_once_in_each_run_and_hand_over() {
+        assert!((throughput(64, 10.0, &[100.0, 100.0], 300.0) * 400.0 - 2.0).abs() < 1e-6);
+        assert_eq!(throughput(2, 10.0, &[100.0; 2], 300.0), throughput(2, 10.0, &[100.0; 2], 0.0));
+    }
+
+    #[test]
     fn equation_18_inverts_equation_17() {
         let abort = abort_probability(0.1, 3.0);
         assert!((abort - 0.19).abs() < 1e-12);

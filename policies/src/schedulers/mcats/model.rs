@@ -1,5 +1,7 @@
 //! Turns samples into the chain's parameters, and answers what-if questions.
 
+use alloc::collections::BTreeMap;
+
 use super::chain;
 use super::samples::Samples;
 use crate::prelude::*;
@@ -10,8 +12,8 @@ const FEWEST_COMMITS: f64 = 30.0;
 /// The weight of earlier windows under the same limit.
 const MEMORY: f64 = 0.7;
 
-/// The windows for which those under a higher limit are remembered.
-const WIDER_LIFE: u32 = 24;
+/// The windows for which those under another limit are remembered.
+const LIFE: u64 = 24;
 
 /// A wait for a lock lasts for half a transaction, and on average no longer than this.
 const LONGEST_LOCK_WAIT: f64 = 1000.0;
@@ -111,64 +113,74 @@ impl Fit {
     }
 }
 
-/// The recent windows with one transaction at a time, and those with several.
+/// The recent windows under each limit that has been in force lately.
 ///
-/// Neither kind predicts the other. A thread that runs alone keeps its data in its own cache and
-/// may take the solo path, and it meets no conflict from which to estimate any.
+/// The chain gives the shape of the curve, and these bend it to what was measured. It cannot know
+/// of barriers or preemption, nor of conflicts that set in suddenly, nor what a thread gains by
+/// running alone with its data in its own cache and on the solo path.
 #[derive(Default)]
 pub struct Model {
-    alone: Option<Window>,
-    together: Option<Window>,
-    /// The last windows under a higher limit than those, and the windows since. Conflicts that set
-    /// in suddenly leave no trace under a lower limit, whose model would lead straight back to them.
-    wider: Option<(Window, u32)>,
-    last_limit: usize,
+    /// By limit, with the number of the last update.
+    recent: BTreeMap<usize, (Window, u64)>,
+    updates: u64,
 }
 
 impl Model {
     pub fn update(&mut self, window: Window) {
-        let is_sequel = core::mem::replace(&mut self.last_limit, window.limit) == window.limit;
-        self.wider.take_if(|(wider, age)| {
-            *age += 1;
-            *age > WIDER_LIFE || window.limit >= wider.limit
-        });
-        if let Some(wider) = self.together.take_if(|old| (2..old.limit).contains(&window.limit)) {
-            self.wider = Some((wider, 0));
-        }
-        let side = if window.limit == 1 { &mut self.alone } else { &mut self.together };
-        match side {
-            Some(recent) if is_sequel => {
+        self.updates += 1;
+        match self.recent.get_mut(&window.limit) {
+            Some((recent, updated)) if *updated + 1 == self.updates => {
                 recent.samples.extend(MEMORY, &window.samples);
                 recent.present = window.present;
                 recent.nanos = recent.nanos * MEMORY + window.nanos;
                 recent.commits = recent.commits * MEMORY + window.commits;
+                *updated = self.updates;
             }
-            _ => *side = Some(window),
+            _ => _ = self.recent.insert(window.limit, (window, self.updates)),
         }
+        // Nothing can stand in for running alone, or for the last sight of conflicts.
+        let (latest, now) = (self.latest().limit, self.updates);
+        self.recent
+            .retain(|limit, (_, updated)| [1, latest].contains(limit) || *updated + LIFE > now);
+    }
+
+    /// The latest windows in which transactions could meet, if there are any.
+    fn latest(&self) -> &Window {
+        let latest =
+            self.recent.values().max_by_key(|(window, updated)| (window.limit > 1, *updated));
+        &latest.expect("a window has ended").0
+    }
+
+    /// Whether a limit in this range has been measured lately.
+    pub fn knows(&self, limits: core::ops::Range<usize>) -> bool {
+        self.recent.range(limits).next().is_some()
+    }
+
+    /// The conflicts for each commit. There has been an update.
+    pub fn conflicts(&self) -> f64 {
+        let samples = &self.latest().samples;
+        (samples.aborts + samples.lock_waits) / samples.commits.max(1.0)
     }
 
     /// The throughput for each limit from 1 to the ceiling. There has been an update.
     pub fn what_if(&self, crowd: Crowd) -> Vec<f64> {
-        let curve = |recent: &Window, highest: usize| {
-            let curve = Fit::new(recent).throughputs(1..=highest.max(recent.limit), crowd);
-            // The chain knows nothing of barriers, preemption or the changing of seats.
-            let efficiency = recent.throughput() / curve[recent.limit - 1];
-            curve.iter().take(highest).map(|speed| speed * efficiency).collect::<Vec<_>>()
+        let highest = self.recent.keys().fold(crowd.ceiling, |highest, limit| highest.max(*limit));
+        let shape = Fit::new(self.latest()).throughputs(1..=highest, crowd);
+        let bend = |(limit, (window, _)): (&usize, &(Window, u64))| {
+            (*limit as f64, window.throughput() / shape[limit - 1])
         };
-        let widest = self.together.as_ref().or(self.alone.as_ref()).expect("a window has ended");
-        let mut predicted = curve(widest, crowd.ceiling);
-        if let Some((wider, _)) = &self.wider {
-            // Between the two limits, the nearer one's word counts for more.
-            let both = predicted.iter_mut().zip(curve(wider, crowd.ceiling)).skip(widest.limit);
-            for (step, (hope, memory)) in both.enumerate() {
-                let weight =
-                    (2.0 * (step + 1) as f64 / (wider.limit - widest.limit) as f64).min(1.0);
-                *hope -= weight * (*hope - memory).max(0.0);
-            }
-        }
-        if let Some(alone) = &self.alone {
-            predicted[0] = curve(alone, 1)[0];
-        }
-        predicted
+        let predict = |limit: usize| {
+            // Running alone says nothing of two, unless it is all that is known.
+            let lowest = limit.min(self.latest().limit).min(2);
+            let below = self.recent.range(lowest..=limit).next_back().map(bend);
+            let factor = match (below, self.recent.range(limit..).next().map(bend)) {
+                (Some((low, from)), Some((high, to))) if low < high => {
+                    from + (to - from) * (limit as f64 - low) / (high - low)
+                }
+                (below, above) => below.or(above).map_or(1.0, |(_, factor)| factor),
+            };
+            factor * shape[limit - 1]
+        };
+        (1..=crowd.ceiling).map(predict).collect()
     }
 }

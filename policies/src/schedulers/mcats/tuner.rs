@@ -24,14 +24,21 @@ const CHANGE_OVER: Nanos = 300_000;
 /// With this predicted speed-up, the limit goes to or from 1 although no trial is due.
 const CLEAR_GAIN: f64 = 1.4;
 
+/// With more conflicts than this for each commit, runs may also be slowing each other down.
+const CONTENDED: f64 = 0.2;
+
+/// Running alone is never this many times faster than the chain predicts.
+const MOST_GAIN_ALONE: f64 = 6.0;
+
 enum Tuning {
     Model { gain: f64 },
     Fixed(usize),
     Random(fastrand::Rng),
 }
 
-/// The limit has just gone to or from 1, on old or no evidence.
+/// The limit has just changed.
 struct Trial {
+    from: usize,
     began: Nanos,
     /// The throughput before it.
     reference: f64,
@@ -176,7 +183,7 @@ impl Tuner {
         self.limiter.log.forecast(Forecast { at, limit, predicted, measured });
     }
 
-    /// The model's best limit, or a trial of the side of the model that has had no news.
+    /// The model's best limit, or one about which it may be wrong. Either has to prove itself.
     fn choose(
         &mut self,
         curve: &[f64],
@@ -184,35 +191,50 @@ impl Tuner {
         gain: f64,
         now: Nanos,
     ) -> (usize, &'static str) {
-        let best = self.limiter.best(curve, limit, gain);
-        let (crosses, speed) = ((best == 1) != (limit == 1), curve[limit - 1]);
-        if let Some(Trial { began, reference }) = self.trial.take() {
-            // The incumbent keeps its place unless the trial has gained.
-            let fastest = fastest_across(curve, limit);
-            if let Some(back) = fastest.filter(|back| curve[back - 1] * (1.0 + gain) >= speed) {
-                self.budget.lost(now, now - began + CHANGE_OVER, speed / reference);
-                return (back, "the trial was no faster");
+        let (best, speed) = (self.limiter.best(curve, limit, gain), curve[limit - 1]);
+        if let Some(trial) = self.trial.take().filter(|trial| trial.from <= curve.len()) {
+            if curve[trial.from - 1] * (1.0 + gain) >= speed {
+                self.budget.lost(now, now - trial.began + CHANGE_OVER, speed / trial.reference);
+                return (trial.from, "the last change was no faster");
             }
             self.budget.won(now);
-        } else if let Some(across) = fastest_across(curve, limit) {
-            let advantage = curve[across - 1] / speed;
-            let commits = (BRIEF * self.window_commits)
-                .min(BRIEF * self.window_commits * LONG_CYCLE * curve[across - 1]);
-            let length =
-                (commits.max(FEWEST_COMMITS) / curve[across - 1]).max(BRIEF * SHORTEST_WINDOW);
-            let stake = (length + CHANGE_OVER as f64) * (1.0 - advantage);
-            let is_due = best == limit || crosses;
-            if crosses && advantage >= CLEAR_GAIN || is_due && self.budget.allows(now, stake) {
-                self.trial = Some(Trial { began: now, reference: speed });
-                let reason = match (crosses, across) {
-                    (true, _) => "predicted to be faster",
-                    (false, 1) => "a trial of running alone",
-                    (false, _) => "a trial of running side by side",
-                };
-                return (across, reason);
-            }
         }
-        (if crosses { limit } else { best }, "predicted to be faster")
+        let is_due = |next: &usize| self.budget.allows(now, self.stake(curve[next - 1], speed));
+        // What is known of the other side of a limit of 1 is old.
+        let is_sure = |next: &usize| limit.min(*next) > 1 || curve[next - 1] >= CLEAR_GAIN * speed;
+        let choice = if best != limit {
+            Some(best).filter(|best| is_sure(best) || is_due(best))
+        } else {
+            self.doubt(curve, limit).filter(is_due)
+        };
+        let Some(next) = choice else { return (limit, "") };
+        self.trial = Some(Trial { from: limit, began: now, reference: speed });
+        let reason = match next {
+            _ if next == best => "predicted to be faster",
+            1 => "a trial of running alone",
+            _ if next < limit => "a trial of fewer threads, since many conflict",
+            _ => "a trial of running side by side",
+        };
+        (next, reason)
+    }
+
+    /// The limit that is likeliest to be faster than the model thinks.
+    fn doubt(&self, curve: &[f64], limit: usize) -> Option<usize> {
+        if limit == 1 {
+            return (2..=curve.len()).max_by(|a, b| curve[a - 1].total_cmp(&curve[b - 1]));
+        }
+        let fewer = limit * 2 / 3;
+        if fewer > 1 && self.model.conflicts() > CONTENDED && !self.model.knows(fewer..limit) {
+            return Some(fewer);
+        }
+        (curve[0] * MOST_GAIN_ALONE > curve[limit - 1]).then_some(1)
+    }
+
+    /// The time that a trial at this throughput would lose against that `speed`.
+    fn stake(&self, throughput: f64, speed: f64) -> f64 {
+        let to_fill = BRIEF * self.window_commits * LONG_CYCLE.min(1.0 / throughput);
+        let length = to_fill.max(FEWEST_COMMITS / throughput).max(BRIEF * SHORTEST_WINDOW);
+        (length + CHANGE_OVER as f64) * (1.0 - throughput / speed)
     }
 
     pub fn figures(&self) -> Figures {
@@ -230,12 +252,4 @@ impl Tuner {
         let inaction = Inaction { reason, measure: "limit", reached: limit, needed: limit };
         self.limiter.log.or_inaction(false, inaction)
     }
-}
-
-/// From a limit of 1 the best of the others, and from those 1.
-fn fastest_across(curve: &[f64], limit: usize) -> Option<usize> {
-    if limit > 1 {
-        return Some(1);
-    }
-    (2..=curve.len()).max_by(|a, b| curve[a - 1].total_cmp(&curve[b - 1]))
 }

@@ -1,6 +1,7 @@
 //! Scenes about the admission limit, in worlds whose best limit is known.
 
 use super::stage::{Script, Stage};
+use crate::log::Change;
 
 const THREADS: usize = 16;
 const USEFUL: f64 = 100_000.0;
@@ -14,7 +15,10 @@ struct Cost {
 
 /// Runs the admitted threads for this many commits, and returns each limit with its share of them.
 fn limits(setting: &str, commits: usize, cost: impl Fn(f64) -> Cost) -> Vec<(usize, f64)> {
-    let mut stage = Stage::flat(setting, THREADS, THREADS);
+    run(&mut Stage::flat(setting, THREADS, THREADS), commits, cost)
+}
+
+fn run(stage: &mut Stage, commits: usize, cost: impl Fn(f64) -> Cost) -> Vec<(usize, f64)> {
     let mut history: Vec<(usize, f64)> = Vec::new();
     let (mut owed_aborts, mut done) = (0.0, 0);
     let mut script = Script { length: 0, ..Script::writing(0x100) };
@@ -87,7 +91,8 @@ pub fn jumps_to_the_chains_optimum(setting: &str) -> Result<(), String> {
     let cost =
         |k: f64| Cost { useful: 1.0, aborts: libm::pow(0.78, 1.0 - k) - 1.0, aborted_run: 0.1 };
     let history = limits(setting, 3_000, cost);
-    check(&history, sequence(&history) == [THREADS, 9])
+    // It makes sure once that fewer are no faster.
+    check(&history, sequence(&history) == [THREADS, 9, 6, 9] && share(&history, 9..=9) > 0.8)
 }
 
 /// With waste = exp(0.2 (k − 1)) − 1 the best k is 5, however few and long the aborted runs are.
@@ -114,4 +119,44 @@ pub fn starts_from_the_formula_and_then_learns_a_cliff(setting: &str) -> Result<
     let history = limits(setting, 12_000, cliff);
     let jumps = matches!(sequence(&history)[..], [16, 4..=7, ..]);
     check(&history, jumps && has_learnt_the_cliff(&history))
+}
+
+/// Nothing aborts, but company makes a transaction this many times slower.
+fn crowding(factor: f64) -> impl Fn(f64) -> Cost {
+    move |k| Cost {
+        useful: if k == 1.0 { 0.01 } else { 0.01 * factor },
+        aborts: 0.0,
+        aborted_run: 0.0,
+    }
+}
+
+#[test]
+fn mcats_finds_out_what_running_alone_is_worth_and_notices_when_that_changes() {
+    let mut stage = Stage::flat("mcats", 2, 2);
+    assert!(share(&run(&mut stage, 100_000, crowding(3.0)), 1..=1) > 0.95);
+    run(&mut stage, 70_000, crowding(1.0));
+    assert!(share(&run(&mut stage, 200_000, crowding(1.0)), 2..=2) > 0.98);
+}
+
+#[test]
+fn mcats_logs_each_change_with_what_it_expected_and_what_it_got() {
+    let mut stage = Stage::flat("mcats", 2, 2);
+    run(&mut stage, 10_000, crowding(4.0));
+    let log = stage.scheduler.log();
+    let Change::Limit { limit, before, predicted, measured, .. } = log.entries[0].change else {
+        panic!("{log:?}")
+    };
+    // The chain alone expects one thread to do half of the work of two.
+    let in_thousands =
+        [before, predicted, measured].map(|rate| libm::round(rate.unwrap() / 1e4) * 10.0);
+    assert_eq!((limit, in_thousands), (Some(1), [500.0, 250.0, 1000.0]));
+    assert_eq!((log.entries[0].reason, log.curve.len()), ("a trial of running alone", 2));
+    assert!(log.forecasts.iter().all(|seen| (seen.predicted / seen.measured - 1.0).abs() < 0.05));
+}
+
+#[test]
+fn mcats_holds_a_limit_above_the_cores() {
+    let mut stage = Stage::flat("mcats:limit=8", 2, 12);
+    run(&mut stage, 20_000, crowding(1.0));
+    assert_eq!(stage.machine.decided.borrow().limits, [8]);
 }

@@ -3,6 +3,7 @@
 //! A scene sees only what a host sees: decisions and skip counts, never a name or a report.
 
 mod conflicts;
+mod groups;
 mod limits;
 mod placement;
 mod stage;
@@ -15,6 +16,7 @@ type Scene = fn(&str) -> Result<(), String>;
 const SCENES: &[(&str, Scene)] = &[
     ("ltms", placement::deals_in_turn_as_in_figure_8),
     ("ltms:place=chunks", placement::deals_in_chunks_as_in_figure_9),
+    ("ltms", groups::gathers_groups_settles_and_follows_a_new_deal),
     ("ltms:migrate=threshold", placement::joins_its_closest_sharer_at_four_aborts_to_five_commits),
     ("ltms:migrate=latency", placement::moves_only_towards_the_shared_page),
     ("stmap", placement::pins_sharers_to_one_node_unless_data_is_spread_out),
@@ -70,6 +72,16 @@ fn an_option_changes_the_decision() {
 fn every_published_scheduler_has_a_scene() {
     for spec in SCHEDULERS.iter().filter(|spec| !["auto", "none"].contains(&spec.name)) {
         assert!(SCENES.iter().any(|(setting, _)| *setting == spec.name), "{}", spec.name);
+    }
+}
+
+#[test]
+fn every_scheduler_that_had_no_reason_to_act_says_so() {
+    for spec in SCHEDULERS.iter().filter(|spec| spec.name != "none") {
+        let mut stage = stage::Stage::flat(spec.name, 2, 2);
+        stage.win(0, &stage::Script::writing(0x100));
+        let inaction = stage.scheduler.log().inaction.expect(spec.name);
+        assert!(inaction.reached <= inaction.needed, "{}: {inaction:?}", spec.name);
     }
 }
 

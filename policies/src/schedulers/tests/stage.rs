@@ -95,6 +95,7 @@ struct Actor {
 
 /// Threads under one scheduler. It honours skip counts as the runtime does.
 pub struct Stage {
+    pub scheduler: std::sync::Arc<dyn Scheduler>,
     pub machine: Machine,
     pub now: Nanos,
     actors: Vec<Actor>,
@@ -112,7 +113,7 @@ impl Stage {
             Actor { agent, skip: 0, skipped: 0, retries: 0, started: None }
         };
         let actors = (0..threads).map(join).collect();
-        Stage { machine, now: 1, actors }
+        Stage { scheduler, machine, now: 1, actors }
     }
 
     pub fn flat(setting: &str, cores: usize, threads: usize) -> Stage {
