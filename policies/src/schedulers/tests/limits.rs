@@ -90,7 +90,7 @@ pub fn doubles_and_then_steps_by_one(setting: &str) -> Result<(), String> {
 pub fn jumps_to_the_chains_optimum(setting: &str) -> Result<(), String> {
     let cost =
         |k: f64| Cost { useful: 1.0, aborts: libm::pow(0.78, 1.0 - k) - 1.0, aborted_run: 0.1 };
-    let history = limits(setting, 3_000, cost);
+    let history = limits(setting, 6_000, cost);
     // It makes sure once that fewer are no faster.
     check(&history, sequence(&history) == [THREADS, 9, 6, 9] && share(&history, 9..=9) > 0.8)
 }
