@@ -1,4 +1,4 @@
-# ferrostm. `make help` lists the targets.
+# ferrostm. `make help` lists the targets, and V=1 shows the commands.
 
 BUILD  ?= build
 CARGO  ?= cargo
@@ -12,10 +12,11 @@ STM_INCLUDE := $(BUILD)/include
 
 # A fragment adds files to `make` through ALL, targets to `make test` through TESTS, and the
 # Debian packages that those tests need through TEST_PACKAGES. SEPARATE_TESTS run beside TESTS, so
-# they must not use what `make` builds.
+# they must not use what `make` builds. QUICK_TESTS are those of `make check`.
 ALL            :=
 TESTS          :=
 SEPARATE_TESTS :=
+QUICK_TESTS    :=
 BUILD_PACKAGES := build-essential pkg-config libhwloc-dev libudev-dev
 TEST_PACKAGES  :=
 
@@ -24,19 +25,35 @@ TEST_PACKAGES  :=
 .SUFFIXES:
 MAKEFLAGS += --no-print-directory
 
+ifneq ($(V),1)
+.SILENT:
+export CARGO_TERM_QUIET := true
+endif
+
+# For a make of ours, unless the user has chosen a number of jobs.
+IN_PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
 include mk/library.mk mk/rust-checks.mk
 -include c-tests/c-tests.mk
 -include stamp-c/stamp.mk bench/bench.mk mk/bench.mk mk/stmctl-tests.mk mk/check.mk mk/itm.mk mk/hardware.mk mk/install.mk mk/aarch64.mk
 
-.PHONY: all stamp test lint-c clean help FORCE
+.PHONY: all stamp check test lint-c clean help FORCE
 
 all: $(ALL) ## Build the libraries, the headers, stmctl and the workloads into build/
 
 # Each step is a make of its own, so that -j cannot start one before the last has finished.
 stamp: ## Install what is missing, build the STAMP workloads and run them
 	@CARGO='$(CARGO)' scripts/setup.sh $(BUILD_PACKAGES)
-	@$(MAKE) all stamp-programs
+	@echo "Building the library"
+	@$(MAKE) $(BUILD)/dynamic/libstm.so
+	@echo "Building stmctl"
+	@$(MAKE) $(BUILD)/bin/stmctl
+	@echo "Building the archives, libitm and the workloads"
+	@$(MAKE) $(IN_PARALLEL) all stamp-programs
 	@$(MAKE) stamp-run
+
+check: ## Run the lints and the quick tests
+	@MAKE='$(MAKE)' scripts/lanes.sh 'lint test-rust' 'all $(QUICK_TESTS)'
 
 test: ## Install what is missing, then run every lint and test
 	@CARGO='$(CARGO)' scripts/setup.sh --lints $(BUILD_PACKAGES) $(sort $(TEST_PACKAGES))

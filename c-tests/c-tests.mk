@@ -5,6 +5,7 @@ C_TESTS_SOURCES := $(wildcard c-tests/harness/*.c c-tests/cases/*.c)
 C_TESTS_OBJECTS := $(C_TESTS_SOURCES:c-tests/%.c=$(C_TESTS)/%.o)
 
 TESTS         += test-c
+QUICK_TESTS   += test-c-quick
 TEST_PACKAGES += valgrind
 
 $(C_TESTS)/%.o: c-tests/%.c c-tests/harness/harness.h $(STM_INCLUDE)/stm.h
@@ -19,7 +20,10 @@ $(C_TESTS)/suite-static: $(C_TESTS_OBJECTS) $(BUILD)/lib/libstm.a
 $(C_TESTS)/suite-dynamic: $(C_TESTS_OBJECTS) $(BUILD)/dynamic/libstm.so
 	$(CC) $(C_TESTS_OBJECTS) -L$(BUILD)/dynamic -Wl,-rpath,'$$ORIGIN/../dynamic' -lstm -lm -lpthread -o $@
 
-.PHONY: test-c
+.PHONY: test-c test-c-quick
+test-c-quick: $(C_TESTS)/suite-static ## Run the C suite with the default settings
+	$<
+
 test-c: $(BUILD)/tl2/libtl2.a $(BUILD)/itm/libitm.a $(BUILD)/Makefile.common $(BUILD)/bin/stmctl
 test-c: $(C_TESTS)/suite-static $(C_TESTS)/suite-dynamic ## Run the C tests
 	CC='$(CC)' CXX='$(CXX)' c-tests/run.sh $(BUILD)

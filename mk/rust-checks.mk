@@ -8,6 +8,8 @@ SEPARATE_TESTS += test-rust
 lint-rust:
 	$(CARGO) fmt --all --check
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
+	$(CARGO) clippy --package ferrostm --package checker --features checker/hooks --all-targets --locked -- -D warnings
+	$(CARGO) clippy --package ferrostm --package models --features models/model --locked -- -D warnings
 	$(CARGO) check --workspace --all-targets --locked
 
 test-rust: ## Run the Rust tests and check the headers

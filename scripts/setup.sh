@@ -60,7 +60,7 @@ need_packages() {
     # One unreachable source fails the update, although the others may have all that we need.
     "${as_root[@]}" apt-get update -qq || true
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" ||
+        apt-get install -y -qq --no-install-recommends --no-upgrade "${missing[@]}" ||
         die "the installation failed. Run: $command"
 }
 
