@@ -7,8 +7,8 @@ use crate::prelude::*;
 /// The accesses that a trail remembers.
 const LENGTH: usize = 64;
 
-/// Two trails that overlap by less than this do so by chance.
-pub const SIGNIFICANT: u32 = 6;
+/// Two trails that overlap by less than this do so by chance, or for a moment.
+const SIGNIFICANT: u32 = 16;
 
 /// Data on one cache line counts as the same.
 const LINE_BITS: u32 = 6;
@@ -26,6 +26,12 @@ impl Default for Trail {
 }
 
 impl Trail {
+    /// The accesses, or none while a few of them could mislead.
+    fn entries(&self) -> impl Iterator<Item = usize> {
+        let known = if self.0[LENGTH - 1].load(Relaxed) == 0 { 0 } else { LENGTH };
+        self.0[..known].iter().map(|entry| entry.load(Relaxed))
+    }
+
     /// Records the thread's `nth` sample.
     pub fn record(&self, nth: usize, address: usize, is_write: bool) {
         self.0[nth % LENGTH].store(address >> LINE_BITS << 1 | usize::from(is_write), Relaxed);
@@ -41,8 +47,7 @@ impl Affinity {
         let mut matrix = vec![vec![0; trails.len()]; trails.len()];
         let mut accesses = Vec::with_capacity(trails.len() * LENGTH);
         for (thread, trail) in trails.enumerate() {
-            let entries = trail.0.iter().map(|entry| entry.load(Relaxed)).filter(|e| *e != 0);
-            accesses.extend(entries.map(|entry| (entry >> 1, thread, entry & 1 == 1)));
+            accesses.extend(trail.entries().map(|entry| (entry >> 1, thread, entry & 1 == 1)));
         }
         accesses.sort_unstable();
         let lines = accesses.chunk_by(|a, b| a.0 == b.0);
@@ -87,10 +92,10 @@ impl Affinity {
         (groups, loners)
     }
 
-    /// The significant sharing between different queues, each pair weighed by their distance.
+    /// The sharing between different queues, each pair weighed by their distance.
     pub fn traffic(&self, queues: &[usize], distance: impl Fn(usize, usize) -> u64) -> u64 {
         let pairs = (0..queues.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
-        let apart = pairs.filter(|&(a, b)| queues[a] != queues[b] && self.0[a][b] >= SIGNIFICANT);
+        let apart = pairs.filter(|&(a, b)| queues[a] != queues[b]);
         apart.map(|(a, b)| u64::from(self.0[a][b]) * distance(queues[a], queues[b])).sum()
     }
 }

@@ -33,8 +33,7 @@ impl Gathering {
 
 impl Scheduler for Gathering {
     fn join(self: Arc<Self>, thread: ThreadId, host: &dyn Host) -> Box<dyn Agent> {
-        let trail = Arc::new(Trail::default());
-        self.planner.lock().join(thread, trail.clone(), host);
+        let trail = self.planner.lock().join(thread, host);
         Box::new(Member {
             thread,
             pace: Pace::new(INTERVAL, thread),

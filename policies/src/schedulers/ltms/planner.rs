@@ -26,7 +26,7 @@ const SURVEY_EACH: Nanos = 125_000;
 const MOST_DOUBLINGS: u32 = 3;
 
 /// A plan is worth its moves if it leaves at most this share of the sharing between queues.
-const WORTHWHILE: f64 = 0.75;
+const WORTHWHILE: f64 = 0.7;
 
 /// From this many times the threshold, conflicts may cost more than a core is worth.
 const HEAVY: f64 = 5.0;
@@ -58,6 +58,8 @@ pub struct Planner {
     threshold: f64,
     placement: Placement,
     trails: BTreeMap<ThreadId, Arc<Trail>>,
+    /// Those of threads that have left. Many programs register theirs again for each phase.
+    old_trails: BTreeMap<ThreadId, Arc<Trail>>,
     /// How often each group's share of the queues is halved.
     crowding: u32,
     opening: Option<Reading>,
@@ -84,6 +86,7 @@ impl Planner {
             threshold,
             placement: Placement::new(deal, Binding::WhenCrowded),
             trails: BTreeMap::new(),
+            old_trails: BTreeMap::new(),
             crowding: 0,
             opening: None,
             usual: (0.0, 0.0),
@@ -100,15 +103,18 @@ impl Planner {
         }
     }
 
-    pub fn join(&mut self, thread: ThreadId, trail: Arc<Trail>, host: &dyn Host) {
+    pub fn join(&mut self, thread: ThreadId, host: &dyn Host) -> Arc<Trail> {
         self.call_off_trial(host);
-        self.trails.insert(thread, trail);
         self.placement.join(thread, host);
+        self.trails
+            .entry(thread)
+            .or_insert(self.old_trails.remove(&thread).unwrap_or_default())
+            .clone()
     }
 
     pub fn leave(&mut self, thread: ThreadId, host: &dyn Host) {
         self.call_off_trial(host);
-        self.trails.remove(&thread);
+        self.old_trails.extend(self.trails.remove_entry(&thread));
         if self.trails.len() < 2 {
             (self.crowding, self.placement.binding) = (0, Binding::WhenCrowded);
         }

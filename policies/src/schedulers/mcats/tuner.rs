@@ -30,6 +30,14 @@ const CONTENDED: f64 = 0.2;
 /// Running alone is never this many times faster than the chain predicts.
 const MOST_GAIN_ALONE: f64 = 6.0;
 
+/// A window with less than this share of its predicted commits, or of its threads, is disturbed.
+/// This many in a row are passed over.
+const DISTURBED: f64 = 0.75;
+const MOST_DISTURBANCES: u32 = 2;
+
+/// The windows under a limit before it is given up on old evidence, or on none.
+const SHORTEST_TENURE: u32 = 3;
+
 enum Tuning {
     Model { gain: f64 },
     Fixed(usize),
@@ -55,6 +63,10 @@ pub struct Tuner {
     model: Model,
     /// The last window's mean cycle.
     pub cycle: Option<f64>,
+    /// The windows that the model has had since the limit last changed.
+    tenure: u32,
+    /// The disturbed windows in a row.
+    disturbances: u32,
     budget: Budget,
     trial: Option<Trial>,
     /// What the last window predicted for this one, if the limit changed between them.
@@ -79,6 +91,8 @@ impl Tuner {
             opening: None,
             model: Model::default(),
             cycle: None,
+            tenure: 0,
+            disturbances: 0,
             budget: Budget::default(),
             trial: None,
             expected: None,
@@ -125,7 +139,9 @@ impl Tuner {
         };
         self.open(now, commits);
         let has_changed = self.tune(window, now, host);
-        self.opening.take_if(|_| has_changed);
+        if has_changed {
+            (self.opening, self.tenure, self.disturbances) = (None, 0, 0);
+        }
         has_changed
     }
 
@@ -149,9 +165,14 @@ impl Tuner {
         let ceiling = Limiter::ceiling(host).max(window.limit);
         let crowd = Crowd { threads: host.threads(), ceiling, grace };
         let (limit, measured) = (window.limit, window.throughput());
-        self.score(&window, crowd, now);
+        let predicted = Fit::new(&window).throughputs(limit..=limit, crowd)[0];
+        self.score(limit, predicted, measured, now);
         self.budget.earn(window.nanos);
         self.cycle = Some(window.samples.cycle());
+        if matches!(self.tuning, Tuning::Model { .. }) && self.is_disturbed(&window, predicted) {
+            return false;
+        }
+        self.tenure += 1;
         self.model.update(window);
         let curve = self.model.what_if(crowd);
         self.limiter.log.curve = curve.iter().copied().map(per_second).collect();
@@ -171,12 +192,19 @@ impl Tuner {
         self.limiter.set(Choice { at: now, limit: next, reason, measured, predicted }, host)
     }
 
+    /// Whether threads stood still for a reason of their own, such as a barrier or a busy machine.
+    /// If that goes on, it is put down to the limit.
+    fn is_disturbed(&mut self, window: &Window, predicted: f64) -> bool {
+        let is_slow = window.throughput() < DISTURBED * predicted;
+        let is_short_handed = (window.present as f64) < DISTURBED * window.limit as f64;
+        self.disturbances = if is_slow || is_short_handed { self.disturbances + 1 } else { 0 };
+        (1..=MOST_DISTURBANCES).contains(&self.disturbances)
+    }
+
     /// The paper's two tests of its model (sections 5.1 and 5.2).
-    fn score(&mut self, window: &Window, crowd: Crowd, at: Nanos) {
-        let (limit, measured) = (window.limit, window.throughput());
-        let predicted = Fit::new(window).throughputs(limit..=limit, crowd)[0];
+    fn score(&mut self, limit: usize, predicted: f64, measured: f64, at: Nanos) {
         self.prediction_error.add((predicted / measured - 1.0).abs());
-        if let Some(expected) = self.expected {
+        if let Some(expected) = self.expected.take() {
             self.what_if_error.add((expected / measured - 1.0).abs());
         }
         let (predicted, measured) = (per_second(predicted), per_second(measured));
@@ -199,9 +227,14 @@ impl Tuner {
             }
             self.budget.won(now);
         }
-        let is_due = |next: &usize| self.budget.allows(now, self.stake(curve[next - 1], speed));
+        let is_settled = self.tenure >= SHORTEST_TENURE;
+        let is_due = |next: &usize| {
+            is_settled && self.budget.allows(now, self.stake(curve[next - 1], speed))
+        };
         // What is known of the other side of a limit of 1 is old.
-        let is_sure = |next: &usize| limit.min(*next) > 1 || curve[next - 1] >= CLEAR_GAIN * speed;
+        let is_sure = |next: &usize| {
+            limit.min(*next) > 1 || is_settled && curve[next - 1] >= CLEAR_GAIN * speed
+        };
         let choice = if best != limit {
             Some(best).filter(|best| is_sure(best) || is_due(best))
         } else {
@@ -232,6 +265,8 @@ impl Tuner {
 
     /// The time that a trial at this throughput would lose against that `speed`.
     fn stake(&self, throughput: f64, speed: f64) -> f64 {
+        // A worse figure is likelier to be out of date than true.
+        let throughput = throughput.max(speed / MOST_GAIN_ALONE);
         let to_fill = BRIEF * self.window_commits * LONG_CYCLE.min(1.0 / throughput);
         let length = to_fill.max(FEWEST_COMMITS / throughput).max(BRIEF * SHORTEST_WINDOW);
         (length + CHANGE_OVER as f64) * (1.0 - throughput / speed)
