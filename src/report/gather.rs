@@ -199,8 +199,13 @@ impl Sum {
     }
 
     fn hottest(&self) -> Vec<Word> {
-        let mut totals = Merged::default();
-        self.uses.iter().for_each(|((address, ..), count)| totals.add(address, count));
+        let (mut totals, mut written) = (Merged::default(), Merged::default());
+        for ((address, _, are_writes), count) in self.uses.iter() {
+            totals.add(address, count);
+            if are_writes {
+                written.add(address, count);
+            }
+        }
         let word = |(address, _): (usize, u64)| {
             let by_block = self.blocks.keys().enumerate().map(|(block, &position)| {
                 let count = |are_writes| self.uses.get(&(address, position, are_writes));
@@ -218,7 +223,15 @@ impl Sum {
                 by_block,
             }
         };
-        totals.top(LISTED_WORDS).into_iter().map(word).collect()
+        // The most written are listed too, since words that everybody only reads could fill the list.
+        let mut listed = written.top(LISTED_WORDS / 4);
+        let others = totals
+            .top(LISTED_WORDS)
+            .into_iter()
+            .filter(|(address, _)| listed.iter().all(|(known, _)| known != address));
+        listed.extend(Vec::from_iter(others.take(LISTED_WORDS - listed.len())));
+        listed.sort_unstable_by_key(|(address, _)| std::cmp::Reverse(totals.get(address)));
+        listed.into_iter().map(word).collect()
     }
 }
 

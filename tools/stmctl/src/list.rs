@@ -38,8 +38,9 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 }
 
 const REPORT: &str = "Report (STM_REPORT, --report)
-  text       A summary on standard error
-  FILE.json  A profile for `stmctl report`; %p in the name is the process id";
+  off, 0     No report
+  text, 1    A summary on standard error
+  FILE.json  A profile for `stmctl report`, kept up to date; %p in the name is the process id";
 
 fn schedulers() -> String {
     let width = SCHEDULERS.iter().map(|spec| spec.name.len()).max().unwrap_or(0);

@@ -12,10 +12,10 @@ mod settings;
 mod sim;
 mod table;
 
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Run, compare, simulate and explain programs that use ferrostm.
 #[derive(Parser)]
@@ -37,6 +37,8 @@ enum Command {
     Sim(sim::Args),
     /// Explain an STM_REPORT file, or plot the results of a comparison
     Report(report::Args),
+    /// Print the script that completes stmctl's options in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 /// The status for bad input, as in the library.
@@ -49,6 +51,7 @@ fn main() -> ExitCode {
         Command::Compare(args) => compare::run(&args),
         Command::Sim(args) => sim::run(&args),
         Command::Report(args) => report::run(&args),
+        Command::Completions { shell } => completions(shell),
     };
     outcome.unwrap_or_else(|error| {
         let kind = error.downcast_ref::<std::io::Error>().map(std::io::Error::kind);
@@ -58,6 +61,13 @@ fn main() -> ExitCode {
         eprintln!("stmctl: {}", table::printable(&format!("{error:#}")));
         ExitCode::from(USAGE_ERROR)
     })
+}
+
+fn completions(shell: clap_complete::Shell) -> anyhow::Result<ExitCode> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "stmctl", &mut script);
+    std::io::stdout().write_all(&script)?;
+    Ok(ExitCode::SUCCESS)
 }
 
 #[cfg(test)]

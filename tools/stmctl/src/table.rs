@@ -22,5 +22,6 @@ pub fn render(header: &[impl AsRef<str>], text_columns: usize, rows: Vec<Vec<Str
 
 /// Replaces control characters, so that a name from a file cannot drive the terminal.
 pub fn printable(text: &str) -> String {
-    text.replace(char::is_control, "\u{fffd}")
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace(|c: char| c.is_control() || reorders(c), "\u{fffd}")
 }

@@ -1,55 +1,35 @@
 //! A profile with its names resolved, and the figures that follow from it.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::path::Path;
 
 use ferrostm::report::format::{
-    Block, Cause, Causes, Conflict, Counts, Distribution, Profile, Rivals, total,
+    Block, Cause, Causes, Counts, Distribution, Profile, Rivals, total,
 };
 
-use super::findings;
-use super::symbols::Symbols;
+use super::data::{Group, Place, Subject};
+use super::symbols::{Name, Symbols};
 use super::units::{count, percent, ratio, short, time};
 use super::view::{Table, View};
+use super::{decisions, findings, process};
 
 pub struct Analysis<'a> {
     pub profile: &'a Profile,
     pub symbols: Symbols,
 }
 
-/// Conflicts that have something in common, the most frequent first.
-pub struct Group<'a>(pub Vec<&'a Conflict>);
-
-impl Group<'_> {
-    pub fn aborts(&self) -> f64 {
-        self.0.iter().map(|conflict| conflict.aborts as f64).sum()
-    }
-
-    fn causes(&self) -> Causes {
-        let aborts = |cause| {
-            let own = self.0.iter().filter(|conflict| conflict.cause == cause);
-            own.map(|conflict| conflict.aborts).fold(0, u64::saturating_add)
-        };
-        Causes {
-            same_word: aborts(Cause::SameWord),
-            shared_lock: aborts(Cause::SharedLock),
-            unknown: aborts(Cause::Unknown),
-        }
-    }
-}
-
 impl<'a> Analysis<'a> {
-    /// Groups the conflicts that have a key, and puts the largest group first.
-    pub fn conflicts_by<K: Ord>(&self, key: impl Fn(&Conflict) -> Option<K>) -> Vec<Group<'a>> {
-        let mut groups: BTreeMap<K, Vec<&Conflict>> = BTreeMap::new();
-        for conflict in &self.profile.conflicts {
-            if let Some(key) = key(conflict) {
-                groups.entry(key).or_default().push(conflict);
-            }
-        }
-        let mut groups: Vec<Group<'a>> = groups.into_values().map(Group).collect();
-        groups.sort_by(|a, b| b.aborts().total_cmp(&a.aborts()));
-        groups
+    /// `program` stands in for the report's executable.
+    pub fn new(profile: &'a Profile, program: Option<&Path>) -> Analysis<'a> {
+        Analysis { profile, symbols: Symbols::resolve(profile, program) }
+    }
+
+    /// The share of the commits that ran one at a time, if there were threads to keep apart.
+    pub fn serial_share(&self) -> f64 {
+        let serial =
+            policies::Path::all().filter(|path| !path.is_concurrent() && self.profile.threads > 1);
+        let commits = serial.filter_map(|path| self.profile.commits_by_path.get(path.name()));
+        ratio(commits.map(|commits| *commits as f64).sum(), self.profile.commits as f64)
     }
 
     /// The aborts for which another transaction was to blame.
@@ -81,24 +61,44 @@ impl<'a> Analysis<'a> {
         index.map_or("unknown".to_owned(), |index| self.block_name(&self.profile.blocks[index]))
     }
 
-    pub fn view(&self) -> View {
+    pub fn title(&self) -> String {
+        self.profile.program.rsplit('/').next().unwrap_or_default().to_owned()
+    }
+
+    pub fn figures(&self) -> Vec<(&'static str, String)> {
         let profile = self.profile;
-        let throughput = ratio(profile.commits as f64, profile.duration_ns as f64 / 1e9);
+        vec![
+            ("commits", count(profile.commits)),
+            ("aborts", count(total(&profile.aborts))),
+            ("abort rate", percent(self.abort_rate())),
+            ("commits/s", short(ratio(profile.commits as f64, profile.duration_ns as f64 / 1e9))),
+            ("elapsed", time(profile.duration_ns as f64)),
+            ("threads", profile.threads.to_string()),
+            ("cores", profile.cores.to_string()),
+        ]
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let unfinished = self.profile.process.as_ref().and_then(process::unfinished);
+        let notes = self.profile.notes.iter().map(|note| format!("Note: {note}."));
+        unfinished.into_iter().chain(notes).chain(self.symbols.warnings.clone()).collect()
+    }
+
+    pub fn view(&self) -> View {
+        let origin = self.profile.process.iter().map(process::origin);
         View {
-            title: profile.program.rsplit('/').next().unwrap_or_default().to_owned(),
-            subtitle: profile.configuration.clone(),
-            figures: vec![
-                ("commits", count(profile.commits)),
-                ("aborts", count(total(&profile.aborts))),
-                ("abort rate", percent(self.abort_rate())),
-                ("commits/s", short(throughput)),
-                ("elapsed", time(profile.duration_ns as f64)),
-                ("threads", profile.threads.to_string()),
-                ("cores", profile.cores.to_string()),
-            ],
+            title: self.title(),
+            subtitle: Vec::from_iter(origin.chain([self.profile.configuration.clone()])).join("\n"),
+            figures: self.figures(),
             findings: findings::in_profile(self),
-            tables: vec![self.blocks(), self.pairs(), self.words(), self.counters()],
-            warnings: self.symbols.warnings.clone(),
+            tables: vec![
+                self.blocks(),
+                self.data(),
+                self.pairs(),
+                decisions::table(self.profile),
+                self.counters(),
+            ],
+            warnings: self.warnings(),
         }
     }
 
@@ -116,6 +116,7 @@ impl<'a> Analysis<'a> {
                 count(total(&block.aborts)),
                 percent(abort_rate(block.commits, &block.aborts)),
                 time(block.wasted_ns as f64),
+                time(block.waited_ns as f64),
                 sampled(&block.reads, short(block.reads.mean)),
                 sampled(&block.writes, short(block.writes.mean)),
                 sampled(latency, time(latency.p50 as f64)),
@@ -124,7 +125,7 @@ impl<'a> Analysis<'a> {
         };
         Table {
             title: "Atomic blocks",
-            note: "Commits and aborts are exact. Wasted time, mean set sizes and latency \
+            note: "Commits, aborts and the time waited for locks are exact. Wasted time, mean set sizes and latency \
                    percentiles come from samples."
                 .to_owned(),
             header: &[
@@ -134,6 +135,7 @@ impl<'a> Analysis<'a> {
                 "aborts",
                 "rate",
                 "wasted",
+                "waited",
                 "reads",
                 "writes",
                 "p50",
@@ -164,31 +166,39 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    fn words(&self) -> Table {
-        let row = |group: &Group<'_>| {
-            let name = |address| self.symbols.name(address);
-            let shared = group.0.iter().find(|conflict| conflict.cause == Cause::SharedLock);
-            let neighbour = shared.and_then(|conflict| conflict.opponent_address).map(name);
-            let names = [
-                name(group.0[0].address).to_string(),
-                neighbour.map_or("-".to_owned(), |name| name.to_string()),
-            ];
-            [&names[..], &cause_cells(group.causes())].concat()
+    fn data(&self) -> Table {
+        let row = |(subject, group): &(Subject, Group<'_>)| {
+            let (typical, mut name) = (group.typical(), self.subject_name(subject));
+            if typical.cause == Cause::SharedLock {
+                name += &format!(
+                    ", beside {}",
+                    self.place_name(Place::won_on(typical), self.winner_line(typical))
+                );
+            }
+            let place = |line: Option<&Name>| match line {
+                Some(Name { place: Some((file, line)), .. }) => format!("{file}:{line}"),
+                other => other.map_or("-".to_owned(), Name::to_string),
+            };
+            [
+                [name, place(self.loser_line(typical)), place(self.winner_line(typical))],
+                cause_cells(group.causes()),
+            ]
+            .concat()
         };
         let causes = self.profile.causes;
         let share = |part: u64| percent(ratio(part as f64, self.conflict_aborts()));
-        let groups = self.conflicts_by(|conflict| Some(conflict.address));
+        let groups = self.conflicts_by(|conflict| Some(self.subject(conflict)));
         Table {
-            title: "Hottest words",
+            title: "Contended data",
             note: format!(
                 "Of all conflicts, {} were on the same word, {} on different words under one lock, \
-                 and {} are unexplained. A bare address is on the heap or a stack.",
+                 and {} are unexplained. The lines are the most frequent ones.",
                 share(causes.same_word),
                 share(causes.shared_lock),
                 share(causes.unknown)
             ),
-            header: &["word", "shares its lock with", "aborts", "same word", "shared lock"],
-            text_columns: 2,
+            header: &["data", "loser uses", "winner writes", "aborts", "same word", "shared lock"],
+            text_columns: 3,
             rows: groups.iter().take(25).map(row).collect(),
         }
     }
@@ -196,6 +206,8 @@ impl<'a> Analysis<'a> {
     fn counters(&self) -> Table {
         let aborts = self.profile.aborts.iter().filter(|(_, aborts)| **aborts > 0);
         let aborts = aborts.map(|(reason, n)| vec![format!("aborts: {reason}"), count(*n)]);
+        let paths = self.profile.commits_by_path.iter();
+        let paths = paths.map(|(path, n)| vec![format!("commits: {path}"), count(*n)]);
         let figures = self.profile.scheduler.iter();
         let figures =
             figures.map(|(name, value)| vec![format!("scheduler: {name}"), short(*value)]);
@@ -204,7 +216,7 @@ impl<'a> Analysis<'a> {
             note: "The library's exact counts, and the scheduler's own figures.".to_owned(),
             header: &["counter", "value"],
             text_columns: 1,
-            rows: aborts.chain(figures).collect(),
+            rows: paths.chain(aborts).chain(figures).collect(),
         }
     }
 }
@@ -224,7 +236,7 @@ fn time_in(block: &Block) -> f64 {
     block.wasted_ns as f64 + block.commits as f64 * block.attempt_ns.mean
 }
 
-fn abort_rate(commits: u64, aborts: &Counts) -> f64 {
+pub fn abort_rate(commits: u64, aborts: &Counts) -> f64 {
     let aborts = total(aborts) as f64;
     ratio(aborts, aborts + commits as f64)
 }

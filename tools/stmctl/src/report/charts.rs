@@ -90,7 +90,9 @@ pub fn lines(title: &str, axis: &Axis<'_>, series: &[Series]) -> Result<Markup> 
     let top = if highest > 0.0 { 1.08 * highest } else { 1.0 };
     let (size, range, labels) = match *axis {
         Axis::Time(end, height) => ((WIDE, height), 0.0..end.max(1.0), 10),
-        Axis::Threads(counts) => ((HALF, 280), -0.25..counts.len() as f64 - 0.75, counts.len() + 1),
+        Axis::Threads(counts) => {
+            ((HALF, 280), -0.25..counts.len() as f64 - 0.75, counts.len().min(16) + 1)
+        }
     };
     let x_label = |x: &f64| match axis {
         Axis::Time(..) => super::units::time(*x),
@@ -143,6 +145,47 @@ pub fn strip(title: &str, end: f64, series: &[Series]) -> Result<Markup> {
         Ok(())
     })?;
     Ok(figure(title, series.iter().map(|series| (&*series.name, series.colour)), chart))
+}
+
+/// The spans of time for which threads were in one state.
+pub struct Lane {
+    pub name: String,
+    pub colour: RGBColor,
+    pub bars: Vec<(usize, std::ops::Range<f64>)>,
+}
+
+/// Threads up the side, in rows that line up with a heat map's, and time along the bottom.
+pub fn threads_in_time(title: &str, end: f64, lanes: &[Lane]) -> Result<Markup> {
+    let highest = lanes.iter().flat_map(|lane| &lane.bars).map(|bar| bar.0).max().unwrap_or(0);
+    let chart = svg((HALF, 380), |area| {
+        let mut chart = ChartBuilder::on(area)
+            .margin(6)
+            .margin_right(24)
+            .x_label_area_size(40)
+            .y_label_area_size(Y_LABELS_WIDTH)
+            .build_cartesian_2d(0.0..end.max(1.0), -0.5..highest as f64 + 0.5)?;
+        chart
+            .configure_mesh()
+            .disable_mesh()
+            .axis_style(INK)
+            .label_style(font())
+            .x_labels(5)
+            .y_labels(highest.min(9) + 1)
+            .x_label_formatter(&|at| super::units::time(*at))
+            .y_label_formatter(&|at| {
+                if (at - at.round()).abs() < 1e-6 { short(at.abs()) } else { String::new() }
+            })
+            .y_desc("thread")
+            .draw()?;
+        for Lane { colour, bars, .. } in lanes {
+            chart.draw_series(bars.iter().map(|(thread, span)| {
+                let row = *thread as f64;
+                Rectangle::new([(span.start, row - 0.42), (span.end, row + 0.42)], colour.filled())
+            }))?;
+        }
+        Ok(())
+    })?;
+    Ok(figure(title, lanes.iter().take(16).map(|lane| (&*lane.name, lane.colour)), chart))
 }
 
 /// A matrix of threads, with `from` along the bottom and `to` up the side.

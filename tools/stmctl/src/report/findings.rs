@@ -2,17 +2,19 @@
 
 use ferrostm::report::format::{Block, Cause, Conflict};
 
-use super::analysis::{Analysis, Group};
+use super::analysis::Analysis;
+use super::data::{Group, Place, Subject};
+use super::sharing;
 use super::units::{count, percent, ratio, short, time};
 use super::view::Finding;
 use crate::results::summary::{Cell, Summary};
 
 /// Fewer aborts or samples than this show nothing.
-const MIN_EVIDENCE: f64 = 30.0;
+pub const MIN_EVIDENCE: f64 = 30.0;
 /// Conflicts matter when they reach this share of the attempts or of the time in transactions.
 const NOTABLE_LOSS: f64 = 0.01;
 /// A word or a lock is named when it has this share of the conflicts.
-const NOTABLE_SHARE: f64 = 0.1;
+pub const NOTABLE_SHARE: f64 = 0.1;
 /// From this share of attempts, or of conflicts for false sharing, a cause dominates the run.
 const DOMINANT_SHARE: f64 = 0.3;
 /// A run is slower than another when it takes this many times as long.
@@ -20,83 +22,169 @@ const SLOWER: f64 = 1.25;
 /// The most findings of one kind.
 const MAX_OF_A_KIND: usize = 3;
 
+pub const HOT_VARIABLE: &str = "Hot variable";
+pub const HOT_ADVICE: &str = "Give each thread its own copy, or touch it in a shorter transaction.";
+pub const FALSE_SHARING: &str = "False sharing";
+
 pub fn in_profile(analysis: &Analysis<'_>) -> Vec<Finding> {
-    let mut found = Vec::new();
-    if analysis.abort_rate().max(analysis.wasted_share()) >= NOTABLE_LOSS {
-        found.extend(hot_words(analysis));
-        found.extend(false_sharing(analysis));
-        found.extend(too_many_threads(analysis));
+    let is_serial = analysis.serial_share() >= DOMINANT_SHARE;
+    let is_costly = is_serial || analysis.abort_rate().max(analysis.wasted_share()) >= NOTABLE_LOSS;
+    let (mut found, mut falsely_shared) = (Vec::new(), Vec::new());
+    if is_costly {
+        (found, falsely_shared) = (hot_words(analysis), false_sharing(analysis));
     }
+    if found.is_empty() {
+        let least = if is_serial { 0.0 } else { DOMINANT_SHARE };
+        found.extend(sharing::shared_variables(analysis, least).into_iter().take(MAX_OF_A_KIND));
+    }
+    if falsely_shared.is_empty() {
+        falsely_shared.extend(sharing::false_sharing(analysis));
+    }
+    // The larger cause comes first.
+    let causes = analysis.profile.causes;
+    let position = if causes.shared_lock > causes.same_word { 0 } else { found.len() };
+    found.splice(position..position, falsely_shared);
+    if found.is_empty() {
+        found.extend(commonest_conflict(analysis, is_costly));
+    }
+    found.extend(is_serial.then(|| one_at_a_time(analysis)));
+    found.extend(too_many_threads(analysis).filter(|_| is_costly));
+    found.extend(idle_scheduler(analysis));
     let blocks = analysis.profile.blocks.iter();
     found.extend(blocks.filter_map(|block| never_writes(analysis, block)).take(MAX_OF_A_KIND));
     found
 }
 
-/// The groups that are worth naming, each with its share of the conflicts.
-fn notable<'a>(analysis: &Analysis<'_>, groups: Vec<Group<'a>>) -> Vec<(&'a Conflict, String)> {
-    let share = |group: &Group<'_>| ratio(group.aborts(), analysis.conflict_aborts());
-    let large = groups.iter().filter(|g| g.aborts() >= MIN_EVIDENCE && share(g) >= NOTABLE_SHARE);
-    large.take(MAX_OF_A_KIND).map(|group| (group.0[0], percent(share(group)))).collect()
+fn share_of(analysis: &Analysis<'_>, group: &Group<'_>) -> f64 {
+    ratio(group.aborts(), analysis.conflict_aborts())
 }
 
-fn loser_and_winner(analysis: &Analysis<'_>, conflict: &Conflict) -> String {
-    let loser = analysis.block_name_at(Some(conflict.block));
-    if conflict.opponent_block == Some(conflict.block) {
-        return format!("{loser} loses to the same block in another thread");
-    }
-    format!("{loser} loses to {}", analysis.block_name_at(conflict.opponent_block))
+/// The groups that are worth naming.
+fn notable<'a, K>(analysis: &Analysis<'_>, mut groups: Vec<(K, Group<'a>)>) -> Vec<(K, Group<'a>)> {
+    groups.retain(|(_, g)| g.aborts() >= MIN_EVIDENCE && share_of(analysis, g) >= NOTABLE_SHARE);
+    groups.truncate(MAX_OF_A_KIND);
+    groups
+}
+
+/// A sentence on the lines of the two accesses, where they are known, and one on the blocks.
+fn both_sides(analysis: &Analysis<'_>, conflict: &Conflict) -> String {
+    let lines = match (analysis.loser_line(conflict), analysis.winner_line(conflict)) {
+        (Some(used), Some(written)) => {
+            format!("The loser's access is in {used}, and the winner's write in {written}. ")
+        }
+        (Some(used), None) => format!("The loser's access is in {used}. "),
+        (None, Some(written)) => format!("The winner's write is in {written}. "),
+        (None, None) => String::new(),
+    };
+    let winner = match conflict.opponent_block {
+        None => "a block that was not seen".to_owned(),
+        Some(block) if block == conflict.block => "the same block in another thread".to_owned(),
+        block => analysis.block_name_at(block),
+    };
+    format!("{lines}Most often {} loses to {winner}.", analysis.block_name_at(Some(conflict.block)))
+}
+
+fn by_subject<'a>(
+    analysis: &Analysis<'a>,
+    is_wanted: fn(Cause) -> bool,
+) -> Vec<(Subject, Group<'a>)> {
+    let subject =
+        |conflict: &Conflict| is_wanted(conflict.cause).then(|| analysis.subject(conflict));
+    analysis
+        .conflicts_by(|conflict| subject(conflict).filter(|subject| *subject != Subject::Unnamed))
 }
 
 fn hot_words(analysis: &Analysis<'_>) -> Vec<Finding> {
-    let groups = analysis.conflicts_by(|c| (c.cause == Cause::SameWord).then_some(c.address));
-    let finding = |(conflict, share): (&Conflict, String)| Finding {
-        title: "Hot variable",
+    let finding = |(subject, group): (Subject, Group<'_>)| Finding {
+        title: HOT_VARIABLE,
         evidence: format!(
-            "{share} of the conflicts are true conflicts on {}. Most often {}.",
-            analysis.symbols.name(conflict.address),
-            loser_and_winner(analysis, conflict)
+            "{} of the conflicts are true conflicts on {}. {}",
+            percent(share_of(analysis, &group)),
+            analysis.subject_name(&subject),
+            both_sides(analysis, group.typical())
         ),
-        advice: "Give each thread its own copy, or touch it in a shorter transaction.".to_owned(),
+        advice: HOT_ADVICE.to_owned(),
     };
+    let groups = by_subject(analysis, |cause| cause == Cause::SameWord);
     notable(analysis, groups).into_iter().map(finding).collect()
 }
 
 fn false_sharing(analysis: &Analysis<'_>) -> Vec<Finding> {
-    const TITLE: &str = "False sharing";
     let bytes = analysis.profile.lock_bytes.max(1);
-    let shared = |conflict: &Conflict| {
-        conflict.opponent_address.filter(|_| conflict.cause == Cause::SharedLock)
+    let finding = |conflict: &Conflict, share: f64| Finding {
+        title: FALSE_SHARING,
+        evidence: format!(
+            "{} of the conflicts are between different words under one lock, such as {} and {}. {}",
+            percent(share),
+            analysis.place_name(Place::lost_on(conflict), analysis.loser_line(conflict)),
+            analysis.place_name(Place::won_on(conflict), analysis.winner_line(conflict)),
+            both_sides(analysis, conflict)
+        ),
+        advice: if conflict.address / bytes == Place::won_on(conflict).address / bytes {
+            format!("One lock covers {bytes} aligned bytes: keep the two that far apart.")
+        } else {
+            format!("They are far apart and hash to the same lock: move one by {bytes} bytes.")
+        },
     };
-    let pad = format!("One lock covers {bytes} aligned bytes: keep the two that far apart.");
-    let finding = |(conflict, share): (&Conflict, String)| {
-        let other = conflict.opponent_address.unwrap_or_default();
-        Finding {
-            title: TITLE,
-            evidence: format!(
-                "{share} of the conflicts are between different words under one lock, such as {} \
-                 and {}. Most often {}.",
-                analysis.symbols.name(conflict.address),
-                analysis.symbols.name(other),
-                loser_and_winner(analysis, conflict)
-            ),
-            advice: if conflict.address / bytes == other / bytes {
-                pad.clone()
-            } else {
-                format!("They are far apart and hash to the same lock: move one by {bytes} bytes.")
-            },
-        }
-    };
-    let by_lock = analysis.conflicts_by(|c| Some(c.address.min(shared(c)?) / bytes));
-    let named = notable(analysis, by_lock);
+    let is_shared = |conflict: &Conflict| conflict.cause == Cause::SharedLock;
+    let lock =
+        |c: &Conflict| Some(c.address.min(c.opponent_address.filter(|_| is_shared(c))?) / bytes);
+    let named = notable(analysis, analysis.conflicts_by(lock));
     if !named.is_empty() {
-        return named.into_iter().map(finding).collect();
+        return named
+            .iter()
+            .map(|(_, group)| finding(group.typical(), share_of(analysis, group)))
+            .collect();
     }
     // No single lock stands out when the same two fields collide in many objects.
     let aborts = analysis.profile.causes.shared_lock as f64;
     let share = ratio(aborts, analysis.conflict_aborts());
-    let by_blocks = analysis.conflicts_by(|c| shared(c).and(Some((c.block, c.opponent_block))));
-    let example = by_blocks.first().filter(|_| aborts >= MIN_EVIDENCE && share >= DOMINANT_SHARE);
-    Vec::from_iter(example.map(|group| finding((group.0[0], percent(share)))))
+    let all = analysis.conflicts_by(|conflict| is_shared(conflict).then_some(()));
+    let example = all.first().filter(|_| aborts >= MIN_EVIDENCE && share >= DOMINANT_SHARE);
+    Vec::from_iter(example.map(|(_, group)| finding(group.typical(), share)))
+}
+
+/// For a run in which nothing stands out.
+fn commonest_conflict(analysis: &Analysis<'_>, is_costly: bool) -> Option<Finding> {
+    let (subject, group) = by_subject(analysis, |_| true).into_iter().next()?;
+    let conflicts = analysis.conflict_aborts();
+    let (title, advice) = match is_costly {
+        true => {
+            ("No one cause", "Shorter transactions help more here than a change to one variable.")
+        }
+        false => ("Conflicts are rare", "They cost too little to be worth a change."),
+    };
+    Some(Finding {
+        title,
+        evidence: format!(
+            "There were {} conflicts in {} commits. The largest group, of {}, is on {}. {}",
+            count(conflicts as u64),
+            count(analysis.profile.commits),
+            count(group.aborts() as u64),
+            analysis.subject_name(&subject),
+            both_sides(analysis, group.typical())
+        ),
+        advice: advice.to_owned(),
+    })
+}
+
+fn one_at_a_time(analysis: &Analysis<'_>) -> Finding {
+    Finding {
+        title: "One at a time",
+        evidence: format!(
+            "{} of the transactions ran with no other beside them, and so could not conflict.",
+            percent(analysis.serial_share())
+        ),
+        advice: "STM_SCHED=none runs them side by side, and shows every conflict.".to_owned(),
+    }
+}
+
+fn idle_scheduler(analysis: &Analysis<'_>) -> Option<Finding> {
+    Some(Finding {
+        title: "The scheduler never acted",
+        evidence: format!("Its reason: {}.", analysis.profile.decisions.inaction.as_ref()?),
+        advice: "A difference from STM_SCHED=none does not come from its rule.".to_owned(),
+    })
 }
 
 fn too_many_threads(analysis: &Analysis<'_>) -> Option<Finding> {

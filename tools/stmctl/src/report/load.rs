@@ -6,6 +6,7 @@ use anyhow::{Context, Result, bail, ensure};
 use ferrostm::report::format::{self, Profile};
 use serde::Deserialize;
 
+use super::trace;
 use crate::files;
 use crate::results::{self, Results};
 
@@ -29,8 +30,17 @@ pub fn load(path: &Path) -> Result<Document> {
     parse(&files::read_text(path)?).with_context(|| path.display().to_string())
 }
 
+/// Reads a file that must hold a report.
+pub fn profile(path: &Path) -> Result<Profile> {
+    let Document::Profile(profile) = load(path)? else {
+        bail!("{}: not a report from STM_REPORT", path.display())
+    };
+    Ok(*profile)
+}
+
 fn parse(text: &str) -> Result<Document> {
     ensure!(!text.trim().is_empty(), "the file is empty");
+    ensure!(!text.starts_with("<!DOCTYPE html>"), "this is a page, which a browser opens");
     if !text.trim_start().starts_with('{') {
         return checked(results::csv::read(text)?.context(FOREIGN)?);
     }
@@ -42,6 +52,10 @@ fn parse(text: &str) -> Result<Document> {
             let profile = serde_json::from_str(text).context(DAMAGED)?;
             validate(&profile).context(DAMAGED)?;
             Ok(Document::Profile(Box::new(profile)))
+        }
+        Some(trace::FORMAT) => {
+            files::check_version(version?, trace::VERSION)?;
+            parse(&serde_json::from_str::<serde_json::Value>(text)?["report"].to_string())
         }
         Some(results::FORMAT) => {
             files::check_version(version?, results::VERSION)?;
@@ -66,6 +80,16 @@ fn validate(profile: &Profile) -> Result<()> {
             highest < profile.blocks.len(),
             "a conflict names block {highest}, which is missing"
         );
+    }
+    let traces =
+        profile.conflicts.iter().flat_map(|conflict| [conflict.trace, conflict.opponent_trace]);
+    for trace in traces.flatten().chain(profile.lines.iter().map(|line| line.trace)) {
+        ensure!(trace < profile.traces.len(), "an access names trace {trace}, which is missing");
+    }
+    for block in
+        profile.accesses.hottest.iter().flat_map(|word| &word.by_block).map(|own| own.block)
+    {
+        ensure!(block < profile.blocks.len(), "a word names block {block}, which is missing");
     }
     for edge in profile.aborted_by.iter().chain(&profile.communication) {
         let highest = edge.from.max(edge.to);

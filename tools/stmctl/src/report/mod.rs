@@ -1,14 +1,21 @@
 //! `stmctl report`: a profile or a set of results, as text or as a page.
 
+mod against;
 mod analysis;
 mod charts;
+mod data;
+mod decisions;
 mod findings;
 pub mod load;
 mod page;
 mod plots;
+mod process;
+mod sharing;
 mod symbols;
+mod trace;
 mod units;
 mod view;
+mod watch;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -22,12 +29,11 @@ use crate::results::Results;
 use crate::results::summary::Summary;
 use analysis::Analysis;
 use load::Document;
-use symbols::Symbols;
 use view::{Finding, Table, View};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A file from STM_REPORT, or from the --output of `compare` or `sim`
+    /// A file from STM_REPORT, or one that stmctl wrote
     file: PathBuf,
     /// Write one self-contained page instead of the summary
     #[arg(long, value_name = "OUT")]
@@ -35,28 +41,78 @@ pub struct Args {
     /// The executable to take names from, if it has moved since the run
     #[arg(long, value_name = "PATH")]
     program: Option<PathBuf>,
+    /// Show what has changed since this earlier report
+    #[arg(long, value_name = "OLD")]
+    against: Option<PathBuf>,
+    /// The executable that wrote the earlier report, if it has moved
+    #[arg(long, value_name = "PATH", requires = "against")]
+    against_program: Option<PathBuf>,
+    /// Write the timeline and the scheduler's decisions for Perfetto, in the Trace Event format
+    #[arg(long, value_name = "OUT", conflicts_with = "against")]
+    trace: Option<PathBuf>,
+    /// Follow a running program until it ends
+    #[arg(long, conflicts_with_all = ["html", "against", "trace"])]
+    watch: bool,
+}
+
+impl Args {
+    /// Refuses an output that is named as another format, or that would replace an input.
+    fn check_output(&self, path: &Path, other_formats: [&str; 2]) -> Result<()> {
+        let mut inputs = [Some(&self.file), self.against.as_ref()].into_iter().flatten();
+        let same = path.is_file()
+            && inputs.any(|input| input.canonicalize().ok() == path.canonicalize().ok());
+        ensure!(!same, "the output would replace {}, its own input", path.display());
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        ensure!(
+            !other_formats.contains(&&*extension),
+            "{}: a .{extension} file is not what this option writes",
+            path.display()
+        );
+        files::check_writable(path)
+    }
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
+    if args.watch {
+        return watch::follow(&args.file, args.program.as_deref()).and(Ok(ExitCode::SUCCESS));
+    }
+    args.html.iter().try_for_each(|path| args.check_output(path, ["json", "csv"]))?;
+    args.trace.iter().try_for_each(|path| args.check_output(path, ["html", "csv"]))?;
     let as_page = args.html.is_some();
-    let text = match load::load(&args.file)? {
-        Document::Profile(profile) => show_profile(&profile, args.program.as_deref(), as_page)?,
+    let document = match args.trace.is_some() || args.against.is_some() {
+        true => Document::Profile(Box::new(load::profile(&args.file)?)),
+        false => load::load(&args.file)?,
+    };
+    let text = match document {
+        Document::Profile(profile) => show_profile(&profile, args)?,
         Document::Results(results) => show_results(&results, as_page)?,
     };
     match &args.html {
-        Some(path) => {
-            let same = path.exists() && path.canonicalize().ok() == args.file.canonicalize().ok();
-            ensure!(!same, "the page would replace {}, its own input", path.display());
-            files::write_atomically(path, text.as_bytes())?;
-        }
+        Some(path) => files::write_atomically(path, text.as_bytes())?,
+        None if args.trace.is_some() => {}
         None => writeln!(std::io::stdout(), "{text}")?,
     }
     Ok(ExitCode::SUCCESS)
 }
 
-fn show_profile(profile: &Profile, program: Option<&Path>, as_page: bool) -> Result<String> {
-    let view = Analysis { profile, symbols: Symbols::resolve(profile, program) }.view();
-    Ok(if as_page { page::render(&view, &plots::of_profile(profile)?) } else { view.text() })
+fn show_profile(profile: &Profile, args: &Args) -> Result<String> {
+    if let Some(path) = &args.trace {
+        files::write_atomically(path, trace::render(profile).as_bytes())?;
+    }
+    let analysis = Analysis::new(profile, args.program.as_deref());
+    let old = args.against.as_deref().map(load::profile).transpose()?;
+    let view = match &old {
+        Some(old) => against::view(&Analysis::new(old, args.against_program.as_deref()), &analysis),
+        None => analysis.view(),
+    };
+    if args.html.is_none() {
+        return Ok(view.text());
+    }
+    let plots = match &old {
+        Some(old) => plots::before_and_after(old, profile)?,
+        None => plots::of_profile(profile)?,
+    };
+    Ok(page::render(&view, &plots))
 }
 
 fn show_results(results: &Results, as_page: bool) -> Result<String> {

@@ -19,7 +19,7 @@ pub fn render(view: &View, plots: &Markup) -> String {
             }
             body {
                 h1 { (view.title) }
-                p.note { (view.subtitle) }
+                @for line in view.subtitle.lines() { p.note { (line) } }
                 ul.figures {
                     @for (label, value) in &view.figures { li { b { (value) } " " (label) } }
                 }

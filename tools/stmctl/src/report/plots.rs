@@ -1,63 +1,144 @@
 //! Which charts a page gets.
 
-use anyhow::Result;
-use ferrostm::report::format::{Moment, Profile};
-use maud::{Markup, html};
+use std::collections::BTreeSet;
 
-use super::charts::{self, Axis, BLUE, ORANGE, Series, colour};
+use anyhow::Result;
+use ferrostm::report::format::{Decisions, Forecast, Moment, Profile};
+use maud::{Markup, html};
+use plotters::style::RGBColor;
+
+use super::charts::{self, Axis, BLUE, Lane, ORANGE, Series, colour};
+use super::decisions::{self, Stay};
 use super::units::ratio;
 use crate::results::Metric;
 use crate::results::summary::{Cell, Summary, distinct};
 
-/// The timeline and the two matrices of threads.
+/// The timeline, the scheduler's model, and the threads.
 pub fn of_profile(profile: &Profile) -> Result<Markup> {
     let heat_map =
         |title, axes, hue, edges| charts::heat_map(title, axes, hue, profile.threads, edges);
+    let stays = decisions::stays(profile);
     Ok(html! {
         h2 { "Timeline" }
         (timeline(&profile.timeline)?)
+        @if !profile.decisions.forecasts.is_empty() { (model(profile)?) }
         h2 { "Threads" }
         div.pair {
-            (heat_map("Conflicts", ["winner", "loser"], ORANGE, &profile.aborted_by)?)
+            @if !stays.is_empty() { (queues(profile, &stays)?) }
             (heat_map("Communication, estimated", ["last writer", "user"], BLUE, &profile.communication)?)
+            (heat_map("Conflicts", ["winner", "loser"], ORANGE, &profile.aborted_by)?)
         }
+    })
+}
+
+/// Two runs' rates on the same axes.
+pub fn before_and_after(old: &Profile, new: &Profile) -> Result<Markup> {
+    let end = old.duration_ns.max(new.duration_ns) as f64;
+    let chart = |title, total| {
+        let runs = [
+            rate("before", ORANGE, &old.timeline, total),
+            rate("after", BLUE, &new.timeline, total),
+        ];
+        charts::lines(title, &Axis::Time(end, 150), &runs)
+    };
+    Ok(html! {
+        h2 { "Timeline" }
+        (chart("Commits per second", |moment| moment.commits)?)
+        (chart("Aborts per second", |moment| moment.aborts)?)
+    })
+}
+
+/// What the scheduler predicted, against what it measured.
+fn model(profile: &Profile) -> Result<Markup> {
+    let Decisions { forecasts, curve, .. } = &profile.decisions;
+    let both = |predicted, measured| {
+        [
+            Series { name: "predicted".to_owned(), colour: colour(2), points: predicted },
+            Series { name: "measured".to_owned(), colour: BLUE, points: measured },
+        ]
+    };
+    let in_time = |value: fn(&Forecast) -> f64| {
+        forecasts.iter().map(|one| (one.at_ns as f64, value(one))).collect()
+    };
+    let in_time = both(in_time(|one| one.predicted), in_time(|one| one.measured));
+    let mean_at = |index: usize| {
+        let rates = forecasts.iter().filter(|one| one.limit == index + 1).map(|one| one.measured);
+        let count = rates.clone().count();
+        (count > 0).then(|| (index as f64, rates.sum::<f64>() / count as f64))
+    };
+    let limits = Vec::from_iter((1..=curve.len()).map(Some));
+    let predicted = curve.iter().enumerate().map(|(index, rate)| (index as f64, *rate));
+    let by_limit = both(predicted.collect(), (0..curve.len()).filter_map(mean_at).collect());
+    Ok(html! {
+        h2 { "The scheduler's model" }
+        (charts::lines("Commits per second in each window", &Axis::Time(profile.duration_ns as f64, 150), &in_time)?)
+        @if !curve.is_empty() {
+            div.pair {
+                (charts::lines("Commits per second by limit", &Axis::Threads(&limits), &by_limit)?)
+            }
+            p.note { "The curve is the latest prediction. A measured point is the mean of the windows at that limit." }
+        }
+    })
+}
+
+/// A row for each thread, coloured by the core whose queue it is in.
+fn queues(profile: &Profile, stays: &[Stay]) -> Result<Markup> {
+    let cores = BTreeSet::from_iter(stays.iter().map(|stay| stay.core));
+    let lane = |(index, core)| {
+        let own = stays.iter().filter(|stay| stay.core == core);
+        Lane {
+            name: format!("core {core}"),
+            colour: colour(index),
+            bars: own.map(|stay| (stay.thread, stay.from_ns as f64..stay.to_ns as f64)).collect(),
+        }
+    };
+    let lanes = Vec::from_iter(cores.into_iter().enumerate().map(lane));
+    charts::threads_in_time("Queues", profile.duration_ns as f64, &lanes)
+}
+
+fn spans(moments: &[Moment]) -> impl Iterator<Item = (&Moment, &Moment)> {
+    moments.windows(2).map(|pair| (&pair[0], &pair[1]))
+}
+
+/// Each value holds for the whole span between two moments.
+fn steps(
+    name: &str,
+    colour: RGBColor,
+    moments: &[Moment],
+    value: impl Fn(&Moment, &Moment) -> f64,
+) -> Series {
+    let step = |(a, b): (&Moment, &Moment)| [a.at_ns, b.at_ns].map(|at| (at as f64, value(a, b)));
+    Series { name: name.to_owned(), colour, points: spans(moments).flat_map(step).collect() }
+}
+
+fn rate(name: &str, colour: RGBColor, moments: &[Moment], total: fn(&Moment) -> u64) -> Series {
+    steps(name, colour, moments, |a, b| {
+        ratio(1e9 * (total(b) - total(a)) as f64, (b.at_ns - a.at_ns) as f64)
     })
 }
 
 fn timeline(moments: &[Moment]) -> Result<Markup> {
     let end = moments.last().map_or(0.0, |last| last.at_ns as f64);
-    let spans = || moments.windows(2).map(|pair| (&pair[0], &pair[1]));
-    // Each value holds for the whole span between two moments.
-    let steps = |name: &str, colour, value: &dyn Fn(&Moment, &Moment) -> f64| Series {
-        name: name.to_owned(),
-        colour,
-        points: spans()
-            .flat_map(|(a, b)| [a.at_ns, b.at_ns].map(|at| (at as f64, value(a, b))))
-            .collect(),
-    };
-    let rate = |name, colour, total: fn(&Moment) -> u64| {
-        steps(name, colour, &|a, b| {
-            ratio(1e9 * (total(b) - total(a)) as f64, (b.at_ns - a.at_ns) as f64)
-        })
-    };
-    let throughput = [rate("commits", BLUE, |m| m.commits), rate("aborts", ORANGE, |m| m.aborts)];
-    let mut admission = vec![steps("threads", colour(4), &|a, _| a.threads as f64)];
+    let commits = rate("commits", BLUE, moments, |moment| moment.commits);
+    let aborts = rate("aborts", ORANGE, moments, |moment| moment.aborts);
+    let mut admission = vec![steps("threads", colour(4), moments, |a, _| a.threads as f64)];
     if moments.iter().any(|moment| moment.limit.is_some()) {
         let limit = |a: &Moment, _: &Moment| a.limit.unwrap_or(a.threads).min(a.threads) as f64;
-        admission.push(steps("limit", colour(2), &limit));
+        admission.push(steps("limit", colour(2), moments, limit));
     }
-    let paths = distinct(spans().map(|(a, _)| &a.path)).into_iter().enumerate();
+    let paths = distinct(spans(moments).map(|(a, _)| &a.path)).into_iter().enumerate();
     let paths = paths.map(|(index, path)| {
-        let own = spans().filter(|(a, _)| a.path == *path);
+        let own = spans(moments).filter(|(a, _)| a.path == *path);
         let points = own.map(|(a, b)| (a.at_ns as f64, b.at_ns as f64)).collect();
         Series { name: path.clone(), colour: colour(index), points }
     });
     Ok(html! {
-        (charts::lines("Per second", &Axis::Time(end, 170), &throughput)?)
+        (charts::lines("Per second", &Axis::Time(end, 140), &[commits])?)
+        (charts::lines("Per second", &Axis::Time(end, 110), &[aborts])?)
         (charts::lines("Admission", &Axis::Time(end, 100), &admission)?)
         (charts::strip("Path", end, &Vec::from_iter(paths))?)
         @if moments.iter().any(|moment| moment.migrations > 0) {
-            @let migrations = steps("so far", colour(3), &|_, b| b.migrations as f64);
+            @let migrations = steps("so far", colour(3), moments, |_, b| b.migrations as f64);
             (charts::lines("Migrations", &Axis::Time(end, 100), &[migrations])?)
         } @else {
             p.note { "No thread migrated." }

@@ -40,8 +40,11 @@ impl View {
     /// For the terminal.
     pub fn text(&self) -> String {
         let figures = self.figures.iter().map(|(label, value)| format!("{value} {label}"));
-        let head = [self.title.clone(), self.subtitle.clone(), Vec::from_iter(figures).join(", ")];
-        let mut parts = vec![head.map(|line| table::printable(&line)).join("\n")];
+        let mut head = vec![self.title.clone()];
+        head.extend(self.subtitle.lines().map(str::to_owned));
+        head.push(Vec::from_iter(figures).join(", "));
+        let lines = head.iter().chain(&self.warnings).map(|line| table::printable(line));
+        let mut parts = vec![Vec::from_iter(lines.filter(|line| !line.is_empty())).join("\n")];
         parts.extend(self.findings.iter().map(Finding::text));
         for table in self.tables.iter().filter(|table| !table.rows.is_empty()) {
             let rows = table.rows.iter().take(TERMINAL_ROWS).cloned().collect();
@@ -52,7 +55,6 @@ impl View {
             }
             parts.push(text);
         }
-        parts.extend(self.warnings.iter().map(|warning| table::printable(warning)));
         parts.join("\n\n")
     }
 }

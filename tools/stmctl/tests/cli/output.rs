@@ -1,5 +1,6 @@
 //! Where a report goes, and what becomes of it when the program does not end tidily.
 
+use std::io::{BufRead, BufReader};
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
@@ -111,8 +112,26 @@ fn a_killed_program_leaves_its_own_report() {
         (process.id, &*process.arguments[1], process.has_ended),
         (server.0.id(), "serve", false)
     );
+    here.stmctl("report run.json").succeeds().says("is still running").says("/server serve");
     drop(server);
-    here.stmctl("report run.json").succeeds();
+    here.stmctl("report run.json").succeeds().says("had not ended, and is not running");
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_watcher_follows_a_program_to_its_end() {
+    let here = Scratch::new();
+    let mut watch = here.stmctl_command("report run.json --watch");
+    let mut watcher = Server(watch.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
+    let _server = Server::start(&here, "serve");
+    let mut lines = BufReader::new(watcher.0.stdout.take().unwrap()).lines().map(Result::unwrap);
+    assert!(lines.any(|line| line.contains("commits/s now")));
+    here.write("stop", "");
+    let last = lines.filter(|line| line.contains(" commits, ")).last().unwrap();
+    assert!(watcher.0.wait().unwrap().success());
+    assert!(
+        last.replace(',', "").starts_with(&format!("{} commits", here.json("run.json")["commits"]))
+    );
 }
 
 #[test]

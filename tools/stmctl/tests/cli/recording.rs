@@ -57,7 +57,7 @@ fn both_blocks() -> String {
 #[ignore = "needs make test-stmctl"]
 fn a_hot_variable_is_named() {
     let (profile, report) = explain("hot");
-    let variable = format!("true conflicts on hot_counter ({})", line_of("HOT VARIABLE"));
+    let variable = format!("true conflicts on hot_counter[0] ({})", line_of("HOT VARIABLE"));
     report.says("Hot variable").says(&variable).says(&both_blocks()).omits("False sharing");
     assert_eq!((profile.causes.same_word, profile.causes.shared_lock), (200, 0));
     let ([lost], [told]) = (&profile.aborted_by[..], &profile.communication[..]) else {
@@ -74,11 +74,67 @@ fn a_hot_variable_is_named() {
 #[ignore = "needs make test-stmctl"]
 fn false_sharing_is_told_from_a_true_conflict() {
     let (profile, report) = explain("neighbour");
-    let words = format!("pair ({0}) and pair+8 ({0})", line_of("PAIR VARIABLE"));
+    let words = format!("pair[0] ({0}) and pair[1] ({0})", line_of("PAIR VARIABLE"));
     let report = report.says("False sharing").says(&words).says(&both_blocks());
     report.says("One lock covers 32 aligned bytes").omits("Hot variable");
     assert_eq!((profile.causes.same_word, profile.causes.shared_lock), (0, 200));
-    explain("alias").1.says("far+8388608").says("hash to the same lock").omits("Hot variable");
+    explain("alias").1.says("far[1048576]").says("hash to the same lock").omits("Hot variable");
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn fields_blocks_and_stacks_are_named() {
+    let table = line_of("TABLE VARIABLE");
+    let block = format!("offset 40 of blocks from allocate_nodes ({})", line_of("THE ALLOCATION"));
+    for (mode, name) in [
+        ("field", format!("on table.buckets[2][17].count ({table})")),
+        ("narrow", format!("[17].flags[0] or table.buckets[2][17].flags[1] ({table})")),
+        ("heap", block),
+        ("stack", "on the main thread's stack".to_owned()),
+    ] {
+        let report = explain(mode).1;
+        let finding = report.text.split("\n\n").nth(1).unwrap().to_owned();
+        Outcome { text: finding, ..report }.says("Hot variable").says(&name);
+    }
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn two_reports_are_compared_block_by_block() {
+    let here = Scratch::new();
+    record(&here, "STM_SCHED=none", "hot");
+    here.copy(here.path("run.json"), "old.json");
+    record(&here, "STM_SCHED=none", "apart");
+    let (reader, writer) = (line_of("READER BLOCK"), line_of("WRITER BLOCK"));
+    let table = here.stmctl("report run.json --against old.json").succeeds().says("200 → 0 aborts");
+    let table =
+        table.says(&format!("({reader}), gone 200 → -")).says(&format!("({writer}) 200 → 10,000"));
+    table.says("), new - → 30,000").says("hot_counter[0] (planted.c) 500 0");
+    let rebuilt =
+        format!("report run.json --against old.json --against-program '{}'", program("server"));
+    here.stmctl(&rebuilt).succeeds().says("paired by their ids and their order");
+    here.write("r.json", crate::files::fixture("results-v1.json"));
+    here.stmctl("report r.json --against old.json").exits(2).says("r.json: not a report");
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn decisions_reach_the_table_the_page_and_the_trace() {
+    let here = Scratch::new();
+    let profile = record(&here, "STM_SCHED=ltms", "crowd 8");
+    assert!(profile.decisions.entries.len() >= 8, "{:?}", profile.decisions);
+    let text = here.stmctl("report run.json").succeeds().says("thread 0 to core").text;
+    here.stmctl("report run.json --html page.html --trace trace.json").succeeds();
+    assert!(here.read("page.html").contains("<b>Queues</b>"));
+    let trace = here.json("trace.json");
+    let count = |phase| {
+        trace["traceEvents"].as_array().unwrap().iter().filter(|e| e["ph"] == phase).count()
+    };
+    assert_eq!(count("i"), profile.decisions.entries.len());
+    assert!(count("X") >= 8 && count("C") >= 4);
+    assert_eq!(here.stmctl("report trace.json").succeeds().text, text);
+    here.stmctl("report page.html").exits(2).says("a browser");
+    here.stmctl("report run.json --html trace.json").exits(2).says("a .json file is not");
 }
 
 #[test]

@@ -2,7 +2,7 @@
  *
  * usage: planted MODE [THREADS]
  *
- * In the modes hot, neighbour and alias, a handshake makes the reader lose once in every round,
+ * In the modes that call `plant`, a handshake makes the reader lose once in every round,
  * however loaded the machine is. The tests find source lines by the comments in capitals. */
 #include <pthread.h>
 #include <sched.h>
@@ -15,6 +15,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "mod_mem.h"
 #include "stm.h"
 
 #define BEGIN(block_id)                                               \
@@ -33,6 +34,22 @@ static _Alignas(64) stm_word_t pair[LINE];               /* PAIR VARIABLE */
 static _Alignas(64) stm_word_t far[LOCK_TABLE_WORDS + 1];
 static _Alignas(64) stm_word_t own[MAX_THREADS][LINE];
 
+static struct {
+    char name[13];
+    struct {
+        int flags[2];
+        union {
+            volatile stm_word_t count;
+            double mean;
+        };
+    } buckets[3][20];
+} table; /* TABLE VARIABLE */
+
+struct node {
+    stm_word_t key[5], value;
+};
+
+static struct node *nodes[ROUNDS];
 static stm_word_t *read_word, *written_word;
 static sem_t has_read, has_written;
 static pthread_barrier_t all_registered;
@@ -44,7 +61,7 @@ static void read_while_the_other_writes(void)
 {
     volatile int first_attempt = 1;
     BEGIN(0); /* READER BLOCK */
-    stm_word_t value = stm_load(read_word);
+    stm_word_t value = stm_load(read_word); /* THE READ */
     if (first_attempt) {
         first_attempt = 0;
         sem_post(&has_read);
@@ -57,7 +74,7 @@ static void read_while_the_other_writes(void)
 static void increment(stm_word_t *word)
 {
     BEGIN(0); /* WRITER BLOCK */
-    stm_store(word, stm_load(word) + 1);
+    stm_store(word, stm_load(word) + 1); /* THE WRITE */
     stm_commit();
 }
 
@@ -65,6 +82,7 @@ static void take_turns(long self)
 {
     for (int round = 0; round < ROUNDS; round++) {
         if (self == 0) {
+            if (nodes[round] != NULL) read_word = written_word = &nodes[round]->value;
             read_while_the_other_writes();
         } else {
             sem_wait(&has_read);
@@ -146,6 +164,12 @@ static void run_threads(void)
     for (long self = 0; self < threads; self++) pthread_join(ids[self], NULL);
 }
 
+static void allocate_nodes(void)
+{
+    for (int round = 0; round < ROUNDS; round++)
+        nodes[round] = stm_malloc(sizeof(struct node)); /* THE ALLOCATION */
+}
+
 static void plant(stm_word_t *read, stm_word_t *written)
 {
     read_word = read;
@@ -162,12 +186,18 @@ int main(int argc, char **argv)
     if (strcmp(mode, "hot") == 0) plant(hot_counter, hot_counter);
     if (strcmp(mode, "neighbour") == 0) plant(&pair[0], &pair[1]);
     if (strcmp(mode, "alias") == 0) plant(&far[0], &far[LOCK_TABLE_WORDS]);
+    stm_word_t local = 0, *field = (stm_word_t *)&table.buckets[2][17].count;
+    if (strcmp(mode, "field") == 0) plant(field, field);
+    if (strcmp(mode, "narrow") == 0) plant(field - 1, field - 1);
+    if (strcmp(mode, "stack") == 0) plant(&local, &local);
+    if (strcmp(mode, "heap") == 0) plant(NULL, NULL);
     if (strcmp(mode, "crowd") == 0) work = crowd;
     if (strcmp(mode, "sprawl") == 0) work = sprawl;
     sem_init(&has_read, 0, 0);
     sem_init(&has_written, 0, 0);
 
     stm_init();
+    if (strcmp(mode, "heap") == 0) allocate_nodes();
     run_threads();
     if (strcmp(mode, "again") == 0) {
         stm_exit();
