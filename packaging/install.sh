@@ -37,6 +37,15 @@ fill_in() {
 
 tl2_header() { sed "s|#include \"\.\./|#include \"$(relative "$private/tl2" "$headers")/|" include/tl2/stm.h; }
 
+# Each shell asks stmctl for its script, which may not run on the machine that installs it.
+completion() {
+    case $1 in
+        bash) echo 'source <(stmctl completions bash)' ;;
+        fish) echo 'stmctl completions fish | source' ;;
+        zsh) printf '%s\n' '#compdef stmctl' 'eval "$(stmctl completions zsh)"' ;;
+    esac
+}
+
 # each_file ACTION: calls `ACTION PATH copy MODE SOURCE`, `ACTION PATH link TARGET` or
 # `ACTION PATH write COMMAND...` for everything that is installed.
 each_file() {
@@ -71,6 +80,9 @@ each_file() {
     for file in ferrostm-config.cmake ferrostm-config-version.cmake; do
         $1 "$cmake/$file" write fill_in "packaging/$file.in"
     done
+    $1 "$DATADIR/bash-completion/completions/stmctl" write completion bash
+    $1 "$DATADIR/fish/vendor_completions.d/stmctl.fish" write completion fish
+    $1 "$DATADIR/zsh/site-functions/_stmctl" write completion zsh
     for file in man/*.[1-9]; do
         $1 "$DATADIR/man/man${file##*.}/${file##*/}" write fill_in "$file"
     done
