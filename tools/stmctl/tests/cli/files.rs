@@ -92,3 +92,30 @@ fn extreme_figures_still_give_a_page() {
     }
     here.stmctl("report file --html ./file").exits(2).says("its own input");
 }
+
+/// Whether everything in `old` is in `new`, which may have more fields.
+fn is_kept(old: &Value, new: &Value) -> bool {
+    match (old, new) {
+        (Value::Object(old), _) => old.iter().all(|(key, value)| is_kept(value, &new[key])),
+        (Value::Array(old), Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_kept(old, new))
+        }
+        _ => old == new,
+    }
+}
+
+/// The files were written by the first release.
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn the_first_releases_files_open_whole() {
+    let here = Scratch::new();
+    here.write("old.json", fixture("report-0.1.0.json"));
+    here.stmctl("report old.json --html page.html --trace trace.json").succeeds();
+    assert!(is_kept(&here.json("old.json"), &here.json("trace.json")["report"]));
+
+    let table = report_of(fixture("results-0.1.0.json")).succeeds();
+    assert_eq!(table.text, report_of(fixture("results-0.1.0.csv")).succeeds().text);
+    let results: Value = serde_json::from_str(&fixture("results-0.1.0.json")).unwrap();
+    let seconds = |run: usize| results["runs"][run]["seconds"].as_f64().unwrap();
+    table.says(&format!("planted ltms 2 2 {:.4}", (seconds(3) + seconds(7)) / 2.0));
+}
