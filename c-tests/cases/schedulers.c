@@ -197,7 +197,8 @@ SCENE(mcats_holds_it_for_each, "mcats:limit=3,admit=each", 2, keep_apart, exactl
 SCENE(mcats_admits_batches, "mcats:limit=1", 8, keep_apart, one_thread_stays)
 SCENE(mcats_admits_each_in_turn, "mcats:limit=1,admit=each", 8, keep_apart, threads_take_turns)
 
-SCENE(ltms_runs_one_thread_of_each_queue, "ltms", 3, keep_apart, exactly_three_overlap)
+SCENE(ltms_leaves_strangers_alone, "ltms", 8, keep_apart, never_held_back)
+SCENE(ltms_runs_one_of_each_queue, "ltms:migrate=threshold", 3, keep_apart, exactly_three_overlap)
 SCENE(ltms_crowds_rivals_onto_fewer_cores, "ltms", 8, fight, half_are_held_back)
 SCENE(ltms_moves_at_the_threshold, "ltms:migrate=threshold,sample=1", 8, fight, half_are_held_back)
 
@@ -243,7 +244,7 @@ static void fight_in_groups(long index)
     COMMIT();
 }
 
-SCENE(ltms_gives_each_group_a_queue_and_follows_a_change, "ltms:sample=4", 2, fight_in_groups, NULL)
+SCENE(ltms_gives_each_group_a_queue_and_follows_a_change, "ltms", 2, fight_in_groups, NULL)
 
 /* Real cores */
 

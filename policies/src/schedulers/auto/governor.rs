@@ -10,7 +10,7 @@ use super::meter::{Meter, Quality, RollCall, Sample, WINDOW};
 use super::setting::{Move, NARROW, Setting};
 use crate::log::{Change, Inaction, Log};
 use crate::prelude::*;
-use crate::schedulers::parts::per_second;
+use crate::schedulers::parts::{is_bogged_down, per_second};
 use crate::terms::WARM_UP;
 use crate::{Host, Nanos, Overlap, Path};
 
@@ -26,9 +26,6 @@ const OVERDRAFT: f64 = 4e6;
 const MEMORY: f64 = 0.875;
 /// A speed that has changed by this factor marks a new phase.
 const NEW_PHASE: f64 = 1.5;
-
-/// The time for each commit on each core from which transactions count as long.
-const LONG_TRANSACTION: f64 = 250e3;
 
 /// The windows before a wide machine's first trial, which costs it most.
 const WIDE_PATIENCE: u64 = 16;
@@ -192,14 +189,9 @@ impl Governor {
 
     /// Takes the two steps that are so seldom wrong that they need no trial.
     fn guess(&mut self, window: Sample, is_warm: bool, host: &dyn Host) {
-        let cores = host.cores();
-        let is_slow = window.nanos * cores as f64 > LONG_TRANSACTION * window.commits.max(16.0);
         let mut setting = self.incumbent;
-        // Few commits could also mean that the threads are busy outside transactions.
-        if is_slow && self.recent.commits == 0.0 && host.running() >= cores {
-            // Long transactions leave no credit for trials. With more threads than cores they are
-            // preempted half-way and go stale.
-            setting.limit = setting.limit.or((host.threads() > cores).then_some(cores));
+        if self.recent.commits == 0.0 && is_bogged_down(window.nanos, window.commits, host) {
+            setting.limit = setting.limit.or(Some(host.cores()));
         } else if is_warm && setting.width(host) <= NARROW {
             let suits_few =
                 |path: &Path| path.overlap() == Overlap::AllButCommits && host.offers(*path);

@@ -92,10 +92,9 @@ impl Affinity {
         (groups, loners)
     }
 
-    /// The sharing between different queues, each pair weighed by their distance.
-    pub fn traffic(&self, queues: &[usize], distance: impl Fn(usize, usize) -> u64) -> u64 {
-        let pairs = (0..queues.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
-        let apart = pairs.filter(|&(a, b)| queues[a] != queues[b]);
-        apart.map(|(a, b)| u64::from(self.0[a][b]) * distance(queues[a], queues[b])).sum()
+    /// The sharing of all pairs of threads, each weighed by the distance between the two.
+    pub fn traffic(&self, distance: impl Fn(usize, usize) -> f64) -> f64 {
+        let pairs = (0..self.0.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
+        pairs.map(|(a, b)| f64::from(self.0[a][b]) * distance(a, b)).sum()
     }
 }

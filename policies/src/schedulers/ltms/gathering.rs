@@ -15,6 +15,9 @@ use crate::{Agent, Attempt, Conflict, Host, Nanos, Scheduler, ThreadId};
 const INTERVAL: Nanos = 80_000;
 const LONELY_INTERVAL: Nanos = 1_000_000;
 
+/// The accesses that an observation gives at the least.
+const FEWEST_SAMPLES: u64 = 2;
+
 pub struct Gathering {
     sample: u64,
     planner: Mutex<Planner>,
@@ -80,7 +83,11 @@ struct Member {
 
 impl Member {
     fn observe(&mut self, attempt: &Attempt<'_>, host: &dyn Host) {
-        let sampled = self.sampler.sample(attempt, core::mem::take(&mut self.unsampled_commits));
+        // Slow transactions would take seconds to fill a trail at the usual rate.
+        let accesses = (attempt.reads.len() + attempt.writes.len()).max(1) as u64;
+        let least = (FEWEST_SAMPLES * self.shared.sample).div_ceil(accesses);
+        let weight = core::mem::take(&mut self.unsampled_commits).max(least);
+        let sampled = self.sampler.sample(attempt, weight);
         let contended = self.contended.take().map(|address| (address, true));
         for (address, is_write) in sampled.chain(contended) {
             self.trail.record(self.samples, address, is_write);

@@ -22,6 +22,7 @@ pub enum Binding {
     Always,
     /// While some threads must share a core.
     WhenCrowded,
+    Never,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -107,10 +108,18 @@ impl Placement {
         }
     }
 
+    /// Whether the threads are in their queues, and not wherever the kernel puts them.
+    pub fn binds(&self, host: &dyn Host) -> bool {
+        match self.binding {
+            Binding::Always => self.members.len() > 1,
+            Binding::WhenCrowded => self.members.len() > host.cores(),
+            Binding::Never => false,
+        }
+    }
+
     /// Tells the host and the log what has changed.
     pub fn carry_out(&mut self, reason: &'static str, host: &dyn Host) {
-        let fewest = if self.binding == Binding::Always { 2 } else { host.cores() + 1 };
-        let binds = self.members.len() >= fewest;
+        let binds = self.binds(host);
         for (&thread, member) in &mut self.members {
             let (to, towards) = (binds.then_some(member.queue), member.towards.take());
             let from = core::mem::replace(&mut member.bound, to);

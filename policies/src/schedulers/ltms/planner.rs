@@ -1,7 +1,8 @@
 //! Decides when groups move.
 //!
-//! A plan that keeps every core busy and has less sharing between queues is taken on trust. One
-//! that crowds a group onto fewer cores may lose more than it saves, so it gets a trial.
+//! Queues cost a hand-over at every barrier, so threads stay with the kernel until there is a reason.
+//! A plan that keeps every core busy and keeps groups apart is taken on trust. One that crowds a
+//! group onto fewer cores may lose more than it saves, so it gets a trial.
 
 use alloc::collections::BTreeMap;
 
@@ -10,7 +11,7 @@ use super::placement::{Binding, Deal, Placement};
 use super::plan::{Survey, width};
 use crate::log::{Inaction, Log};
 use crate::prelude::*;
-use crate::schedulers::parts::{Budget, Figures};
+use crate::schedulers::parts::{Budget, Figures, LONG_TRANSACTION, is_bogged_down};
 use crate::{Host, Nanos, ThreadId};
 
 /// A window lasts at least this long, and has at least this many commits and conflicts.
@@ -50,7 +51,6 @@ struct Trial {
     has_settled: bool,
     /// What to go back to.
     crowding: u32,
-    binding: Binding,
     queues: Vec<usize>,
 }
 
@@ -62,6 +62,9 @@ pub struct Planner {
     old_trails: BTreeMap<ThreadId, Arc<Trail>>,
     /// How often each group's share of the queues is halved.
     crowding: u32,
+    /// The other reasons for queues: groups to keep apart, and long transactions.
+    is_grouped: bool,
+    is_slow: bool,
     opening: Option<Reading>,
     /// The recent windows' commits and nanoseconds, and their number.
     usual: (f64, f64),
@@ -84,10 +87,12 @@ impl Planner {
     pub fn new(deal: Deal, threshold: f64) -> Planner {
         Planner {
             threshold,
-            placement: Placement::new(deal, Binding::WhenCrowded),
+            placement: Placement::new(deal, Binding::Never),
             trails: BTreeMap::new(),
             old_trails: BTreeMap::new(),
             crowding: 0,
+            is_grouped: false,
+            is_slow: false,
             opening: None,
             usual: (0.0, 0.0),
             windows: 0,
@@ -116,7 +121,8 @@ impl Planner {
         self.call_off_trial(host);
         self.old_trails.extend(self.trails.remove_entry(&thread));
         if self.trails.len() < 2 {
-            (self.crowding, self.placement.binding) = (0, Binding::WhenCrowded);
+            (self.crowding, self.is_grouped) = (0, false);
+            self.placement.binding = self.binding();
         }
         self.placement.leave(thread, self.crowding > 0, host);
     }
@@ -127,6 +133,19 @@ impl Planner {
             self.go_back(trial, "the trial was called off", host);
         }
         self.start_afresh();
+    }
+
+    fn binding(&self) -> Binding {
+        match (self.crowding > 0 || self.is_grouped, self.is_slow) {
+            (true, _) => Binding::Always,
+            (false, true) => Binding::WhenCrowded,
+            (false, false) => Binding::Never,
+        }
+    }
+
+    fn carry_out(&mut self, reason: &'static str, host: &dyn Host) {
+        self.placement.binding = self.binding();
+        self.placement.carry_out(reason, host);
     }
 
     fn start_afresh(&mut self) {
@@ -145,7 +164,14 @@ impl Planner {
         let start = *self.opening.get_or_insert(end);
         let commits = end.commits.saturating_sub(start.commits);
         let conflicts = end.conflicts.saturating_sub(start.conflicts);
-        if now >= start.at + WINDOW && commits + conflicts >= FEWEST_EVENTS {
+        if !self.is_slow
+            && self.trial.is_none()
+            && is_bogged_down(now.saturating_sub(start.at) as f64, commits as f64, host)
+        {
+            self.is_slow = true;
+            self.carry_out("transactions are long, and threads outnumber cores", host);
+            self.start_afresh();
+        } else if now >= start.at + WINDOW && commits + conflicts >= FEWEST_EVENTS {
             self.opening = Some(end);
             let (commits, nanos) = (commits.max(1) as f64, (now - start.at) as f64);
             self.budget.earn(nanos);
@@ -162,6 +188,10 @@ impl Planner {
         self.usual = (self.usual.0 * MEMORY + commits, self.usual.1 * MEMORY + nanos);
         self.windows += 1;
         (self.lately, self.peak) = (self.lately.max(conflicts), self.peak.max(conflicts));
+        if self.is_slow && nanos * host.cores() as f64 * 4.0 < LONG_TRANSACTION * commits {
+            self.is_slow = false;
+            self.carry_out("transactions are short again", host);
+        }
         let now = self.placement.now;
         let is_troubled = self.lately >= self.threshold;
         if now < self.survey_at || !is_troubled && self.crowding == 0 {
@@ -178,18 +208,26 @@ impl Planner {
     }
 
     fn regroup(&mut self, survey: &Survey, host: &dyn Host) -> bool {
+        if !survey.has_groups() {
+            self.is_grouped = false;
+            self.carry_out("there are no groups to keep apart", host);
+            return false;
+        }
         let plan = survey.plan(self.crowding);
-        let (before, after) = (survey.traffic(&survey.current), survey.traffic(&plan));
-        let left = if before == 0 { 1.0 } else { after as f64 / before as f64 };
+        let before = match self.placement.binds(host) {
+            true => survey.traffic(&survey.current),
+            false => survey.traffic_by_chance(),
+        };
+        let left = if before > 0.0 { survey.traffic(&plan) / before } else { 1.0 };
         self.best_saving = self.best_saving.max(1.0 - left);
         let reason = if left <= WORTHWHILE {
             "it shares data with the threads there"
-        } else if width(&plan) > width(&survey.current) && after <= before {
+        } else if width(&plan) > width(&survey.current) && self.crowding > 0 {
             "its group can have a queue of its own"
         } else {
             return false;
         };
-        self.placement.binding = Binding::Always;
+        self.is_grouped = true;
         self.adopt(survey, &plan, reason, host);
         self.start_afresh();
         true
@@ -211,22 +249,22 @@ impl Planner {
         let denser = Some(self.crowding + 1).filter(|_| is_heavy && in_use > 1);
         let denser =
             denser.map(|crowding| (crowding, survey.plan(crowding))).filter(|(_, plan)| {
-                let is_calmer = survey.traffic(plan) < survey.traffic(&survey.current) / 2;
+                let is_calmer = survey.traffic(plan) < survey.traffic(&survey.current) / 2.0;
                 width(plan) < in_use || is_calmer
             });
         let sparser =
             self.crowding.checked_sub(1).map(|crowding| (crowding, survey.plan(crowding)));
         let choice = if self.is_narrowing { denser.or(sparser) } else { sparser.or(denser) };
         let Some((crowding, plan)) = choice else { return false };
-        if plan == survey.current {
+        if plan == survey.current && self.crowding > 0 {
             self.crowding = crowding;
+            self.carry_out("its group fits its share of the cores", host);
             return false;
         }
         self.trial = Some(Trial {
             began: now,
             has_settled: false,
             crowding: self.crowding,
-            binding: self.placement.binding,
             queues: survey.current.clone(),
         });
         let reason = match crowding > self.crowding {
@@ -234,7 +272,6 @@ impl Planner {
             false => "a trial of its group on more cores",
         };
         self.crowding = crowding;
-        self.placement.binding = if crowding > 0 { Binding::Always } else { Binding::WhenCrowded };
         self.adopt(survey, &plan, reason, host);
         true
     }
@@ -258,11 +295,11 @@ impl Planner {
     }
 
     fn go_back(&mut self, trial: Trial, reason: &'static str, host: &dyn Host) {
-        (self.crowding, self.placement.binding) = (trial.crowding, trial.binding);
+        self.crowding = trial.crowding;
         for (thread, queue) in self.trails.keys().zip(trial.queues) {
             self.placement.migrate(*thread, queue, None);
         }
-        self.placement.carry_out(reason, host);
+        self.carry_out(reason, host);
     }
 
     fn adopt(&mut self, survey: &Survey, plan: &[usize], reason: &'static str, host: &dyn Host) {
@@ -276,7 +313,7 @@ impl Planner {
                 .or_else(|| near(&|other| host.node_of_core(other) == node));
             self.placement.migrate(ids[rank], queue, towards.map(|other| ids[other]));
         }
-        self.placement.carry_out(reason, host);
+        self.carry_out(reason, host);
     }
 
     pub fn figures(&self) -> Figures {
@@ -298,6 +335,6 @@ impl Planner {
                 needed: 1.0 - WORTHWHILE,
             },
         };
-        self.placement.log.or_inaction(self.placement.migrations > 0, inaction)
+        self.placement.log.or_inaction(!self.placement.log.entries.is_empty(), inaction)
     }
 }

@@ -5,7 +5,9 @@ use alloc::collections::BTreeSet;
 use super::model::{Crowd, Fit, Model, Window};
 use super::samples::Samples;
 use crate::log::{Forecast, Inaction, Log};
-use crate::schedulers::parts::{Budget, Choice, Figures, Limiter, Mean, per_second};
+use crate::schedulers::parts::{
+    Budget, Choice, Figures, Limiter, Mean, is_bogged_down, per_second,
+};
 use crate::{Host, Nanos, Options, ThreadId};
 
 /// A window lasts at least this long. The first, and one that may be slow, are this much shorter.
@@ -127,7 +129,7 @@ impl Tuner {
         self.present.insert(from);
         let nanos = now.saturating_sub(then) as f64;
         if !self.is_full(nanos) {
-            return false;
+            return self.cycle.is_none() && self.stop_oversubscribing(nanos, before, now, host);
         }
         let commits = host.totals().commits;
         let window = Window {
@@ -143,6 +145,27 @@ impl Tuner {
             (self.opening, self.tenure, self.disturbances) = (None, 0, 0);
         }
         has_changed
+    }
+
+    /// The first window of long transactions would take much of the run.
+    fn stop_oversubscribing(
+        &mut self,
+        nanos: f64,
+        before: u64,
+        at: Nanos,
+        host: &dyn Host,
+    ) -> bool {
+        let commits = host.totals().commits.saturating_sub(before) as f64;
+        let is_open =
+            matches!(self.tuning, Tuning::Model { .. }) && !self.limiter.never_oversubscribes;
+        if !is_open || !is_bogged_down(nanos, commits, host) {
+            return false;
+        }
+        (self.limiter.never_oversubscribes, self.opening) = (true, None);
+        let (reason, measured) =
+            ("transactions are long, and threads outnumber cores", commits / nanos);
+        self.limiter
+            .set(Choice { at, limit: host.cores(), reason, measured, predicted: None }, host)
     }
 
     fn open(&mut self, now: Nanos, commits: u64) {

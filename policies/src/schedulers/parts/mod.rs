@@ -24,7 +24,7 @@ pub(super) use stopwatch::{Lap, Stopwatch};
 
 use crate::log::Inaction;
 use crate::prelude::*;
-use crate::{Attempt, BlockId, Kind, OptionSpec, ThreadId};
+use crate::{Attempt, BlockId, Host, Kind, OptionSpec, ThreadId};
 
 type Text = &'static str;
 
@@ -80,6 +80,18 @@ impl Peak {
     pub fn short_of(&self, needed: f64, measure: Text, reason: Text) -> Inaction {
         Inaction { reason, measure, reached: f64::from_bits(self.0.load(Relaxed)), needed }
     }
+}
+
+/// The time for each commit on each core from which transactions count as long.
+pub(super) const LONG_TRANSACTION: f64 = 250e3;
+
+/// Whether the few commits in this time show long transactions on too few cores. Those are
+/// preempted half-way and go stale, and they leave no time for trials.
+pub(super) fn is_bogged_down(nanos: f64, commits: f64, host: &dyn Host) -> bool {
+    let cores = host.cores();
+    let is_slow = nanos * cores as f64 > LONG_TRANSACTION * commits.max(16.0);
+    // Few commits could also mean that the threads are busy outside transactions.
+    is_slow && host.threads() > cores && host.running() >= cores
 }
 
 /// Policies count commits in a nanosecond, and logs in a second.

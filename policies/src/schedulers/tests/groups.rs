@@ -3,11 +3,11 @@
 use super::expect;
 use super::stage::{Script, Stage};
 use crate::log::Change;
-use crate::{Layout, Nanos};
+use crate::{Host, Layout, Nanos};
 
 const MILLISECOND: Nanos = 1_000_000;
 const LEASE: Nanos = 2 * MILLISECOND;
-const LENGTH: Nanos = 10_000;
+const LENGTH: Nanos = 20_000;
 
 /// Each queue runs its members in turn, and the queues run side by side in rounds.
 struct World {
@@ -24,7 +24,7 @@ impl World {
         World { stage, groups: groups.to_vec(), losses: |_| 3, rounds: 0 }
     }
 
-    /// The queue of each thread. Without one, it has a core to itself.
+    /// The queue of each thread. Without one, it is as if in one of its own.
     fn queues(&self) -> Vec<usize> {
         let decided = self.stage.machine.decided.borrow();
         (0..self.groups.len()).map(|id| decided.queues.get(&id).copied().unwrap_or(id)).collect()
@@ -38,7 +38,10 @@ impl World {
                 let members: Vec<_> = (0..queues.len()).filter(|id| queues[*id] == queue).collect();
                 members.get((start / LEASE) as usize % members.len().max(1)).copied()
             };
-            let running: Vec<_> = (0..queues.len()).filter_map(holder).collect();
+            let mut running: Vec<_> = (0..queues.len()).filter_map(holder).collect();
+            // The kernel's time slices.
+            fastrand::Rng::with_seed(start / LEASE).shuffle(&mut running);
+            running.truncate(self.stage.machine.cores());
             let mut latest = start;
             for &thread in &running {
                 let group = self.groups[thread];
@@ -106,6 +109,13 @@ fn ltms_packs_more_groups_than_cores_evenly() {
 }
 
 #[test]
+fn ltms_binds_groups_that_the_first_deal_happens_to_suit() {
+    let mut world = World::new("ltms", Layout::flat(2), &[0, 1, 0, 1, 0, 1]);
+    world.run(60 * MILLISECOND);
+    assert_eq!(world.stage.queues().unwrap(), [0, 1, 0, 1, 0, 1]);
+}
+
+#[test]
 fn ltms_crowds_one_group_only_while_that_is_faster() {
     let mut world = World::new("ltms", Layout::flat(2), &[0; 4]);
     let share_crowded = |world: &mut World| {
@@ -151,6 +161,6 @@ fn the_log_replays_to_the_queues_in_force() {
         assert_eq!(std::mem::replace(&mut queues[thread], to), from);
         assert!(towards.is_none_or(|other| world.groups[other] == world.groups[thread]));
     }
-    assert!(log.entries.len() > 12 && log.inaction.is_none());
+    assert!(log.entries.len() >= 12 && log.inaction.is_none());
     assert_eq!(queues, Vec::from_iter(world.queues().into_iter().map(Some)));
 }

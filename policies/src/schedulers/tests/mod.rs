@@ -14,8 +14,8 @@ use crate::SCHEDULERS;
 type Scene = fn(&str) -> Result<(), String>;
 
 const SCENES: &[(&str, Scene)] = &[
-    ("ltms", placement::deals_in_turn_as_in_figure_8),
-    ("ltms:place=chunks", placement::deals_in_chunks_as_in_figure_9),
+    ("ltms:migrate=threshold", placement::deals_in_turn_as_in_figure_8),
+    ("ltms:migrate=threshold,place=chunks", placement::deals_in_chunks_as_in_figure_9),
     ("ltms", groups::gathers_groups_settles_and_follows_a_new_deal),
     ("ltms:migrate=threshold", placement::joins_its_closest_sharer_at_four_aborts_to_five_commits),
     ("ltms:migrate=latency", placement::moves_only_towards_the_shared_page),
