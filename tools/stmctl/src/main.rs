@@ -6,6 +6,7 @@ mod launch;
 mod list;
 mod lists;
 mod report;
+mod reproduce;
 mod results;
 mod run;
 mod settings;
@@ -35,6 +36,8 @@ enum Command {
     Compare(compare::Args),
     /// Run the schedulers on a simulated machine
     Sim(sim::Args),
+    /// Repeat the papers' experiments, and judge their claims
+    Reproduce(reproduce::Args),
     /// Explain an STM_REPORT file, or plot the results of a comparison
     Report(report::Args),
     /// Print the script that completes stmctl's options in a shell
@@ -50,6 +53,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(&args),
         Command::Compare(args) => compare::run(&args),
         Command::Sim(args) => sim::run(&args),
+        Command::Reproduce(args) => reproduce::run(&args),
         Command::Report(args) => report::run(&args),
         Command::Completions { shell } => completions(shell),
     };

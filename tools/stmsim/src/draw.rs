@@ -3,10 +3,14 @@
 use fastrand::Rng;
 use policies::{Nanos, ThreadId};
 
-use crate::workload::{Block, HOT_WORDS, Time, Workload};
+use crate::workload::{Block, HOT_WORDS, HotWord, Time, Workload};
+use crate::{Design, Setup};
 
 /// A policy sees at most this many of the reads, and of the writes, that cannot conflict.
 const MOST_HARMLESS: usize = 1024;
+
+/// Accesses with no time of their own are made in at most this many bursts, which bounds the events.
+const BURSTS: usize = 4;
 
 /// A use of a shared word.
 #[derive(Clone, Copy, Debug)]
@@ -15,16 +19,48 @@ pub struct Access {
     pub is_write: bool,
 }
 
+/// Accesses that are made at one moment.
+#[derive(Clone, Copy, Debug)]
+pub struct Burst {
+    /// The attempt's work before it.
+    pub at: Nanos,
+    /// The accesses up to and including it.
+    pub end: usize,
+}
+
 /// One transaction. Every attempt of it makes the same accesses.
 #[derive(Clone, Debug, Default)]
 pub struct Transaction {
     pub block: usize,
     pub gap: Nanos,
     pub length: Nanos,
-    /// In the order in which they are made, at even intervals.
+    /// In the order in which they are made.
     pub accesses: Vec<Access>,
+    pub bursts: Vec<Burst>,
     /// Its reads of words that nobody writes, and its writes of words that only its thread uses.
     pub harmless: [usize; 2],
+}
+
+impl Transaction {
+    /// Divides the accesses evenly. Each burst falls in the middle of its share of the attempt.
+    fn spread_accesses(&mut self) {
+        let (accesses, bursts) = (self.accesses.len(), self.accesses.len().min(BURSTS));
+        self.bursts.clear();
+        self.bursts.extend((0..bursts).map(|index| Burst {
+            at: self.length * (2 * index as Nanos + 1) / (2 * bursts as Nanos),
+            end: accesses * (index + 1) / bursts,
+        }));
+    }
+
+    fn add_timed_access(&mut self, access: Access, at: Nanos, random: &mut Rng) {
+        let index = self.bursts.partition_point(|burst| burst.at < at);
+        let start = index.checked_sub(1).map_or(0, |before| self.bursts[before].end);
+        if self.bursts.get(index).is_none_or(|burst| burst.at != at) {
+            self.bursts.insert(index, Burst { at, end: start });
+        }
+        self.accesses.insert(random.usize(start..=self.bursts[index].end), access);
+        self.bursts[index..].iter_mut().for_each(|burst| burst.end += 1);
+    }
 }
 
 /// 256 equally likely values of a [`Time`], as multiples of its mean.
@@ -49,17 +85,40 @@ pub struct Source<'a> {
     workload: &'a Workload,
     /// For each block, the sum of the shares up to it, and its attempts' and gaps' quantiles.
     blocks: Vec<(f64, Quantiles, Quantiles)>,
+    /// What the design adds to the time of a read, and of a write.
+    surcharges: [Nanos; 2],
+    group_of: Vec<usize>,
     random: Rng,
 }
 
 impl Source<'_> {
-    pub fn new(workload: &Workload, seed: u64) -> Source<'_> {
+    pub fn new<'a>(workload: &'a Workload, setup: &Setup) -> Source<'a> {
         let total: f64 = workload.blocks.iter().map(|block| block.share).sum();
         let blocks = workload.blocks.iter().scan(0.0, |sum, block| {
             *sum += block.share / total;
             Some((*sum, Quantiles::new(block.attempt), Quantiles::new(block.gap)))
         });
-        Source { workload, blocks: blocks.collect(), random: Rng::with_seed(seed) }
+        let costs = &setup.costs;
+        let surcharges = match setup.design {
+            Design::Auto | Design::WbEtl => [0, 0],
+            Design::Pulsating => [costs.pulsating_read, costs.pulsating_write],
+            Design::Chain { .. } => [costs.chain_read, costs.chain_write],
+        };
+        let mut group_of: Vec<usize> = (0..setup.threads).map(|id| id % workload.groups).collect();
+        if workload.shuffled {
+            Rng::with_seed(!setup.seed).shuffle(&mut group_of);
+        }
+        let random = Rng::with_seed(setup.seed);
+        Source { workload, blocks: blocks.collect(), surcharges, group_of, random }
+    }
+
+    pub fn group_of(&self, thread: ThreadId) -> usize {
+        self.group_of[thread]
+    }
+
+    /// The number of a word among its group's hot words, if it is one.
+    pub fn as_hot(&self, word: u32) -> Option<usize> {
+        Some(word as usize % (HOT_WORDS + self.workload.words)).filter(|word| *word < HOT_WORDS)
     }
 
     /// The number of shared words, in all groups.
@@ -75,10 +134,12 @@ impl Source<'_> {
         let block = &self.workload.blocks[index];
         let size = self.blocks[index].1.draw(&mut self.random);
         transaction.block = index;
-        transaction.length = self.round(size * block.attempt.mean_ns).max(1) as Nanos;
+        let [read, write] = self.surcharges.map(|nanos| nanos as f64);
+        let mean_ns = block.attempt.mean_ns + block.reads * read + block.writes * write;
+        transaction.length = self.round(size * mean_ns).max(1) as Nanos;
         let gap = self.blocks[index].2.draw(&mut self.random) * block.gap.mean_ns;
         transaction.gap = self.round(gap) as Nanos;
-        let first_word = thread % self.workload.groups * (HOT_WORDS + self.workload.words);
+        let first_word = self.group_of[thread] * (HOT_WORDS + self.workload.words);
         self.draw_accesses(block, size, first_word, transaction);
     }
 
@@ -109,10 +170,20 @@ impl Source<'_> {
         for _ in 0..writes {
             insert(HOT_WORDS + random.usize(..self.workload.words), true, random);
         }
-        for hot in &block.hot {
-            let chance = random.f64();
-            if chance < hot.read.max(hot.write * writing) {
-                insert(hot.word, chance < hot.write * writing, random);
+        // Whether the transaction uses a hot word, and if so whether it writes it.
+        let writes_to = |hot: &HotWord, chance: f64| {
+            (chance < hot.read.max(hot.write * writing)).then_some(chance < hot.write * writing)
+        };
+        for hot in block.hot.iter().filter(|hot| hot.at.is_none()) {
+            if let Some(is_write) = writes_to(hot, random.f64()) {
+                insert(hot.word, is_write, random);
+            }
+        }
+        transaction.spread_accesses();
+        for (hot, at) in block.hot.iter().filter_map(|hot| Some((hot, hot.at?))) {
+            if let Some(is_write) = writes_to(hot, random.f64()) {
+                let at = (at * transaction.length as f64) as Nanos;
+                transaction.add_timed_access(access(hot.word, is_write), at, random);
             }
         }
         let harmless =

@@ -2,12 +2,17 @@
 //! imaginary machines. `docs/simulator.md` describes the model and its error.
 
 mod agenda;
+pub mod costs;
 mod draw;
 mod engine;
+mod file;
+pub mod number;
+pub mod range;
 pub mod realtime;
+mod setup;
 pub mod workload;
 
-pub use engine::{Admission, Design, Manager, Outcome, Setup};
+pub use setup::{Admission, Design, Manager, Outcome, Setup};
 
 /// The most threads, and the most cores, that can be simulated.
 pub const MOST_THREADS: usize = agenda::MOST_ACTORS;

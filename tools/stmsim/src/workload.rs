@@ -3,11 +3,13 @@
 use policies::normalise;
 use serde::{Deserialize, Serialize};
 
+use crate::number::{count, within};
+
 /// The value of [`Workload::format`].
 pub const FORMAT: &str = "ferrostm-workload";
 
 /// The version that this release writes. It reads this one and all before it.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 /// The most words that a workload may share: the simulator keeps a record for each.
 pub const MOST_WORDS: usize = 1 << 22;
@@ -27,34 +29,73 @@ presets!("genome", "intruder", "kmeans", "labyrinth", "ssca2", "vacation", "yada
 
 /// A mix of atomic blocks over shared words.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Workload {
     /// Always [`FORMAT`].
     pub format: String,
     /// The version of the format.
+    #[serde(deserialize_with = "count")]
     pub version: u32,
     /// The name in results.
     pub name: String,
+    /// Any remark.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub note: String,
+    /// The cores that the program was recorded on, if it was.
+    #[serde(default, deserialize_with = "some_count", skip_serializing_if = "Option::is_none")]
+    pub recorded_cores: Option<usize>,
     /// The transactions in a run, unless the user asks for another number.
+    #[serde(deserialize_with = "count")]
     pub transactions: u64,
     /// The words that the blocks' shared accesses are spread over.
+    #[serde(deserialize_with = "count")]
     pub words: usize,
     /// Thread t uses copy t mod `groups` of the shared and hot words.
-    #[serde(default = "one")]
+    #[serde(default = "one", deserialize_with = "count")]
     pub groups: usize,
+    /// The threads are dealt to the groups at random instead.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub shuffled: bool,
     /// The nanoseconds that it costs to fetch a word that another core of the node has written.
     pub miss_ns: f64,
     /// An attempt's time on the solo path, over its time in software.
     pub solo_factor: f64,
+    /// How much longer all work takes while another core is busy.
+    #[serde(default = "one")]
+    pub crowding: f64,
+    /// What the program does outside its transactions' loop.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub phase: Option<Phase>,
     /// The atomic blocks.
     pub blocks: Vec<Block>,
 }
 
-fn one() -> usize {
-    1
+fn one<T: From<u8>>() -> T {
+    1.into()
+}
+
+fn some_count<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Option<usize>, D::Error> {
+    count(input).map(Some)
+}
+
+/// Work without transactions, between barriers.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Phase {
+    /// It comes after this many transactions, again and again.
+    #[serde(deserialize_with = "count")]
+    pub every: u64,
+    /// The nanoseconds of work for one thread, while the others wait.
+    #[serde(default)]
+    pub serial_ns: f64,
+    /// The nanoseconds of work that the threads divide.
+    #[serde(default)]
+    pub parallel_ns: f64,
 }
 
 /// An atomic block. Counts are means over its transactions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Block {
     /// Its weight in the mix.
     pub share: f64,
@@ -79,6 +120,7 @@ pub struct Block {
 
 /// A time whose logarithm has a bell-shaped distribution.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Time {
     /// The mean, in nanoseconds.
     pub mean_ns: f64,
@@ -88,13 +130,18 @@ pub struct Time {
 
 /// A block's use of one hot word.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct HotWord {
     /// Its number, which is the same in every block.
+    #[serde(deserialize_with = "count")]
     pub word: usize,
     /// The probability that a transaction reads it.
     pub read: f64,
     /// The probability that a transaction writes it.
     pub write: f64,
+    /// When it is used, as a share of the attempt. If absent, at any time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub at: Option<f64>,
 }
 
 /// Hot words are numbered below this.
@@ -109,23 +156,15 @@ impl Workload {
 
     /// Reads and checks a workload's file.
     pub fn parse(text: &str) -> Result<Workload, String> {
-        let value: serde_json::Value = serde_json::from_str(text).map_err(|e| e.to_string())?;
-        if value["format"] != FORMAT {
-            return Err(format!("this is not a workload: its \"format\" is not {FORMAT:?}"));
-        }
-        if let Some(version) = value["version"].as_u64().filter(|v| *v > VERSION.into()) {
-            return Err(format!(
-                "version {version} needs a later release; this one reads {VERSION}"
-            ));
-        }
-        let workload: Workload = serde_json::from_str(text).map_err(|e| e.to_string())?;
+        let workload: Workload = crate::file::parse(text, "a workload", FORMAT, VERSION)?;
         workload.check()?;
         Ok(workload)
     }
 
-    /// The text of its file.
+    /// The text of its file, in the newest version.
     pub fn to_json(&self) -> String {
-        serde_json::to_string_pretty(self).expect("a workload has only plain fields") + "\n"
+        let newest = Workload { version: VERSION, ..self.clone() };
+        serde_json::to_string_pretty(&newest).expect("a workload has only plain fields") + "\n"
     }
 
     /// Names the first field that is out of range.
@@ -136,6 +175,14 @@ impl Workload {
         within("words", self.words as f64, 1.0, (MOST_WORDS / self.groups) as f64)?;
         within("miss_ns", self.miss_ns, 0.0, 1e6)?;
         within("solo_factor", self.solo_factor, 0.001, 10.0)?;
+        within("crowding", self.crowding, 1.0, 100.0)?;
+        within("recorded_cores", self.recorded_cores.unwrap_or(1) as f64, 1.0, 1e6)?;
+        if let Some(phase) = self.phase {
+            within("phase.every", phase.every as f64, 1.0, 1e15)?;
+            within("phase.serial_ns", phase.serial_ns, 0.0, 1e13)?;
+            within("phase.parallel_ns", phase.parallel_ns, 0.0, 1e13)?;
+        }
+        within("the number of blocks", self.blocks.len() as f64, 1.0, 4096.0)?;
         for (index, block) in self.blocks.iter().enumerate() {
             block.check().map_err(|problem| format!("block {index}: {problem}"))?;
         }
@@ -148,6 +195,12 @@ impl Workload {
     /// The mean time of a transaction and the code before it, alone.
     pub fn cycle_ns(&self) -> f64 {
         self.mean(|block| block.attempt.mean_ns + block.gap.mean_ns)
+    }
+
+    /// The same with the transaction's share of the phases: all the work that it stands for.
+    pub fn work_ns(&self) -> f64 {
+        let phases = self.phase.map(|p| (p.serial_ns + p.parallel_ns) / p.every as f64);
+        self.cycle_ns() + phases.unwrap_or(0.0)
     }
 
     /// The mean of something over the mix of blocks.
@@ -169,17 +222,12 @@ impl Block {
         within("writes", self.writes, 0.0, 1e9)?;
         within("shared_reads", self.shared_reads, 0.0, 1e4)?;
         within("shared_writes", self.shared_writes, 0.0, 1e4)?;
+        within("the number of hot words", self.hot.len() as f64, 0.0, HOT_WORDS as f64)?;
         self.hot.iter().try_for_each(|hot| {
             within("hot.word", hot.word as f64, 0.0, (HOT_WORDS - 1) as f64)?;
             within("hot.read", hot.read, 0.0, 1.0)?;
+            within("hot.at", hot.at.unwrap_or(0.0), 0.0, 1.0)?;
             within("hot.write", hot.write, 0.0, 1.0)
         })
     }
-}
-
-fn within(field: &str, value: f64, least: f64, most: f64) -> Result<(), String> {
-    if (least..=most).contains(&value) {
-        return Ok(());
-    }
-    Err(format!("{field} is {value}, but must be from {least} to {most}"))
 }

@@ -1,9 +1,9 @@
 //! `stmctl compare`: interleaved, repeated runs of each configuration.
 
 mod contenders;
-mod output;
+pub mod output;
 mod rounds;
-mod trial;
+pub mod trial;
 mod workloads;
 
 use std::ffi::OsString;

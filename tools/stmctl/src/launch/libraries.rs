@@ -14,6 +14,14 @@ pub fn itm() -> Result<PathBuf> {
     find("itm/libitm.so.1", "ferrostm/itm/libitm.so.1")
 }
 
+/// One of the project's workloads, such as `vacation`.
+pub fn workload(name: &str) -> Result<PathBuf> {
+    let installed = format!("ferrostm/workloads/{name}");
+    // Under a prefix, `bin` holds other people's programs.
+    find(&format!("lib/{installed}"), &installed)
+        .or_else(|_| find(&format!("dynamic/../bin/{name}"), &installed))
+}
+
 fn find(built: &str, installed: &str) -> Result<PathBuf> {
     let executable = std::env::current_exe().context("cannot find the path of stmctl")?;
     let root = executable.ancestors().nth(2).unwrap_or(Path::new("/"));

@@ -1,7 +1,7 @@
 //! Starting a program on the right library.
 
 mod elf;
-mod libraries;
+pub mod libraries;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::fs::MetadataExt;

@@ -11,8 +11,8 @@ use super::units::{ratio, short};
 const WIDE: u32 = 1080;
 const HALF: u32 = 520;
 const Y_LABELS_WIDTH: u32 = 52;
-const INK: RGBColor = RGBColor(0x55, 0x5d, 0x68);
-const GRID: RGBColor = RGBColor(0xe6, 0xe9, 0xed);
+pub const INK: RGBColor = RGBColor(0x55, 0x5d, 0x68);
+pub const GRID: RGBColor = RGBColor(0xe6, 0xe9, 0xed);
 pub const BLUE: RGBColor = RGBColor(0x00, 0x72, 0xb2);
 pub const ORANGE: RGBColor = RGBColor(0xd5, 0x5e, 0x00);
 
@@ -50,11 +50,11 @@ pub enum Axis<'a> {
     Threads(&'a [Option<usize>]),
 }
 
-fn font() -> TextStyle<'static> {
+pub fn font() -> TextStyle<'static> {
     ("sans-serif", 15).into_font().color(&INK)
 }
 
-fn svg(
+pub fn svg(
     size: (u32, u32),
     draw: impl FnOnce(&DrawingArea<SVGBackend<'_>, plotters::coord::Shift>) -> Result<()>,
 ) -> Result<Markup> {
@@ -67,7 +67,7 @@ fn svg(
     Ok(PreEscaped(text))
 }
 
-fn figure<'a>(
+pub fn figure<'a>(
     title: &str,
     legend: impl Iterator<Item = (&'a str, RGBColor)>,
     chart: Markup,

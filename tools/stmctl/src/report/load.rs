@@ -9,11 +9,13 @@ use serde::Deserialize;
 use super::trace;
 use crate::files;
 use crate::results::{self, Results};
+use crate::sim::saved::{self, Shown};
 
 /// What a file holds.
 pub enum Document {
     Profile(Box<Profile>),
     Results(Results),
+    Other(Shown),
 }
 
 /// The fields that every version of both formats has.
@@ -42,6 +44,9 @@ fn parse(text: &str) -> Result<Document> {
     ensure!(!text.trim().is_empty(), "the file is empty");
     ensure!(!text.starts_with("<!DOCTYPE html>"), "this is a page, which a browser opens");
     if !text.trim_start().starts_with('{') {
+        if let Some(shown) = saved::open(None, text)? {
+            return Ok(Document::Other(shown));
+        }
         return checked(results::csv::read(text)?.context(FOREIGN)?);
     }
     let header: Header = serde_json::from_str(text).context(DAMAGED)?;
@@ -61,7 +66,9 @@ fn parse(text: &str) -> Result<Document> {
             files::check_version(version?, results::VERSION)?;
             checked(serde_json::from_str(text).context(DAMAGED)?)
         }
-        _ => bail!(FOREIGN),
+        other => {
+            saved::open(Some(other.unwrap_or("")), text)?.map(Document::Other).context(FOREIGN)
+        }
     }
 }
 

@@ -2,19 +2,19 @@
 
 mod against;
 mod analysis;
-mod charts;
+pub mod charts;
 mod data;
 mod decisions;
 mod findings;
 pub mod load;
-mod page;
+pub mod page;
 mod plots;
 mod process;
 mod sharing;
 mod symbols;
 mod trace;
-mod units;
-mod view;
+pub mod units;
+pub mod view;
 mod watch;
 
 use std::io::Write;
@@ -86,6 +86,8 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let text = match document {
         Document::Profile(profile) => show_profile(&profile, args)?,
         Document::Results(results) => show_results(&results, as_page)?,
+        Document::Other(shown) if as_page => shown.page,
+        Document::Other(shown) => shown.text,
     };
     match &args.html {
         Some(path) => files::write_atomically(path, text.as_bytes())?,

@@ -21,6 +21,7 @@ pub struct Table {
     pub rows: Vec<Vec<String>>,
 }
 
+#[derive(Default)]
 pub struct View {
     pub title: String,
     pub subtitle: String,

@@ -178,6 +178,10 @@ pub struct Output {
 }
 
 impl Output {
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.output
+    }
+
     /// Finds a bad name or folder before any time is spent.
     pub fn check(&self) -> Result<()> {
         self.output.iter().try_for_each(|path| Encoding::of(path).and(files::check_writable(path)))

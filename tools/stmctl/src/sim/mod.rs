@@ -1,37 +1,36 @@
 //! `stmctl sim`: the library's schedulers on a simulated machine.
 
-mod fit;
+mod calibrate;
+pub mod fit;
+mod machine;
+pub mod modelled;
+pub mod programs;
 mod realtime;
+pub mod saved;
+mod sheet;
 mod workloads;
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
-use anyhow::{Result, anyhow, ensure};
-use clap::builder::RangedU64ValueParser;
-use ferrostm::config::{self, Choice, Sched, normalise};
+use anyhow::{Context, Result, anyhow, ensure};
+use ferrostm::config::{Sched, normalise};
 use ferrostm::sched::{Layout, SCHEDULERS};
-use ferrostm::sys::topology::Topology;
 use indicatif::ProgressBar;
+use stmsim::costs::Costs;
 use stmsim::workload::{MOST_TRANSACTIONS, Workload};
-use stmsim::{Admission, Design, MOST_THREADS, Manager, Outcome, Setup};
+use stmsim::{Admission, MOST_THREADS, Outcome, Setup};
 
 use crate::results::summary::{Summary, distinct};
-use crate::results::{Clock, Output, Results, Run};
-use crate::{lists, table};
+use crate::results::{Clock, Output, Results, Run, Status};
+use crate::{files, lists, table};
+use programs::Programs;
+use sheet::Sheet;
 
 /// The longest run that the simulator's clock holds with room to spare, in nanoseconds.
 const LONGEST_RUN: f64 = 1e13;
-
-/// The library's settings that the simulator models.
-const DESIGNS: &[(config::Design, Design)] =
-    &[(config::Design::Auto, Design::Auto), (config::Design::WbEtl, Design::WbEtl)];
-const MANAGERS: &[(config::Manager, Manager)] = &[
-    (config::Manager::Auto, Manager::Auto),
-    (config::Manager::Suicide, Manager::Suicide),
-    (config::Manager::Delay, Manager::Delay),
-];
 
 #[derive(clap::Args)]
 #[command(
@@ -43,13 +42,13 @@ pub struct Args {
     #[command(subcommand)]
     experiment: Option<Experiment>,
     /// The cores of a machine with one node
-    #[arg(long, value_name = "N", default_value_t = 16, value_parser = machine_size())]
+    #[arg(long, value_name = "N", default_value_t = 16, value_parser = machine_size)]
     cores: usize,
     /// A machine from an hwloc description, or from an XML file of lstopo's
     #[arg(long, value_name = "DESCRIPTION|FILE", conflicts_with = "cores")]
     topology: Option<String>,
     /// Thread counts [default: the core count]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = machine_size())]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = machine_size)]
     threads: Vec<usize>,
     /// Values of STM_SCHED, or `all`; the first is the reference
     #[arg(long, value_name = "LIST", default_value = "none,auto")]
@@ -57,14 +56,23 @@ pub struct Args {
     #[command(flatten)]
     workloads: workloads::Args,
     /// The transactions in a run [default: the workload's own number]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=MOST_TRANSACTIONS))]
+    #[arg(long, value_name = "N", value_parser = count(MOST_TRANSACTIONS))]
     transactions: Option<u64>,
-    /// STM_DESIGN: auto, or wb-etl to rule out the solo and turns paths
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = parse_design)]
-    design: Design,
-    /// STM_CM: auto, suicide or delay
-    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = parse_manager)]
-    cm: Manager,
+    /// STM_DESIGN: auto, wb-etl, pulsating, or chain with its options
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    design: String,
+    /// STM_CM: auto, suicide, delay or bare
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    cm: String,
+    /// The machine's costs, from --calibrate [default: those of the presets' machine]
+    #[arg(long, value_name = "FILE")]
+    costs: Option<PathBuf>,
+    /// Measure this machine's costs instead of simulating; -o saves them for --costs
+    #[arg(long, conflicts_with_all = ["workloads", "costs", "topology", "cores", "threads", "sched", "design", "cm"])]
+    calibrate: bool,
+    /// Leave out the range of a prediction far beyond the recorded cores, which takes two more runs
+    #[arg(long)]
+    no_range: bool,
     /// Admit one transaction at a time, as the papers do, and not in batches
     #[arg(long)]
     unbatched: bool,
@@ -72,7 +80,7 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// How often to run each configuration, with the seeds that follow
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=10_000))]
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = count(10_000))]
     runs: u64,
     /// Also print what each scheduler decided
     #[arg(long)]
@@ -87,51 +95,33 @@ enum Experiment {
     Realtime(realtime::Args),
 }
 
-fn machine_size() -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=MOST_THREADS as u64)
+/// Reads a count from 1 to `most`, which may be written as `1e6`.
+fn count(most: u64) -> impl Fn(&str) -> Result<u64, String> + Clone {
+    move |text| {
+        let count = text.trim().parse().ok().and_then(stmsim::number::whole);
+        count
+            .filter(|count| (1..=most).contains(count))
+            .ok_or(format!("expected a whole number from 1 to {most}"))
+    }
 }
 
-fn parse_design(text: &str) -> Result<Design, String> {
-    parse_modelled(text, DESIGNS)
+fn machine_size(text: &str) -> Result<usize, String> {
+    count(MOST_THREADS as u64)(text).map(|count| count as usize)
 }
 
-fn parse_manager(text: &str) -> Result<Manager, String> {
-    parse_modelled(text, MANAGERS)
-}
-
-fn model_of<T: Choice, Model: Copy>(value: T, models: &[(T, Model)]) -> Option<Model> {
-    models.iter().find(|(known, _)| *known == value).map(|(_, model)| *model)
-}
-
-fn parse_modelled<T: Choice, Model: Copy>(
-    text: &str,
-    models: &[(T, Model)],
-) -> Result<Model, String> {
-    T::parse(text).ok().and_then(|value| model_of(value, models)).ok_or_else(|| {
-        let names: Vec<_> = models.iter().map(|(value, _)| value.name()).collect();
-        format!("the simulator models only these: {}", names.join(", "))
-    })
-}
-
-fn layout_of(machine: &Topology) -> Layout {
-    let nodes = (0..machine.cores()).map(|core| machine.node_of_core(core));
-    Layout::new(nodes.collect(), machine.nodes(), |from, to| machine.distance(from, to))
+pub fn read_costs(path: Option<&Path>) -> Result<Costs> {
+    let Some(path) = path else { return Ok(Costs::default()) };
+    Costs::parse(&files::read_text(path)?)
+        .map_err(|problem| anyhow!("{}: {problem}", path.display()))
 }
 
 impl Args {
     /// The topology, and its description in the results.
     fn machine(&self) -> Result<(Layout, String)> {
-        let Some(text) = &self.topology else {
-            return Ok((Layout::flat(self.cores), "one node".to_owned()));
-        };
-        let is_file = text.to_ascii_lowercase().ends_with(".xml") || Path::new(text).is_file();
-        let topology = if is_file {
-            Topology::from_xml_file(text.as_ref())
-        } else {
-            Topology::synthetic(text)
-        };
-        let topology = topology.map_err(|problem| anyhow!("--topology: {problem}"))?;
-        Ok((layout_of(&topology), text.clone()))
+        match &self.topology {
+            Some(text) => Ok((machine::load(text).context("--topology")?, text.clone())),
+            None => Ok((Layout::flat(self.cores), "one node".to_owned())),
+        }
     }
 
     fn schedulers(&self) -> Result<Vec<String>> {
@@ -142,46 +132,40 @@ impl Args {
         Ok(distinct(names.map(str::to_owned)))
     }
 
-    /// Each run's workload, label and setup.
-    fn plan<'a>(
-        &self,
-        workloads: &'a [Workload],
-        topology: &Layout,
-    ) -> Result<Vec<(&'a Workload, String, Setup)>> {
+    /// The label and setup of each run of a workload, but for its length.
+    fn setups(&self, topology: &Layout, costs: &Costs) -> Result<Vec<(String, Setup)>> {
         let schedulers = self.schedulers()?;
         ensure!(!schedulers.is_empty(), "--sched names no scheduler");
-        ensure!(topology.cores() <= MOST_THREADS, "--topology: more than {MOST_THREADS} cores");
-        let counts = if self.threads.is_empty() {
-            vec![topology.cores()]
-        } else {
-            distinct(self.threads.clone())
+        let counts = match &self.threads[..] {
+            [] => vec![topology.cores()],
+            given => distinct(given.iter().copied()),
         };
-        let mut plan = Vec::new();
-        for workload in workloads {
-            let transactions = self.transactions.unwrap_or(workload.transactions);
-            ensure!(
-                transactions as f64 * workload.cycle_ns() <= LONGEST_RUN,
-                "{}: {transactions} transactions take hours even in simulated time; lower --transactions",
-                workload.name
-            );
-            for (&threads, label) in
-                counts.iter().flat_map(|n| schedulers.iter().map(move |s| (n, s)))
-            {
-                let setup = Setup {
-                    topology: topology.clone(),
-                    threads,
-                    sched: Sched::parse(label).map_err(|problem| anyhow!(problem))?,
-                    design: self.design,
-                    manager: self.cm,
-                    admission: if self.unbatched { Admission::Single } else { Admission::Batches },
-                    transactions,
-                    seed: self.seed,
-                };
-                let seeded = |run| Setup { seed: self.seed.wrapping_add(run), ..setup.clone() };
-                plan.extend((0..self.runs).map(|run| (workload, label.clone(), seeded(run))));
-            }
+        let mut setups = Vec::new();
+        for (&threads, label) in counts.iter().flat_map(|n| schedulers.iter().map(move |s| (n, s)))
+        {
+            let mut setup = Setup {
+                topology: topology.clone(),
+                costs: costs.clone(),
+                threads,
+                admission: if self.unbatched { Admission::Single } else { Admission::Batches },
+                ..Setup::new(1, Sched::parse(label).map_err(|problem| anyhow!(problem))?, 1)
+            };
+            modelled::configure(&mut setup, [label, &self.design, &self.cm])
+                .map_err(|e| anyhow!(e))?;
+            let seeded = |run| Setup { seed: self.seed.wrapping_add(run), ..setup.clone() };
+            setups.extend((0..self.runs).map(|run| (label.clone(), seeded(run))));
         }
-        Ok(plan)
+        Ok(setups)
+    }
+
+    fn length_of(&self, workload: &Workload) -> Result<u64> {
+        let transactions = self.transactions.unwrap_or(workload.transactions);
+        ensure!(
+            transactions as f64 * workload.work_ns() * workload.crowding <= LONGEST_RUN,
+            "{}: {transactions} transactions take hours even in simulated time; lower --transactions",
+            workload.name
+        );
+        Ok(transactions)
     }
 }
 
@@ -189,36 +173,90 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     if let Some(Experiment::Realtime(args)) = &args.experiment {
         return realtime::run(args);
     }
+    if args.calibrate {
+        return run_calibration(args.output.paths());
+    }
     let (topology, description) = args.machine()?;
     args.output.check()?;
-    let workloads = args.workloads.load()?;
-    let plan = args.plan(&workloads, &topology)?;
+    let costs = read_costs(args.costs.as_deref())?;
+    let setups = args.setups(&topology, &costs)?;
+    let workloads = args.workloads.load(&costs)?;
+    let lengths = workloads.iter().map(|one| args.length_of(one)).collect::<Result<Vec<_>>>()?;
+
     let mut results = Results::simulated(description, topology.cores());
-    let progress = ProgressBar::new(plan.len() as u64);
-    for (workload, label, setup) in progress.wrap_iter(plan.into_iter()) {
-        let outcome = setup.simulate(workload);
-        results.runs.push(Run {
-            workload: workload.name.clone(),
-            configuration: label,
-            threads: Some(setup.threads),
-            seconds: Some(outcome.nanos as f64 / 1e9),
-            clock: Clock::Simulated,
-            commits: Some(outcome.commits),
-            aborts: Some(outcome.aborts()),
-            note: decisions(&outcome),
-            ..Run::default()
-        });
+    let mut ranges = Vec::new();
+    let progress = ProgressBar::new((workloads.len() * setups.len()) as u64);
+    for (workload, length) in workloads.iter().zip(lengths) {
+        for (label, setup) in &setups {
+            let setup = setup.clone().with_length(length);
+            let outcome = setup.simulate(workload);
+            let mut run = as_run(workload, label, &setup, &outcome);
+            // The first seed stands for the others.
+            let wants_range = !args.no_range && setup.seed == args.seed && run.status == Status::Ok;
+            let range = wants_range
+                .then(|| stmsim::range::range(&setup, workload, outcome.ns_per_commit()));
+            if let Some(nanos) = range.flatten() {
+                let [least, most] = nanos.map(|each| each * length as f64 / 1e9);
+                run.note = format!("range {least:.3e} to {most:.3e} s, {}", run.note);
+                let cells = [least, outcome.nanos as f64 / 1e9, most].map(|s| format!("{s:.4}"));
+                let key = [workload.name.clone(), label.clone(), setup.threads.to_string()];
+                ranges.push([key, cells].concat());
+            }
+            results.runs.push(run);
+            progress.inc(1);
+        }
     }
     progress.finish_and_clear();
     args.output.save(&results)?;
     let mut out = std::io::stdout();
     writeln!(out, "{}", Summary::new(&results).render())?;
+    if !ranges.is_empty() {
+        writeln!(out, "\n{}", range_sheet(ranges).text())?;
+    }
     for run in results.runs.iter().filter(|_| args.decisions) {
         let Run { workload, configuration, threads, note, .. } = run;
         let line = format!("{workload}, {configuration}, {} threads: {note}", threads.unwrap_or(0));
         writeln!(out, "{}", table::printable(&line))?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn run_calibration(paths: &[PathBuf]) -> Result<ExitCode> {
+    paths.iter().try_for_each(|path| saved::check_json(path))?;
+    let costs = calibrate::calibrate(&Programs::new(Duration::from_secs(60))?)?;
+    let bytes = saved::to_json(&costs)?;
+    paths.iter().try_for_each(|path| files::write_atomically(path, &bytes))?;
+    writeln!(std::io::stdout(), "{}", calibrate::sheet(&costs).text())?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn as_run(workload: &Workload, label: &str, setup: &Setup, outcome: &Outcome) -> Run {
+    let run = Run {
+        workload: workload.name.clone(),
+        configuration: label.to_owned(),
+        threads: Some(setup.threads),
+        clock: Clock::Simulated,
+        ..Run::default()
+    };
+    let Outcome { commits, aborts, nanos, .. } = *outcome;
+    if commits < setup.transactions {
+        let note = format!("it thrashes: stopped after {commits} commits and {aborts} aborts");
+        return Run { status: Status::Timeout, note, ..run };
+    }
+    let seconds = Some(nanos as f64 / 1e9);
+    Run { seconds, commits: Some(commits), aborts: Some(aborts), note: decisions(outcome), ..run }
+}
+
+fn range_sheet(rows: Vec<Vec<String>>) -> Sheet {
+    Sheet {
+        title: "Far beyond the recorded cores, the seconds have a range".to_owned(),
+        caption: "Its ends halve and double the sharing, the holding of hot words, the cost of a \
+                  miss and the serial part. It is not a confidence interval."
+            .to_owned(),
+        header: &["workload", "configuration", "threads", "least", "predicted", "most"],
+        text_columns: 2,
+        rows,
+    }
 }
 
 /// The scheduler's figures and the kernel's, on one line.

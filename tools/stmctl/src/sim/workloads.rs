@@ -2,13 +2,17 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, bail, ensure};
+use crate::results::summary::distinct;
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use ferrostm::config::normalise;
 use ferrostm::report::format::Profile;
-use stmsim::workload::{PRESETS, Workload};
+use stmsim::costs::Costs;
+use stmsim::workload::{Block, PRESETS, Phase, Workload};
 
+use super::fit;
+use super::sheet::Sheet;
 use crate::files;
-use crate::report::load::{Document, load};
+use crate::report::load::{self, Document, load};
 
 #[derive(clap::Args)]
 #[group(id = "workloads")]
@@ -19,15 +23,19 @@ pub struct Args {
     /// Simulate the program that wrote this STM_REPORT file; repeat it for runs at other thread counts
     #[arg(long, value_name = "FILE", conflicts_with = "workload")]
     profile: Vec<PathBuf>,
+    /// Results of `stmctl compare` for the profiles' settings and thread counts, whose times replace theirs
+    #[arg(long, value_name = "FILE", requires = "profile")]
+    timings: Option<PathBuf>,
     /// Keep the workload that was fitted to the profiles, for --workload
     #[arg(long, value_name = "FILE", requires = "profile")]
     save_workload: Option<PathBuf>,
 }
 
 impl Args {
-    pub fn load(&self) -> Result<Vec<Workload>> {
+    pub fn load(&self, costs: &Costs) -> Result<Vec<Workload>> {
+        ensure!(!self.workload.is_empty(), "--workload names none");
         if !self.profile.is_empty() {
-            return Ok(vec![self.fit()?]);
+            return Ok(vec![self.fit(costs)?]);
         }
         let mut all: Vec<Workload> = Vec::new();
         for name in &self.workload {
@@ -46,10 +54,14 @@ impl Args {
         Ok(all)
     }
 
-    fn fit(&self) -> Result<Workload> {
-        self.save_workload.as_deref().map_or(Ok(()), files::check_writable)?;
-        let profiles: Vec<Profile> =
-            self.profile.iter().map(|path| read_profile(path)).collect::<Result<_>>()?;
+    fn fit(&self, costs: &Costs) -> Result<Workload> {
+        self.save_workload.as_deref().map_or(Ok(()), super::saved::check_json)?;
+        let mut profiles: Vec<Profile> =
+            self.profile.iter().map(|path| load::profile(path)).collect::<Result<_>>()?;
+        if let Some(path) = &self.timings {
+            profiles =
+                retime(profiles, path).with_context(|| format!("--timings {}", path.display()))?;
+        }
         let name = |profile: &Profile| {
             Path::new(&profile.program)
                 .file_name()
@@ -61,8 +73,11 @@ impl Args {
         if let Some(other) = profiles.iter().map(name).find(|other| *other != first) {
             bail!("--profile: the files come from two programs, {first:?} and {other:?}");
         }
-        let workload = super::fit::fit(&first, &profiles)
+        let workload = fit::fit(&first, &profiles, costs)
             .map_err(|problem| anyhow!("--profile: {problem}"))?;
+        if !workload.note.is_empty() {
+            eprintln!("stmctl: {}", workload.note);
+        }
         if let Some(path) = &self.save_workload {
             files::write_atomically(path, workload.to_json().as_bytes())?;
         }
@@ -70,13 +85,26 @@ impl Args {
     }
 }
 
-fn read_profile(path: &Path) -> Result<Profile> {
-    match load(path)? {
-        Document::Profile(profile) => Ok(*profile),
-        Document::Results(_) => {
-            bail!("{}: these are results; record with STM_REPORT", path.display())
+/// A report of the solo path keeps its time, since the timings are of other settings.
+fn retime(profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
+    let Document::Results(results) = load(path)? else {
+        bail!("these are not results of `compare`")
+    };
+    let kinds = distinct(results.runs.iter().map(|run| (&run.workload, &run.configuration)));
+    ensure!(!results.simulated && kinds.len() == 1, "it must hold real runs of one configuration");
+    let retime_one = |profile: Profile| {
+        if fit::ran_solo(&profile) {
+            return Ok(profile);
         }
-    }
+        let alike = results.runs.iter().filter(|run| run.threads == Some(profile.threads));
+        let mut times = Vec::from_iter(alike.filter_map(|run| {
+            Some(1e9 * run.seconds? / run.commits.unwrap_or(profile.commits).max(1) as f64)
+        }));
+        ensure!(!times.is_empty(), "it has no run with {} threads", profile.threads);
+        times.sort_by(f64::total_cmp);
+        Ok(fit::retimed(profile, times[(times.len() - 1) / 2]))
+    };
+    profiles.into_iter().map(retime_one).collect()
 }
 
 fn named(name: &str) -> Result<Vec<Workload>> {
@@ -93,4 +121,44 @@ fn named(name: &str) -> Result<Vec<Workload>> {
     }
     let text = files::read_text(name.as_ref())?;
     Ok(vec![Workload::parse(&text).map_err(|problem| anyhow!("{name}: {problem}"))?])
+}
+
+pub fn sheet(workload: &Workload) -> Sheet {
+    let Workload { transactions, words, groups, miss_ns, solo_factor, crowding, note, .. } =
+        workload;
+    let phase = workload.phase.map_or(String::new(), |Phase { every, serial_ns, parallel_ns }| {
+        format!(" After every {every} come {serial_ns} ns of serial and {parallel_ns} ns of parallel work.")
+    });
+    let row = |block: &Block| {
+        let Block {
+            share, attempt, gap, writing, reads, writes, shared_reads, shared_writes, ..
+        } = *block;
+        let hot = block.hot.iter().map(|hot| {
+            let at = hot.at.map_or(String::new(), |at| format!(" at {at}"));
+            format!("{}: {}/{}{at}", hot.word, hot.read, hot.write)
+        });
+        let times = [attempt, gap].map(|time| format!("{} ±{}", time.mean_ns, time.spread));
+        let counts = [writing, reads, shared_reads, writes, shared_writes].map(|n| n.to_string());
+        [&[share.to_string()], &times[..], &counts, &[Vec::from_iter(hot).join(", ")]].concat()
+    };
+    Sheet {
+        title: format!("The simulator's workload {}", workload.name),
+        caption: format!(
+            "{transactions} transactions on {groups} × {words} shared words.{phase} A miss takes \
+             {miss_ns} ns, the solo factor is {solo_factor}, and crowding is {crowding}. {note}"
+        ),
+        header: &[
+            "share",
+            "attempt ns",
+            "gap ns",
+            "writing",
+            "reads",
+            "shared",
+            "writes",
+            "shared",
+            "hot words: read/write",
+        ],
+        text_columns: 9,
+        rows: workload.blocks.iter().map(row).collect(),
+    }
 }

@@ -8,6 +8,7 @@ mod manual;
 mod output;
 mod page;
 mod recording;
+mod reproduce;
 mod run;
 mod sim;
 mod support;

@@ -1,8 +1,8 @@
 //! `stmctl sim`. The model itself is tested in `tools/stmsim`.
 
-use ferrostm::report::format::{self, Accesses, Block, Distribution, Profile};
+use ferrostm::report::format::{self, Accesses, Block, Distribution, Moment, Profile, Word};
 
-use crate::support::Scratch;
+use crate::support::{Scratch, TESTS};
 
 const SMALL: &str = "sim --workload yada --transactions 3000";
 
@@ -10,10 +10,16 @@ const SMALL: &str = "sim --workload yada --transactions 3000";
 #[ignore = "needs make test-stmctl"]
 fn the_defaults_give_results_that_are_marked_as_simulated_and_repeat_for_a_seed() {
     let here = Scratch::new();
-    here.stmctl("sim").succeeds().says("vacation auto 16").says("SIMULATED on one node, 16 cores");
+    here.stmctl("sim --transactions 2e4")
+        .succeeds()
+        .says("have a range")
+        .says("vacation auto 16")
+        .says("SIMULATED on one node, 16 cores");
     for (name, seed) in [("a", 7), ("b", 7), ("c", 8)] {
-        here.stmctl(&format!("{SMALL} --sched all --seed {seed} -o {name}.json -o {name}.csv"))
-            .succeeds();
+        here.stmctl(&format!(
+            "{SMALL} --sched all --no-range --seed {seed} -o {name}.json -o {name}.csv"
+        ))
+        .succeeds();
     }
     assert_eq!(here.json("a.json")["simulated"], true);
     assert_eq!(
@@ -29,7 +35,7 @@ fn a_topology_comes_from_a_description_or_a_file() {
     let here = Scratch::new();
     let line = format!("{SMALL} --sched ltms --threads 32 --decisions --topology");
     here.stmctl(&format!("{line} 'numa:4 core:2 pu:1'")).succeeds().says("queues 8,");
-    let file = format!("{}/../../../src/sys/two-nodes.xml", crate::support::TESTS);
+    let file = format!("{}/../../../src/sys/two-nodes.xml", TESTS);
     here.stmctl(&format!("{line} '{file}'")).succeeds().says("queues 2,");
 }
 
@@ -46,6 +52,18 @@ fn bad_input_is_named() {
         ("--topology 'four nodes'", "not an hwloc description"),
         ("--topology absent.xml", "absent.xml"),
         ("--cm backoff", "models only these: auto, suicide, delay"),
+        ("--design wt", "models only these: auto, wb-etl, pulsating, chain"),
+        ("--design chain --sched none --cores 2 --threads 3", "more threads than cores"),
+        ("--sched auto:path=hardware", "path=hardware"),
+        ("--topology 'numa:1000 core:1000 pu:1000'", "more than the limit of 8192"),
+        ("--topology 'numa:1000 pu:1'", "more than the limit of 256"),
+        ("--topology /dev/zero", "not a regular file"),
+        ("--workload /dev/zero", "larger than the limit"),
+        ("--costs empty.json", "empty.json"),
+        ("--transactions 1.5", "a whole number"),
+        ("--calibrate -o costs.csv", "must end in .json"),
+        ("--profile empty.json --save-workload w.csv", "must end in .json"),
+        ("realtime -o figures.txt", "must end in .json or .csv"),
         ("--cores 0", "--cores"),
         ("--workload labyrinth --transactions 4000000000", "lower --transactions"),
         ("realtime --contention 0", "from 0.1 to 1000"),
@@ -54,16 +72,19 @@ fn bad_input_is_named() {
     }
 }
 
-/// 50,000 transactions of about 2 µs, of which 5,000 attempts aborted.
-fn profile(threads: usize) -> String {
-    let constant = |value: u64| Distribution {
+fn constant(value: u64) -> Distribution {
+    Distribution {
         samples: 100,
         mean: value as f64,
         p50: value,
         p90: value,
         p99: value,
         max: value,
-    };
+    }
+}
+
+/// 50,000 transactions of about 2 µs, of which 5,000 attempts aborted.
+fn profile(threads: usize) -> String {
     let block = Block {
         commits: 50_000,
         aborts: [("locked_read".to_owned(), 5_000)].into(),
@@ -106,9 +127,28 @@ fn a_workload_fitted_to_a_profile_repeats_the_recorded_run_and_can_be_saved() {
     here.stmctl(&format!("{machine} --workload shop.json -o b.json")).succeeds();
     assert_eq!(here.read("a.json"), here.read("b.json"));
 
+    let timings = here.read("a.json").replace("true", "false");
+    let mut timings: serde_json::Value = serde_json::from_str(&timings).unwrap();
+    timings["runs"][0]["seconds"] = 0.03.into();
+    here.write("timings.json", timings.to_string());
+    here.stmctl(&format!("{machine} --profile run.json --timings timings.json -o c.json"))
+        .succeeds();
+    let seconds = here.json("c.json")["runs"][0]["seconds"].as_f64().unwrap();
+    assert!((0.028..0.032).contains(&seconds), "{seconds}");
+    here.stmctl("sim --profile run.json --timings a.json").exits(2).says("real runs");
+
+    let slow = profile(4).replace("40000000", "110000000");
+    here.write("locked.json", slow);
+    here.stmctl(&format!("{machine} --profile locked.json")).succeeds().says("locks of its own");
+
     here.write("alone.json", profile(1));
     here.stmctl("sim --profile alone.json").exits(2).says("shows no conflicts");
-    here.stmctl("sim --profile a.json").exits(2).says("these are results");
+    here.write("serial.json", profile(4).replace("STM_SCHED=none", "STM_SCHED=ats"));
+    here.stmctl("sim --profile serial.json")
+        .exits(2)
+        .says("under STM_SCHED=none STM_DESIGN=wb-etl");
+    here.stmctl("report shop.json").succeeds().says("workload shop");
+    here.stmctl("sim --profile a.json").exits(2).says("not a report from STM_REPORT");
 }
 
 #[test]
@@ -119,4 +159,114 @@ fn holding_preemption_off_lowers_the_overhead_of_real_time_tasks() {
     let figures = &here.json("rt.json")["points"][0]["figures"];
     let [edf, npuc, npda] = [0, 1, 2].map(|kind| figures[kind]["overhead"].as_f64().unwrap());
     assert!(0.0 < npuc.min(npda) && npuc.max(npda) < edf, "{figures}");
+}
+
+/// One block whose every transaction takes 1 µs and writes one word. With two threads it commits no
+/// faster than with one, yet nothing aborts: the time goes into waits.
+fn counter(threads: usize) -> String {
+    let mut report: Profile = serde_json::from_str(&profile(threads)).unwrap();
+    report.configuration = String::new();
+    report.process = Some(Default::default());
+    report.duration_ns = 50_000_000;
+    let block = &mut report.blocks[0];
+    let waited = if threads > 1 { 950 } else { 0 };
+    (block.attempt_ns, block.gap_ns) = (constant(1000 + waited), constant(20));
+    (block.reads, block.writes, block.waited_ns) = (constant(1), constant(1), 50_000 * waited);
+    block.aborts.clear();
+    let word = Word { address: 4096, reads: 50_000, writes: 50_000, ..Word::default() };
+    report.accesses.hottest.push(word);
+    serde_json::to_string(&report).unwrap()
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn time_lost_to_waits_on_one_word_limits_the_predicted_speed_up() {
+    let here = Scratch::new();
+    here.write("one.json", counter(1));
+    here.write("two.json", counter(2));
+    for profiles in ["--profile two.json", "--profile two.json --profile one.json"] {
+        let machine = "--cores 64 --threads 1,64 --sched none --design wb-etl --transactions 1e4";
+        here.stmctl(&format!("sim {profiles} {machine} -o runs.json")).succeeds();
+        let runs = &here.json("runs.json")["runs"];
+        let [alone, crowd] = [0, 1].map(|run| runs[run]["seconds"].as_f64().unwrap());
+        assert!(alone < 1.5 * crowd, "{runs}");
+    }
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_stretch_without_transactions_is_parallel_as_far_as_more_cores_shorten_it() {
+    let here = Scratch::new();
+    for (threads, pause_ms) in [(1, 100), (4, 40)] {
+        let mut report: Profile = serde_json::from_str(&profile(threads)).unwrap();
+        let moment = |at_ns, commits| Moment {
+            at_ns,
+            commits,
+            path: "software".into(),
+            ..Moment::default()
+        };
+        let step = 2_500_000 / threads as u64;
+        report.timeline = (0..=50).map(|index| moment(index * step, index * 1000)).collect();
+        report.duration_ns = 50 * step + pause_ms * 1_000_000;
+        report.timeline.push(moment(report.duration_ns, 50_000));
+        here.write(&format!("{threads}.json"), serde_json::to_string(&report).unwrap());
+    }
+    here.stmctl("sim --profile 1.json --profile 4.json --cores 4 --save-workload w.json")
+        .succeeds();
+    let phase = serde_json::json!({"every": 50_000, "serial_ns": 2e7, "parallel_ns": 8e7});
+    assert_eq!(here.json("w.json")["phase"], phase);
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_workload_of_version_1_opens_whole_and_runs() {
+    let here = Scratch::new();
+    here.copy(format!("{TESTS}/fixtures/workload-v1.json"), "old.json");
+    here.stmctl("sim --workload old.json --transactions 2000").succeeds().says("intruder auto 16");
+    here.stmctl("report old.json").succeeds().says("workload intruder");
+    let now = stmsim::workload::Workload::parse(&here.read("old.json")).unwrap();
+    let now = serde_json::to_value(now).unwrap();
+    for (key, value) in here.json("old.json").as_object().unwrap() {
+        assert_eq!(&now[key], value, "{key}");
+    }
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn real_time_results_open_from_version_1_and_in_both_forms() {
+    let here = Scratch::new();
+    let line = "sim realtime --cores 2,8 --contention 2.4 --sets 2 --horizon 1e5";
+    let shown = here.stmctl(&format!("{line} -o new.json -o new.CSV")).succeeds().text;
+    assert!(here.read("new.CSV").starts_with("version,cores,"));
+    here.copy(format!("{TESTS}/fixtures/realtime-v1.json"), "old.json");
+    assert_eq!(here.json("new.json"), here.json("old.json"));
+    for file in ["old.json", "new.CSV"] {
+        assert_eq!(here.stmctl(&format!("report {file}")).succeeds().text, shown);
+    }
+    here.stmctl("report old.json --html old.html").succeeds();
+    assert!(here.read("old.html").contains("6.61%"));
+    here.write("cut.csv", here.read("new.CSV").trim_end().rsplit_once('\n').unwrap().0);
+    here.stmctl("report cut.csv").exits(2).says("cut short");
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn measured_costs_are_saved_and_used() {
+    let here = Scratch::new();
+    let calibration = here.stmctl("sim --calibrate -o costs.json");
+    if calibration.text.contains("two real cores") || calibration.text.contains("too busy") {
+        return eprintln!("skipped: {}", calibration.text);
+    }
+    calibration.succeeds().says("context_switch");
+    here.stmctl("report costs.json").succeeds().says("time_slice");
+    let mut costs = here.json("costs.json");
+    assert!(costs["line_transfer"].as_u64() > Some(0) && costs["wake_up"].as_u64() > Some(0));
+    costs["pulsating_read"] = 100_000.into();
+    here.write("dear.json", costs.to_string());
+    let seconds = |file| {
+        let line = format!("{SMALL} --design pulsating --sched none --no-range -o runs.json");
+        here.stmctl(&format!("{line} --costs {file}")).succeeds();
+        here.json("runs.json")["runs"][0]["seconds"].as_f64().unwrap()
+    };
+    assert!(seconds("dear.json") > 2.0 * seconds("costs.json"));
 }

@@ -1,14 +1,13 @@
-//! One attempt: its accesses, its commit or abort, and what the contention manager does next.
+//! One attempt: its accesses, and its commit or abort.
 
 use policies::{Host, Nanos, Path, ThreadId};
 
-use super::costs::{AFTER_LOSSES, EVENT, LINE_TRANSFER, ROLLBACK, SPIN, STALL, WAIT_FROM};
+use super::chain::Link;
 use super::memory::{self, Clash};
+use super::terms::{SPIN, STALL};
 use super::waiting::{Until, Wait};
-use super::{Admission, Engine, Manager, Next, Step};
-
-/// An attempt makes its accesses in at most this many bursts, which bounds its events.
-const BURSTS: usize = 4;
+use super::{Admission, Design, Engine, Manager, Next, Step};
+use crate::draw::Access;
 
 /// How far a thread is with its transaction.
 #[derive(Default)]
@@ -16,15 +15,20 @@ pub struct Progress {
     /// The accesses that the attempt has made.
     pub done: usize,
     bursts_done: usize,
-    snapshot: u32,
+    pub snapshot: u32,
     /// The library's clock when the thread last read it.
     clock_seen: u32,
+    /// When the attempt began.
+    pub began: Nanos,
     /// The conflicts that the transaction has lost.
     pub losses: u32,
+    /// The hot word on which the last attempt lost.
+    pub lost_on: Option<usize>,
     /// Time that the thread owes, to be spent with its next stretch of work.
     pub overhead: Nanos,
     /// How often it has found the turn taken.
     pub looks: u32,
+    pub link: Link,
 }
 
 impl Engine<'_> {
@@ -35,16 +39,18 @@ impl Engine<'_> {
         thread.observer.attempt_began(self.now);
         let (memory, core) = (&self.machine.memory, thread.core);
         let progress = &mut thread.progress;
+        if let Some(word) = progress.lost_on.take() {
+            self.outcome.wasted_on[word] += self.now - progress.began;
+        }
         (progress.done, progress.bursts_done, progress.looks) = (0, 0, 0);
-        progress.snapshot = memory.clock;
+        (progress.snapshot, progress.began) = (memory.clock, self.now);
         let has_ticked =
             std::mem::replace(&mut progress.clock_seen, memory.passed) != memory.passed;
         if self.machine.path != Path::Software {
             return self.run_alone(id);
         }
         if has_ticked && self.clock_line.core != core {
-            progress.overhead +=
-                self.machine.cost_between(LINE_TRANSFER, self.clock_line.core, core);
+            progress.overhead += self.machine.transfer(self.clock_line.core, core);
         }
         self.work_until_next_burst(id)
     }
@@ -52,76 +58,100 @@ impl Engine<'_> {
     /// On the solo and turns paths nothing can conflict, but data still moves between caches.
     fn run_alone(&mut self, id: ThreadId) -> Next {
         for index in 0..self.threads[id].transaction.accesses.len() {
-            self.charge_access(id, index);
+            self.charge(id, self.threads[id].transaction.accesses[index]);
         }
+        let work = self.threads[id].transaction.length as f64 * self.workload.solo_factor;
+        let mut time = self.crowded(work.ceil() as Nanos);
         let thread = &mut self.threads[id];
         thread.progress.done = thread.transaction.accesses.len();
-        let mut time = std::mem::take(&mut thread.progress.overhead);
+        time += std::mem::take(&mut thread.progress.overhead);
         if self.machine.path == Path::Turns {
-            let transfer =
-                self.machine.cost_between(LINE_TRANSFER, self.turn_line.core, thread.core);
-            time += self.turn_line.write(thread.core, self.now, transfer);
+            let transfer = self.machine.transfer(self.turn_line.core, thread.core);
+            time += self.turn_line.fetch(thread.core, self.now, transfer);
         }
-        time += (thread.transaction.length as f64 * self.workload.solo_factor).ceil() as Nanos;
         Next::After(time, Step::Precommit)
     }
 
-    /// Each burst falls in the middle of its share of the attempt.
     fn work_until_next_burst(&mut self, id: ThreadId) -> Next {
-        let thread = &mut self.threads[id];
-        let (length, progress) = (thread.transaction.length, &mut thread.progress);
-        let bursts = thread.transaction.accesses.len().min(BURSTS) as u64;
-        let time_of = |burst: u64| length.min(length * (2 * burst + 1) / (2 * bursts).max(1));
-        let next = progress.bursts_done as u64;
-        let work = time_of(next) - next.checked_sub(1).map_or(0, time_of);
-        let step = if next < bursts { Step::Advance } else { Step::Precommit };
-        Next::After(work + std::mem::take(&mut progress.overhead), step)
+        let (transaction, next) =
+            (&self.threads[id].transaction, self.threads[id].progress.bursts_done);
+        let from = next.checked_sub(1).map_or(0, |last| transaction.bursts[last].at);
+        let (to, step) = match transaction.bursts.get(next) {
+            Some(burst) => (burst.at, Step::Advance),
+            None => (transaction.length, Step::Precommit),
+        };
+        let work = self.crowded(to - from);
+        Next::After(work + std::mem::take(&mut self.threads[id].progress.overhead), step)
     }
 
-    fn charge_access(&mut self, id: ThreadId, index: usize) {
-        let thread = &mut self.threads[id];
-        let access = thread.transaction.accesses[index];
-        if !self.machine.memory.misses(access, thread.core) {
+    /// Brings a word to the thread's core. A miss goes by way of the page's node and the last writer.
+    fn charge(&mut self, id: ThreadId, access: Access) {
+        let (machine, core) = (&mut self.machine, self.threads[id].core);
+        if !machine.memory.misses(access, core) {
             return;
         }
-        if self.machine.path == Path::Software && self.machine.memory.ticks(access, id) {
-            let transfer =
-                self.machine.cost_between(LINE_TRANSFER, self.clock_line.core, thread.core);
-            thread.progress.overhead += self.clock_line.write(thread.core, self.now, transfer);
+        let miss = self.workload.miss_ns as Nanos;
+        let home = machine.node_of_address(memory::address_of(access.word)).unwrap_or(0);
+        let owner = machine.memory.last_writer(access.word).map_or(core, |w| self.threads[w].core);
+        let mut cost =
+            machine.cost_to_node(miss, core, home).max(machine.cost_between(miss, core, owner));
+        if self.source.as_hot(access.word).is_some() {
+            let line = self.hot_lines.entry(access.word).or_default();
+            cost = cost.max(line.fetch(core, self.now, machine.transfer(line.core, core)));
         }
-        let home = self.machine.node_of_address(memory::address_of(access.word)).unwrap_or(0);
-        thread.progress.overhead +=
-            self.machine.cost_to_node(self.workload.miss_ns as Nanos, thread.core, home);
+        let has_clock = machine.path == Path::Software && self.timestamps.is_none();
+        if has_clock && machine.memory.ticks(access, id) {
+            cost +=
+                self.clock_line.fetch(core, self.now, machine.transfer(self.clock_line.core, core));
+        }
+        self.threads[id].progress.overhead += cost;
     }
 
     pub(super) fn advance(&mut self, id: ThreadId) -> Next {
-        let Progress { done, bursts_done, .. } = self.threads[id].progress;
-        let accesses = self.threads[id].transaction.accesses.len();
-        for index in done..accesses * (bursts_done + 1) / accesses.min(BURSTS) {
-            let thread = &mut self.threads[id];
-            let so_far = &thread.transaction.accesses[..=index];
-            match self.machine.memory.access(so_far, id, &mut thread.progress.snapshot) {
-                Ok(()) => thread.progress.done += 1,
-                // Only a lock on the word at hand is worth a wait. One on an earlier read is fatal.
-                Err(clash)
-                    if clash.is_locked
-                        && clash.word == so_far[index].word
-                        && self.setup.manager == Manager::Auto =>
-                {
-                    let wait = Wait::new(Until::Ended(clash.opponent), SPIN);
-                    return Next::Wait(wait.or_else(Step::Abort(clash)), Step::Advance);
-                }
-                Err(clash) => return self.roll_back(id, clash),
+        let thread = &self.threads[id];
+        let end = thread.transaction.bursts[thread.progress.bursts_done].end;
+        while self.threads[id].progress.done < end {
+            if let Some(next) = self.await_turn(id, Step::Advance).or_else(|| self.access(id)) {
+                return next;
             }
-            self.charge_access(id, index);
+            self.threads[id].progress.done += 1;
         }
         self.threads[id].progress.bursts_done += 1;
         self.work_until_next_burst(id)
     }
 
-    fn roll_back(&mut self, id: ThreadId, clash: Clash) -> Next {
+    /// Makes the attempt's next access, or else returns what it does instead.
+    fn access(&mut self, id: ThreadId) -> Option<Next> {
+        let (thread, memory) = (&mut self.threads[id], &mut self.machine.memory);
+        let so_far = &thread.transaction.accesses[..=thread.progress.done];
+        let access = so_far[thread.progress.done];
+        let dirties = match &mut self.timestamps {
+            Some(stamps) => stamps.access(so_far, id).map_err(|word| memory.clash_on(word, id)),
+            None => {
+                memory.access(so_far, id, &mut thread.progress.snapshot).map(|()| access.is_write)
+            }
+        };
+        // Looking at a held lock also takes its line from the holder.
+        self.charge(id, Access { is_write: dirties == Ok(true), ..access });
+        let clash = dirties.err()?;
+        // Only a lock on the word at hand is worth a wait. One on an earlier read is fatal.
+        let may_wait = clash.is_locked && clash.word == access.word;
+        if may_wait && matches!(self.setup.design, Design::Chain { .. }) {
+            return self.join_chain(id, clash);
+        }
+        if may_wait && self.setup.manager == Manager::Auto {
+            let wait = Wait::new(Until::Ended(clash.opponent), SPIN);
+            return Some(Next::Wait(wait.or_else(Step::Abort(clash)), Step::Advance));
+        }
+        Some(self.roll_back(id, clash))
+    }
+
+    /// The time varies a little, or two attempts could keep each other failing for ever.
+    pub(super) fn roll_back(&mut self, id: ThreadId, clash: Clash) -> Next {
+        let rollback = self.setup.costs.rollback;
+        let time = 1 + self.jitter.u64(rollback / 2..=rollback * 3 / 2 + 1);
         Next::After(
-            ROLLBACK + std::mem::take(&mut self.threads[id].progress.overhead),
+            time + std::mem::take(&mut self.threads[id].progress.overhead),
             Step::Abort(clash),
         )
     }
@@ -131,60 +161,70 @@ impl Engine<'_> {
         transaction.harmless[1] > 0 || transaction.accesses.iter().any(|access| access.is_write)
     }
 
+    /// Writing back must take each line from those who have looked at it since the access.
     pub(super) fn precommit(&mut self, id: ThreadId) -> Next {
+        if let Some(next) = self.await_turn(id, Step::Precommit) {
+            return next;
+        }
+        for index in 0..self.threads[id].transaction.accesses.len() {
+            let access = self.threads[id].transaction.accesses[index];
+            if access.is_write {
+                self.charge(id, access);
+            }
+        }
         match self.writes(id).then(|| self.tell_precommit(id)).flatten() {
             Some(other) => self.behind(id, other, STALL, Step::Commit),
-            None => Next::After(0, Step::Commit),
+            None => {
+                Next::After(std::mem::take(&mut self.threads[id].progress.overhead), Step::Commit)
+            }
+        }
+    }
+
+    fn validate(&mut self, id: ThreadId) -> Result<(), Clash> {
+        let (thread, memory) = (&self.threads[id], &self.machine.memory);
+        let (accesses, snapshot) = (&thread.transaction.accesses, thread.progress.snapshot);
+        match &mut self.timestamps {
+            Some(stamps) => stamps.commit(accesses, id).map_err(|word| memory.clash_on(word, id)),
+            None if snapshot == memory.clock => Ok(()),
+            None => memory.validate(accesses, id, snapshot),
         }
     }
 
     pub(super) fn commit(&mut self, id: ThreadId) -> Next {
         if self.writes(id) {
-            let (thread, memory) = (&self.threads[id], &mut self.machine.memory);
-            let (accesses, snapshot) = (&thread.transaction.accesses, thread.progress.snapshot);
-            if snapshot != memory.clock
-                && let Err(clash) = memory.validate(accesses, id, snapshot)
-            {
+            if let Err(clash) = self.validate(id) {
                 return self.roll_back(id, clash);
             }
-            memory.publish(accesses, id);
+            self.machine.memory.publish(&self.threads[id].transaction.accesses, id);
             self.machine.totals.updates += 1;
         }
         self.machine.totals.commits += 1;
         self.outcome.nanos = self.now;
-        self.end_attempt(id);
+        self.end_attempt(id, true);
         let was_observed = self.tell_commit(id);
         self.threads[id].progress.losses = 0;
         self.give_up_turn(id);
         if self.setup.admission == Admission::Single {
             self.give_up_lease(id);
         }
-        Next::After(if was_observed { EVENT } else { 0 }, Step::Draw)
+        Next::After(if was_observed { self.setup.costs.clock_read } else { 0 }, Step::Draw)
     }
 
     pub(super) fn abort(&mut self, id: ThreadId, clash: Clash) -> Next {
-        let thread = &self.threads[id];
-        self.machine.memory.roll_back(&thread.transaction.accesses[..thread.progress.done]);
-        self.machine.totals.aborts += 1;
-        self.outcome.aborts_by_block[thread.transaction.block] += 1;
-        self.end_attempt(id);
+        self.machine.memory.roll_back(&self.threads[id].transaction.accesses, id);
+        self.count_losses(id, clash, 1);
+        self.end_attempt(id, false);
         self.tell_abort(id, clash);
         self.threads[id].progress.losses += 1;
-        let losses = self.threads[id].progress.losses;
-        if losses >= AFTER_LOSSES {
-            return self.claim_rescue(id);
-        }
-        let is_held =
-            self.machine.writer_of(memory::address_of(clash.word)) == Some(clash.opponent);
-        if is_held && (self.setup.manager != Manager::Suicide || losses >= WAIT_FROM) {
-            return self.behind(id, clash.opponent, 2 * STALL, Step::Begin);
-        }
-        Next::After(EVENT, Step::Begin)
+        self.before_retry(id, clash)
     }
 
-    fn end_attempt(&mut self, id: ThreadId) {
+    fn end_attempt(&mut self, id: ThreadId, has_committed: bool) {
         self.machine.running -= 1;
         self.machine.is_running[id] = false;
+        if let Design::Chain { .. } = self.setup.design {
+            self.leave_chains(id, has_committed);
+        }
         self.wake_watchers(id);
         self.end_rescue(id);
     }

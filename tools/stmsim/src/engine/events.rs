@@ -46,6 +46,7 @@ impl Engine<'_> {
             lease: None,
             serial: None,
             watchers: Vec::new(),
+            awaited_word: None,
             transaction: Default::default(),
             progress: Default::default(),
             observer: Observer { agent, skip: 0, skipped: 0, is_observing: false, started: None },
@@ -134,7 +135,7 @@ impl Engine<'_> {
         self.reads.clear();
         self.writes.clear();
         if self.wants_reads && self.machine.path == Path::Software {
-            addresses(&mut self.reads, false, READ_ONLY + id % self.workload.groups * REGION_BYTES);
+            addresses(&mut self.reads, false, READ_ONLY + self.source.group_of(id) * REGION_BYTES);
         }
         addresses(&mut self.writes, true, PRIVATE + id * REGION_BYTES);
     }

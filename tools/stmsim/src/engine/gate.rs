@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use policies::{Nanos, ThreadId};
 
-use super::costs::LEASE;
+use super::terms::LEASE;
 
 /// Which gate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use policies::{Decision, Delays, Host, LOCAL_DISTANCE, Nanos, Path, ThreadId, Totals};
 
 use super::memory::{self, Memory};
-use super::{Admission, Design, Setup, costs};
+use super::{Admission, Setup, terms};
 
 pub struct Machine<'a> {
     pub setup: &'a Setup,
@@ -38,6 +38,11 @@ impl Machine<'_> {
     /// What something that costs `local` within a node costs from a core to this node.
     pub fn cost_to_node(&self, local: Nanos, core: usize, node: usize) -> Nanos {
         local * self.distance(self.node_of_core(core), node) / LOCAL_DISTANCE
+    }
+
+    /// Moving a cache line from one core to another.
+    pub fn transfer(&self, from: usize, to: usize) -> Nanos {
+        self.cost_between(self.setup.costs.line_transfer, from, to)
     }
 
     pub fn cost_between(&self, local: Nanos, from: usize, to: usize) -> Nanos {
@@ -87,11 +92,7 @@ impl Host for Machine<'_> {
     }
 
     fn offers(&self, path: Path) -> bool {
-        match path {
-            Path::Software => true,
-            Path::Solo | Path::Turns => self.setup.design == Design::Auto,
-            Path::Hardware | Path::Norec => false,
-        }
+        self.setup.design.offers(path)
     }
 
     fn path(&self) -> Path {
@@ -103,6 +104,6 @@ impl Host for Machine<'_> {
     }
 
     fn slot_grace(&self) -> Nanos {
-        if self.setup.admission == Admission::Batches { costs::IDLE } else { 0 }
+        if self.setup.admission == Admission::Batches { terms::IDLE } else { 0 }
     }
 }

@@ -4,8 +4,6 @@ use std::collections::{BTreeSet, VecDeque};
 
 use policies::{Nanos, ThreadId};
 
-use super::costs::TIME_SLICE;
-
 #[derive(Clone, Default)]
 struct Core {
     /// The thread that runs here, or that did so last.
@@ -26,18 +24,24 @@ pub struct Dispatch {
 
 pub struct Kernel {
     cores: Vec<Core>,
+    time_slice: Nanos,
     idle: BTreeSet<usize>,
     /// The threads that are ready to run anywhere.
     ready: VecDeque<(Nanos, ThreadId)>,
 }
 
 impl Kernel {
-    pub fn new(cores: usize) -> Kernel {
+    pub fn new(cores: usize, time_slice: Nanos) -> Kernel {
         Kernel {
             cores: vec![Core::default(); cores],
+            time_slice,
             idle: (0..cores).collect(),
             ready: VecDeque::new(),
         }
+    }
+
+    pub fn busy_cores(&self) -> usize {
+        self.cores.len() - self.idle.len()
     }
 
     /// Gives a thread an idle core, its last one if it can, or else queues it.
@@ -80,7 +84,7 @@ impl Kernel {
 
     fn dispatch(&mut self, thread: ThreadId, core: usize, now: Nanos) -> Dispatch {
         let is_switch = self.cores[core].thread.replace(thread) != Some(thread);
-        self.cores[core].slice_end = now + TIME_SLICE;
+        self.cores[core].slice_end = now + self.time_slice;
         Dispatch { thread, core, is_switch }
     }
 }

@@ -2,8 +2,8 @@
 
 use policies::{Host, Path, Start, ThreadId};
 
-use super::costs::{EVENT, HEAVY_BARRIER, IDLE, SPIN, STALL};
 use super::gate::GateId;
+use super::terms::{IDLE, SPIN, STALL};
 use super::waiting::{Until, Wait};
 use super::{Engine, Next, Step};
 
@@ -16,15 +16,13 @@ const SLEEP_DOUBLINGS: u32 = 4;
 
 impl Engine<'_> {
     pub(super) fn draw(&mut self, id: ThreadId) -> Next {
-        if self.undrawn == 0 {
-            self.give_up_lease(id);
-            self.leave(id);
-            return Next::Exit;
+        if self.round.undrawn == 0 {
+            return self.end_round(id);
         }
-        self.undrawn -= 1;
-        let thread = &mut self.threads[id];
-        self.source.draw(id, &mut thread.transaction);
-        match thread.transaction.gap {
+        self.round.undrawn -= 1;
+        self.source.draw(id, &mut self.threads[id].transaction);
+        let thread = &self.threads[id];
+        match self.crowded(thread.transaction.gap) {
             gap if gap > IDLE && thread.lease.is_some() => {
                 Next::After(IDLE, Step::Lapse(gap - IDLE))
             }
@@ -34,7 +32,7 @@ impl Engine<'_> {
 
     pub(super) fn begin(&mut self, id: ThreadId) -> Next {
         let Some(start) = self.tell_begin(id) else { return Next::After(0, Step::Admit) };
-        self.threads[id].progress.overhead += EVENT;
+        self.threads[id].progress.overhead += self.setup.costs.clock_read;
         match start {
             _ if self.is_rescued(id) => Next::After(0, Step::Admit),
             Start::Run => Next::After(0, Step::Admit),
@@ -61,7 +59,7 @@ impl Engine<'_> {
 
     pub(super) fn admit(&mut self, id: ThreadId) -> Next {
         if self.is_rescued(id) {
-            return Next::After(HEAVY_BARRIER, Step::Enter);
+            return Next::After(self.setup.costs.heavy_barrier, Step::Enter);
         }
         let thread = &self.threads[id];
         if thread.pin.is_some_and(|core| core != thread.core) {
@@ -143,7 +141,7 @@ impl Engine<'_> {
         }
         if is_change {
             self.machine.path = path;
-            self.threads[id].progress.overhead += HEAVY_BARRIER;
+            self.threads[id].progress.overhead += self.setup.costs.heavy_barrier;
         }
         self.start_attempt(id)
     }

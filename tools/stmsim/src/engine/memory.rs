@@ -56,14 +56,32 @@ impl Memory {
         usize::from(word.holder).checked_sub(1)
     }
 
+    pub fn holder(&self, word: u32) -> Option<ThreadId> {
+        self.holder_of(address_of(word))
+    }
+
+    pub fn last_writer(&self, word: u32) -> Option<ThreadId> {
+        usize::from(self.words[word as usize].writer).checked_sub(1)
+    }
+
+    pub fn lock(&mut self, word: u32, thread: ThreadId) {
+        self.words[word as usize].holder = thread as u16 + 1;
+    }
+
+    /// Whom a thread has lost to on this word: another holder, or else the last writer.
+    pub fn clash_on(&self, word: u32, thread: ThreadId) -> Clash {
+        let holder = self.holder(word).filter(|holder| *holder != thread);
+        let opponent = holder.or(self.last_writer(word)).unwrap_or(thread);
+        Clash { word, opponent, is_locked: holder.is_some() }
+    }
+
     fn check(&self, index: u32, thread: ThreadId, snapshot: u32) -> Result<(), Clash> {
         let word = &self.words[index as usize];
         let is_locked = word.holder != 0 && usize::from(word.holder) != thread + 1;
         if !is_locked && word.version <= snapshot {
             return Ok(());
         }
-        let opponent = usize::from(if is_locked { word.holder } else { word.writer }) - 1;
-        Err(Clash { word: index, opponent, is_locked })
+        Err(self.clash_on(index, thread))
     }
 
     /// Checks that nothing which an attempt has used has changed since its snapshot.
@@ -89,7 +107,7 @@ impl Memory {
             }
         }
         if access.is_write {
-            self.words[access.word as usize].holder = thread as u16 + 1;
+            self.lock(access.word, thread);
         }
         Ok(())
     }
@@ -109,13 +127,19 @@ impl Memory {
         let (word, me) = (&mut self.words[access.word as usize], 1 << (core % 64));
         let before = word.cached;
         word.cached = if access.is_write { me } else { before | me };
-        if access.is_write { before & !me != 0 } else { word.version != 0 && before & me == 0 }
+        if access.is_write {
+            before & !me != 0
+        } else {
+            (word.version != 0 || word.holder != 0) && before & me == 0
+        }
     }
 
     /// Releases the locks of an attempt that has aborted.
-    pub fn roll_back(&mut self, done: &[Access]) {
-        for access in done.iter().filter(|access| access.is_write) {
-            self.words[access.word as usize].holder = 0;
+    pub fn roll_back(&mut self, accesses: &[Access], thread: ThreadId) {
+        for access in accesses.iter().filter(|access| access.is_write) {
+            if self.holder(access.word) == Some(thread) {
+                self.words[access.word as usize].holder = 0;
+            }
         }
     }
 
@@ -128,17 +152,17 @@ impl Memory {
     }
 }
 
-/// A cache line that every thread writes, one at a time.
+/// A cache line that every thread uses. It goes to one core at a time.
 #[derive(Default)]
 pub struct HotLine {
-    /// The core that wrote it last.
+    /// The core that had it last.
     pub core: usize,
     free_at: Nanos,
 }
 
 impl HotLine {
-    /// Returns how long a write takes, with its wait for the writes before it.
-    pub fn write(&mut self, core: usize, now: Nanos, transfer: Nanos) -> Nanos {
+    /// Returns how long the core waits for it, behind the others that have asked.
+    pub fn fetch(&mut self, core: usize, now: Nanos, transfer: Nanos) -> Nanos {
         if std::mem::replace(&mut self.core, core) == core {
             return 0;
         }
@@ -165,7 +189,7 @@ mod tests {
         let clash = Clash { word: 1, opponent: 5, is_locked: true };
         assert_eq!(memory.access(&[read(1)], 0, &mut 0), Err(clash));
         assert_eq!(memory.holder_of(address_of(1)), Some(5));
-        memory.roll_back(&[write(1)]);
+        memory.roll_back(&[write(1)], 5);
         assert_eq!(memory.access(&[read(1)], 0, &mut 0), Ok(()));
     }
 

@@ -1,120 +1,43 @@
 //! Threads that run a workload on simulated cores, as the library would run them.
 //!
 //! Each thread is a state machine with one alarm. `life` takes it from one transaction to the next,
-//! `attempt` through an attempt, `waiting` on and off cores, and `events` tells the policy.
+//! `attempt` through an attempt, `waiting` on and off cores, `phase` through barriers, and
+//! `events` tells the policy.
 
 mod attempt;
-mod costs;
+mod chain;
 mod events;
 mod gate;
 mod host;
 mod kernel;
 mod life;
+mod manager;
 mod memory;
+mod phase;
+mod pulsating;
+mod terms;
 mod waiting;
 
-use policies::{Layout, Nanos, Path, Sched, ThreadId};
+use std::collections::{BTreeMap, VecDeque};
+
+use policies::{Nanos, Path, ThreadId, Totals};
 
 use self::attempt::Progress;
+use self::chain::Chains;
 use self::events::Observer;
 use self::gate::{GateId, Gates};
 use self::host::Machine;
 use self::kernel::Kernel;
 use self::memory::{Clash, HotLine};
+use self::phase::Round;
+use self::pulsating::Timestamps;
 use self::waiting::Wait;
 use crate::agenda::Agenda;
 use crate::draw::{Source, Transaction};
-use crate::workload::Workload;
-
-/// How long an admitted thread keeps its seat.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Admission {
-    /// For a batch of transactions, as in the library.
-    Batches,
-    /// For one transaction, as in the papers.
-    Single,
-}
-
-/// The values of `STM_DESIGN` that are modelled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Design {
-    /// `wb-etl`, with the solo and turns paths.
-    Auto,
-    /// `wb-etl` alone.
-    WbEtl,
-}
-
-/// The values of `STM_CM` that are modelled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Manager {
-    /// Waits briefly for a lock, then restarts once it is free.
-    Auto,
-    /// Restarts at once.
-    Suicide,
-    /// Restarts once the contended lock is free.
-    Delay,
-}
-
-/// Everything that decides a run, apart from the workload.
-#[derive(Clone, Debug)]
-pub struct Setup {
-    /// The machine.
-    pub topology: Layout,
-    /// From 1 to [`crate::MOST_THREADS`].
-    pub threads: usize,
-    /// The scheduler.
-    pub sched: Sched,
-    /// The design.
-    pub design: Design,
-    /// The contention manager.
-    pub manager: Manager,
-    /// How long an admitted thread keeps its seat.
-    pub admission: Admission,
-    /// The transactions that the threads commit between them.
-    pub transactions: u64,
-    /// Chooses the transactions.
-    pub seed: u64,
-}
-
-/// What a run did.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Outcome {
-    /// The simulated time until the last commit.
-    pub nanos: Nanos,
-    /// The committed transactions.
-    pub commits: u64,
-    /// The aborted attempts of each block.
-    pub aborts_by_block: Vec<u64>,
-    /// How often a thread lost its core at the end of a time slice.
-    pub preemptions: u64,
-    /// How often a thread went on on another core.
-    pub migrations: u64,
-    /// The scheduler's own figures.
-    pub report: Vec<(&'static str, f64)>,
-}
-
-impl Outcome {
-    /// The aborted attempts.
-    pub fn aborts(&self) -> u64 {
-        self.aborts_by_block.iter().sum()
-    }
-}
+use crate::workload::{HOT_WORDS, Workload};
+use crate::{Admission, Design, Manager, Outcome, Setup};
 
 impl Setup {
-    /// A thread for each core of a flat machine, with the library's defaults.
-    pub fn new(cores: usize, sched: Sched, transactions: u64) -> Setup {
-        Setup {
-            topology: Layout::flat(cores),
-            threads: cores,
-            sched,
-            design: Design::Auto,
-            manager: Manager::Auto,
-            admission: Admission::Batches,
-            transactions,
-            seed: 1,
-        }
-    }
-
     /// Runs a workload that has passed [`Workload::check`].
     pub fn simulate(&self, workload: &Workload) -> Outcome {
         let scheduler = self.sched.build();
@@ -123,13 +46,19 @@ impl Setup {
             engine.join(scheduler.clone());
         }
         (0..self.threads).for_each(|thread| engine.make_ready(thread));
-        while let Some((now, thread)) = engine.agenda.first() {
+        engine.start_round();
+        for _ in 0..self.most_events {
+            let Some((now, thread)) = engine.agenda.first() else { break };
             engine.now = now;
             engine.ring(thread);
         }
-        let commits = engine.machine.totals.commits;
-        assert_eq!(commits, self.transactions, "the simulated threads are deadlocked");
-        Outcome { commits, report: scheduler.report(), ..engine.outcome }
+        let Totals { commits, aborts, .. } = engine.machine.totals;
+        if commits < self.transactions {
+            assert!(engine.agenda.first().is_some(), "the simulated threads are deadlocked");
+            engine.outcome.nanos = engine.now + engine.phases_owed();
+        }
+        let (report, forecasts) = (scheduler.report(), scheduler.log().forecasts);
+        Outcome { commits, aborts, report, forecasts, ..engine.outcome }
     }
 }
 
@@ -151,6 +80,12 @@ enum Step {
     Precommit,
     Commit,
     Abort(Clash),
+    /// Does its part of a phase's parallel work.
+    Share,
+    /// Comes to the barrier before the serial work.
+    Gather,
+    /// Has done the serial work, and lets the others go on.
+    Resume,
 }
 
 /// What a step leads to.
@@ -177,6 +112,8 @@ struct Thread {
     serial: Option<GateId>,
     /// The threads that wait for its attempt to end.
     watchers: Vec<ThreadId>,
+    /// The word whose lock it last waited for in a chain.
+    awaited_word: Option<u32>,
     transaction: Transaction,
     progress: Progress,
     observer: Observer,
@@ -188,7 +125,13 @@ struct Engine<'a> {
     now: Nanos,
     agenda: Agenda,
     source: Source<'a>,
+    /// The transactions that are left after this round.
     undrawn: u64,
+    round: Round,
+    /// The state of the `pulsating` design, if it is in use.
+    timestamps: Option<Timestamps>,
+    chains: Chains,
+    jitter: fastrand::Rng,
     threads: Vec<Thread>,
     machine: Machine<'a>,
     kernel: Kernel,
@@ -197,10 +140,12 @@ struct Engine<'a> {
     wished_limit: Option<usize>,
     wished_path: Option<Path>,
     /// The starving threads, of which the first runs alone, and those that give way to them.
-    rescues: std::collections::VecDeque<ThreadId>,
+    rescues: VecDeque<ThreadId>,
     giving_way: Vec<ThreadId>,
     clock_line: HotLine,
     turn_line: HotLine,
+    /// By word, for the hot ones.
+    hot_lines: BTreeMap<u32, HotLine>,
     wants_reads: bool,
     /// The addresses of the attempt that a policy is being told about.
     reads: Vec<usize>,
@@ -210,17 +155,22 @@ struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     fn new(setup: &'a Setup, workload: &'a Workload, wants_reads: bool) -> Engine<'a> {
-        let source = Source::new(workload, setup.seed);
+        let source = Source::new(workload, setup);
         Engine {
             setup,
             workload,
             now: 0,
             agenda: Agenda::new(setup.threads),
             undrawn: setup.transactions,
+            round: Round::default(),
+            timestamps: (setup.design == Design::Pulsating)
+                .then(|| Timestamps::new(source.words(), setup.threads)),
+            chains: Chains::new(),
+            jitter: fastrand::Rng::with_seed(setup.seed),
             threads: Vec::new(),
             machine: Machine::new(setup, source.words()),
             source,
-            kernel: Kernel::new(setup.topology.cores()),
+            kernel: Kernel::new(setup.topology.cores(), setup.costs.time_slice),
             gates: Gates::new(),
             wished_limit: None,
             wished_path: None,
@@ -228,11 +178,14 @@ impl<'a> Engine<'a> {
             giving_way: Vec::new(),
             clock_line: HotLine::default(),
             turn_line: HotLine::default(),
+            hot_lines: BTreeMap::new(),
             wants_reads,
             reads: Vec::new(),
             writes: Vec::new(),
             outcome: Outcome {
-                aborts_by_block: vec![0; workload.blocks.len()],
+                scattered_aborts: vec![0; workload.blocks.len()],
+                wasted_on: vec![0; HOT_WORDS],
+                waited_on: vec![0; HOT_WORDS],
                 ..Outcome::default()
             },
         }
@@ -263,6 +216,14 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// How long work takes now, with the other cores as busy as they are.
+    fn crowded(&self, work: Nanos) -> Nanos {
+        if self.kernel.busy_cores() < 2 {
+            return work;
+        }
+        (work as f64 * self.workload.crowding).round() as Nanos
+    }
+
     fn take_step(&mut self, id: ThreadId) -> Next {
         match self.threads[id].step {
             Step::Draw => self.draw(id),
@@ -278,6 +239,9 @@ impl<'a> Engine<'a> {
             Step::Precommit => self.precommit(id),
             Step::Commit => self.commit(id),
             Step::Abort(clash) => self.abort(id, clash),
+            Step::Share => self.share(),
+            Step::Gather => self.gather(id),
+            Step::Resume => self.resume(),
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use policies::{Nanos, ThreadId};
 
-use super::costs::{CONTEXT_SWITCH, IDLE, MIGRATION, NOTICE, SPIN, WAKE_UP, WATCH};
 use super::kernel::Dispatch;
+use super::terms::{IDLE, SPIN, WATCH};
 use super::{Engine, Next, Step};
 
 /// What ends a wait, apart from its patience running out.
@@ -95,9 +95,14 @@ impl Engine<'_> {
     }
 
     pub(super) fn wake(&mut self, id: ThreadId) {
-        self.threads[id].wait = None;
+        if let Some(Wait { since, otherwise: Some(Step::Abort(clash)), .. }) =
+            self.threads[id].wait.take()
+            && let Some(word) = self.source.as_hot(clash.word)
+        {
+            self.outcome.waited_on[word] += self.now - since;
+        }
         if self.threads[id].has_core {
-            return self.agenda.set(id, self.now + NOTICE);
+            return self.agenda.set(id, self.now + self.setup.costs.line_transfer);
         }
         self.agenda.clear(id);
         self.make_ready(id);
@@ -132,7 +137,8 @@ impl Engine<'_> {
         let thread = &self.threads[id];
         if let Some(dispatch) = self.kernel.make_ready(id, thread.pin, thread.core, self.now) {
             let has_slept = thread.parked_at.is_some_and(|since| self.now - since > WATCH);
-            self.dispatch(dispatch, if has_slept { WAKE_UP } else { NOTICE });
+            let costs = &self.setup.costs;
+            self.dispatch(dispatch, if has_slept { costs.wake_up } else { costs.line_transfer });
         }
     }
 
@@ -149,12 +155,12 @@ impl Engine<'_> {
         let last = std::mem::replace(&mut thread.core, core);
         (thread.has_core, thread.parked_at) = (true, None);
         if is_switch {
-            delay += CONTEXT_SWITCH;
+            delay += self.setup.costs.context_switch;
         }
         // At the start no thread has anything in a cache.
         if last != core && self.now > 0 {
             self.outcome.migrations += 1;
-            delay += self.machine.cost_between(MIGRATION, last, core);
+            delay += self.machine.cost_between(self.setup.costs.migration, last, core);
         }
         self.agenda.set(id, self.now + delay);
     }

@@ -4,10 +4,10 @@
 mod edf;
 mod tasks;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// Where a job may be preempted during its transaction.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Preemption {
     /// Plain partitioned EDF.
     #[serde(rename = "edf")]
@@ -18,6 +18,12 @@ pub enum Preemption {
     /// NPDA: not during an attempt.
     #[serde(rename = "npda")]
     BetweenAttempts,
+}
+
+impl Preemption {
+    /// In the order of an experiment's figures.
+    pub const ALL: [Preemption; 3] =
+        [Preemption::Anywhere, Preemption::AfterCommit, Preemption::BetweenAttempts];
 }
 
 /// One point of the experiment.
@@ -36,7 +42,7 @@ pub struct Experiment {
 }
 
 /// The figures of one kind of preemption, over all task sets.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Figures {
     /// The kind of preemption.
     pub preemption: Preemption,
@@ -56,7 +62,7 @@ impl Experiment {
         let sets: Vec<_> = (0..self.sets)
             .map(|_| tasks::generate(self.cores, self.contention, &mut random))
             .collect();
-        let kinds = [Preemption::Anywhere, Preemption::AfterCommit, Preemption::BetweenAttempts];
+        let kinds = Preemption::ALL;
         let records = kinds.map(|kind| -> Vec<edf::Record> {
             sets.iter().flat_map(|set| edf::run(set, kind, self.horizon)).collect()
         });

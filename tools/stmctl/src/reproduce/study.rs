@@ -1,0 +1,199 @@
+//! What a reproduction found, and its files. `docs/papers.md` documents them.
+
+use anyhow::{Context, Result, ensure};
+use serde::{Deserialize, Serialize};
+
+use crate::files;
+use crate::sim::saved;
+
+pub const FORMAT: &str = "ferrostm-papers";
+const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub struct Study {
+    format: String,
+    version: u32,
+    /// Where and how thoroughly it ran.
+    pub setting: String,
+    pub papers: Vec<Paper>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Paper {
+    pub name: String,
+    pub title: String,
+    /// What was run, and how that departs from the paper.
+    pub method: String,
+    pub commands: Vec<String>,
+    /// The runs that failed, and what was done instead.
+    pub problems: Vec<String>,
+    pub claims: Vec<Claim>,
+    pub figures: Vec<Figure>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Claim {
+    pub claim: String,
+    pub stated: String,
+    pub ours: String,
+    /// The kinds of point that `ours` rests on.
+    pub sources: Vec<Source>,
+    pub verdict: Verdict,
+    pub reason: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Holds,
+    HoldsInPart,
+    Fails,
+    /// No run bears on it.
+    Untested,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Figure {
+    /// The heading that it shares with its neighbours.
+    pub group: String,
+    pub title: String,
+    pub shape: Shape,
+    pub x_axis: String,
+    pub series: Vec<Series>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Shape {
+    /// Lines over evenly spaced values of x.
+    Lines,
+    /// The same, with a logarithmic y.
+    LogLines,
+    /// Dots beside the diagonal.
+    Scatter,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Series {
+    pub name: String,
+    pub points: Vec<Point>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Point {
+    pub x: f64,
+    pub y: f64,
+    pub source: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    Real,
+    Simulated,
+    /// The paper states it.
+    Paper,
+}
+
+impl Verdict {
+    pub fn name(self) -> &'static str {
+        match self {
+            Verdict::Holds => "holds",
+            Verdict::HoldsInPart => "holds in part",
+            Verdict::Fails => "fails",
+            Verdict::Untested => "not tested",
+        }
+    }
+}
+
+impl Source {
+    pub fn name(self) -> &'static str {
+        match self {
+            Source::Real => "real",
+            Source::Simulated => "simulated",
+            Source::Paper => "the paper's",
+        }
+    }
+}
+
+/// A line of the CSV form, which has the points and not the claims.
+#[derive(Serialize, Deserialize)]
+struct Row {
+    version: u32,
+    paper: String,
+    group: String,
+    figure: String,
+    shape: Shape,
+    x_axis: String,
+    series: String,
+    x: f64,
+    y: f64,
+    source: Source,
+}
+
+/// The last item if it is the one wanted, or else a new one.
+fn last_or<T>(list: &mut Vec<T>, is_it: impl Fn(&T) -> bool, new: T) -> &mut T {
+    if !list.last().is_some_and(is_it) {
+        list.push(new);
+    }
+    list.last_mut().expect("it has just been checked")
+}
+
+impl Study {
+    pub fn new(setting: String) -> Study {
+        Study { format: FORMAT.to_owned(), version: VERSION, setting, papers: Vec::new() }
+    }
+
+    pub fn from_json(text: &str) -> Result<Study> {
+        let value: serde_json::Value = serde_json::from_str(text)?;
+        files::check_version(value["version"].as_u64().unwrap_or(0), VERSION)?;
+        serde_json::from_str(text).context("the reproduction is damaged")
+    }
+
+    pub fn is_csv(text: &str) -> bool {
+        text.trim_start().lines().next().is_some_and(|header| header.contains("x_axis"))
+    }
+
+    pub fn from_csv(text: &str) -> Result<Study> {
+        let mut study =
+            Study::new("Points from a CSV file. The claims are in the JSON form.".into());
+        for row in saved::read_rows::<Row>(text).context("the reproduction is damaged")? {
+            let Row { version, paper, group, figure: title, shape, x_axis, series, x, y, source } =
+                row;
+            files::check_version(version.into(), VERSION)?;
+            let new = Paper { name: paper.clone(), title: paper.clone(), ..Paper::default() };
+            let figures = &mut last_or(&mut study.papers, |last| last.name == paper, new).figures;
+            let key = (group.clone(), title.clone());
+            let new = Figure { group, title, shape, x_axis, series: Vec::new() };
+            let figure = last_or(figures, |last| last.group == key.0 && last.title == key.1, new);
+            let new = Series { name: series.clone(), points: Vec::new() };
+            let line = last_or(&mut figure.series, |last| last.name == series, new);
+            line.points.push(Point { x, y, source });
+        }
+        ensure!(!study.papers.is_empty(), "the reproduction has no points");
+        Ok(study)
+    }
+
+    pub fn to_csv(&self) -> Result<Vec<u8>> {
+        let mut rows = Vec::new();
+        for (paper, figure) in
+            self.papers.iter().flat_map(|p| p.figures.iter().map(move |f| (p, f)))
+        {
+            for series in &figure.series {
+                rows.extend(series.points.iter().map(|&Point { x, y, source }| Row {
+                    version: VERSION,
+                    paper: paper.name.clone(),
+                    group: figure.group.clone(),
+                    figure: figure.title.clone(),
+                    shape: figure.shape,
+                    x_axis: figure.x_axis.clone(),
+                    series: series.name.clone(),
+                    x,
+                    y,
+                    source,
+                }));
+            }
+        }
+        saved::write_rows(rows)
+    }
+}

@@ -1,0 +1,174 @@
+//! Repeats the recorded run in the simulator, and after each round corrects what no report states.
+//!
+//! | evidence | corrects |
+//! |---|---|
+//! | a block's aborts on ordinary words | how many of its accesses are shared |
+//! | the time lost to aborts and waits on a hot word | for how much of an attempt that word is held |
+//! | the time of the whole run | the cost of a miss, then crowding, then a serial part; or first the times themselves |
+
+use ferrostm::config::Sched;
+use stmsim::costs::Costs;
+use stmsim::workload::{Phase, Workload};
+use stmsim::{Design, Outcome, Setup};
+
+use super::hot::Hot;
+use super::outline::scale_times;
+use super::recording::{Recording, conflicts_of};
+
+const ROUNDS: u64 = 20;
+const TRANSACTIONS_A_ROUND: u64 = 20_000;
+
+/// A miss moves the word's line and its lock's, and may stand for several words.
+const MISS_IN_TRANSFERS: [f64; 2] = [1.0, 4.0];
+
+/// Shared caches and hardware threads slow work by about this much at most.
+const MOST_CROWDING: f64 = 1.3;
+
+/// Losses below this share of the threads' time are noise.
+const NEGLIGIBLE: f64 = 0.01;
+
+struct Knobs<'a> {
+    recorded: &'a Recording<'a>,
+    hot: &'a [Hot],
+    outline: Workload,
+    /// For each block, the share of its outline's shared accesses that it makes.
+    sharing: Vec<f64>,
+    /// For each hot word, the share of an attempt for which it is held.
+    holds: Vec<f64>,
+    miss_range: [f64; 2],
+    miss_ns: f64,
+    crowding: f64,
+    /// Of the sampled times. `None` if a lone thread's run has settled them.
+    scale: Option<f64>,
+}
+
+/// Returns the share of the work that had to be taken as serial for no visible reason.
+pub fn adjust(
+    workload: &mut Workload,
+    recorded: &Recording<'_>,
+    has_true_times: bool,
+    hot: &[Hot],
+    costs: &Costs,
+) -> f64 {
+    let sched = Sched::parse("none").expect("it is in the table");
+    let mut setup = Setup {
+        costs: costs.clone(),
+        design: Design::WbEtl,
+        manager: recorded.manager,
+        most_events: 100 * TRANSACTIONS_A_ROUND,
+        ..Setup::new(recorded.cores(), sched, TRANSACTIONS_A_ROUND)
+    };
+    let mut knobs = Knobs {
+        recorded,
+        hot,
+        outline: Workload { phase: None, ..workload.clone() },
+        sharing: vec![1.0; workload.blocks.len()],
+        holds: vec![1.0; hot.len()],
+        miss_range: MISS_IN_TRANSFERS.map(|count| count * costs.line_transfer.max(1) as f64),
+        miss_ns: workload.miss_ns.max(1.0),
+        crowding: 1.0,
+        scale: (!has_true_times).then_some(1.0),
+    };
+    let goal = match workload.phase {
+        Some(_) => recorded.ns_per_commit,
+        None => recorded.whole_ns_per_commit().max(1.0),
+    };
+    for round in 0..ROUNDS {
+        setup.seed = round;
+        let outcome = setup.simulate(&knobs.workload());
+        // Steps shrink, so that the noise of the last rounds averages out.
+        let step = if round < ROUNDS / 2 { 1.0 } else { 0.5 };
+        let shortfall = (goal / outcome.ns_per_commit()).clamp(0.5, 2.0).powf(step);
+        knobs.follow_aborts(&outcome, step / 2.0);
+        knobs.follow_waste(&outcome, step / 2.0);
+        knobs.follow_time(shortfall);
+    }
+    *workload = Workload { phase: workload.phase, ..knobs.workload() };
+    serialise_the_rest(workload, recorded.cores() as f64)
+}
+
+/// Time that nothing explains may be lost to the program's own locks, so it must not scale.
+fn serialise_the_rest(workload: &mut Workload, cores: f64) -> f64 {
+    let serial = ((workload.crowding - MOST_CROWDING) / (cores - MOST_CROWDING)).clamp(0.0, 0.9);
+    if serial > 0.0 {
+        let (nanos, every) = (serial * workload.cycle_ns(), workload.transactions);
+        let phase = workload.phase.get_or_insert(Phase { every, serial_ns: 0.0, parallel_ns: 0.0 });
+        phase.serial_ns += nanos * phase.every as f64;
+        workload.crowding = MOST_CROWDING;
+        scale_times(workload, 1.0 - serial);
+    }
+    serial * workload.cycle_ns() / (1.0 - serial) / workload.work_ns()
+}
+
+impl Knobs<'_> {
+    fn workload(&self) -> Workload {
+        let mut workload =
+            Workload { miss_ns: self.miss_ns, crowding: self.crowding, ..self.outline.clone() };
+        scale_times(&mut workload, self.scale.unwrap_or(1.0));
+        for (block, share) in workload.blocks.iter_mut().zip(&self.sharing) {
+            block.shared_reads *= share;
+            block.shared_writes *= share;
+            block.hot.iter_mut().for_each(|hot| hot.at = Some(1.0 - self.holds[hot.word]));
+        }
+        workload
+    }
+
+    /// A block cannot share more than all its accesses, so if the one that wastes most needs more,
+    /// the words become fewer.
+    fn follow_aborts(&mut self, outcome: &Outcome, step: f64) {
+        let (run, mut leader) = (self.recorded, (0.0, 0.0));
+        let blocks = run.blocks().zip(&outcome.scattered_aborts).zip(&mut self.sharing);
+        for (((index, block), simulated), share) in blocks {
+            let on_hot: f64 = self.hot.iter().map(|hot| hot.aborts_of(index, run.profile)).sum();
+            let scattered = (conflicts_of(block) - on_hot).max(0.0);
+            let expected = scattered * outcome.commits as f64 / run.commits();
+            let excess = (*simulated as f64 + 0.5) / (expected + 0.5);
+            *share = (*share / excess.clamp(0.1, 10.0).powf(step)).max(1e-3);
+            let weight = scattered * block.attempt_ns.mean;
+            if weight > leader.0 && block.reads.mean + block.writes.mean > 0.0 {
+                leader = (weight, *share);
+            }
+        }
+        let surplus = leader.1.max(1.0);
+        self.outline.words = ((self.outline.words as f64 / surplus.powi(2)) as usize).max(1);
+        self.sharing.iter_mut().for_each(|share| *share = (*share / surplus).min(1.0));
+    }
+
+    fn follow_waste(&mut self, outcome: &Outcome, step: f64) {
+        let noise = NEGLIGIBLE * self.recorded.ns_per_commit * self.recorded.cores() as f64;
+        for (word, (hot, hold)) in self.hot.iter().zip(&mut self.holds).enumerate() {
+            let waited = if self.recorded.counts_waits() { outcome.waited_on[word] } else { 0 };
+            let simulated =
+                (outcome.wasted_on[word] + waited) as f64 / outcome.commits.max(1) as f64;
+            let excess = (simulated + noise) / (hot.lost_ns(self.recorded) + noise);
+            *hold = (*hold / excess.clamp(0.1, 10.0).powf(step)).clamp(1e-4, 1.0);
+        }
+    }
+
+    /// `shortfall` is the recorded time over the simulated. Each cause of lost time is raised only
+    /// once the one before it can explain no more, and lowered in the opposite order.
+    fn follow_time(&mut self, shortfall: f64) {
+        // A sampled attempt includes its waits, which are at most the other threads' attempts.
+        let least_scale = 0.5 / self.recorded.cores() as f64;
+        let [cheapest, dearest] = self.miss_range;
+        let is_calm = self.crowding == 1.0;
+        match &mut self.scale {
+            Some(scale) if is_calm && (shortfall < 1.0 || *scale < 1.0) => {
+                *scale = (*scale * shortfall).clamp(least_scale, 1.0);
+            }
+            None if is_calm && shortfall < 1.0 && self.miss_ns == cheapest => {
+                self.holds.iter_mut().for_each(|hold| *hold *= shortfall.powi(2));
+            }
+            None if is_calm && (shortfall < 1.0 || self.miss_ns < dearest) => {
+                self.miss_ns = (self.miss_ns * shortfall.powi(3)).clamp(cheapest, dearest);
+            }
+            _ => {
+                // Until the hot words are held throughout, they may be what costs the time.
+                let pressure = shortfall.max(1.0).powi(2);
+                self.holds.iter_mut().for_each(|hold| *hold = (*hold * pressure).min(1.0));
+                self.crowding =
+                    (self.crowding * shortfall).clamp(1.0, self.recorded.cores() as f64);
+            }
+        }
+    }
+}

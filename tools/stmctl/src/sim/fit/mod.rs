@@ -1,0 +1,101 @@
+//! Turns recorded reports of a program into a workload.
+//!
+//! `recording` decides what a report is good for, `outline` and `hot` copy what it measured, and
+//! `adjust` finds the rest by repeating the recorded run in the simulator.
+
+mod adjust;
+mod hot;
+mod outline;
+mod recording;
+
+use anyhow::{Result, anyhow, bail, ensure};
+use ferrostm::report::format::Profile;
+use stmsim::costs::Costs;
+use stmsim::workload::Workload;
+
+use recording::{Kind, Recording};
+
+const NEEDED: &str = "record a run with two or more threads on as many cores, under STM_SCHED=none STM_DESIGN=wb-etl";
+
+/// With this share of the work serial for no visible reason, a fit carries a warning.
+const DOUBTFUL: f64 = 0.25;
+
+/// Makes a workload from reports of one program with one input.
+///
+/// The run on the most cores gives the contention. One with a single thread gives the times, and
+/// one on the solo path that path's speed. Of several alike, the one with the median time counts. The
+/// workload's note says what makes the fit doubtful, if anything does.
+pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> {
+    let mut recordings: Vec<Recording<'_>> = Vec::new();
+    for profile in profiles {
+        recordings.push(Recording::of(profile).map_err(|why| anyhow!("{why}; {NEEDED}"))?);
+    }
+    recordings.sort_by(|a, b| a.whole_ns_per_commit().total_cmp(&b.whole_ns_per_commit()));
+    let typical = |kind, cores: Option<usize>| {
+        let is_alike =
+            |one: &&Recording<'_>| one.kind == kind && cores.is_none_or(|n| n == one.cores());
+        let alike = Vec::from_iter(recordings.iter().filter(is_alike));
+        alike.get(alike.len().saturating_sub(1) / 2).copied()
+    };
+    let concurrent = recordings.iter().filter(|one| one.kind == Kind::Concurrent);
+    let Some(busiest) = typical(Kind::Concurrent, concurrent.map(Recording::cores).max()) else {
+        bail!("a run of one transaction at a time shows no conflicts; {NEEDED}");
+    };
+    let alone = typical(Kind::Alone, None);
+
+    let hot = hot::find(busiest);
+    let mut workload = outline::outline(name, busiest, alone, &hot, costs);
+    ensure!(workload.cycle_ns() <= 1e9, "its transactions take more than a second each");
+    if let (Some(solo), Some(alone)) = (typical(Kind::Solo, None), alone) {
+        let gaps = workload.mean(|block| block.gap.mean_ns);
+        let factor = (solo.ns_per_commit - gaps) / (alone.ns_per_commit - gaps).max(1.0);
+        workload.solo_factor = factor.clamp(0.05, 1.0);
+    }
+    workload.check().map_err(|problem| anyhow!(problem))?;
+    let unexplained = adjust::adjust(&mut workload, busiest, alone.is_some(), &hot, costs);
+    if unexplained > DOUBTFUL {
+        workload.note = format!(
+            "The threads hardly ran side by side, and no conflict says why, so {:.0}% of the work \
+             counts as serial. Either the program has locks of its own, or the machine was busy.",
+            100.0 * unexplained
+        );
+    } else if alone.is_none() {
+        workload.note = "With no report of one thread, cache misses count as work and phases as \
+                         serial. Add one under the same settings."
+            .to_owned();
+    }
+    Workload::parse(&rounded(&workload)).map_err(|problem| anyhow!(problem))
+}
+
+pub fn ran_solo(profile: &Profile) -> bool {
+    Recording::of(profile).is_ok_and(|recording| recording.kind == Kind::Solo)
+}
+
+/// Gives a report the speed of a run without one. Recording slows a program that often conflicts.
+pub fn retimed(mut profile: Profile, ns_per_commit: f64) -> Profile {
+    let factor = ns_per_commit * profile.commits as f64 / profile.duration_ns.max(1) as f64;
+    let moments = profile.timeline.iter_mut().map(|moment| &mut moment.at_ns);
+    let losses = profile.blocks.iter_mut().flat_map(|b| [&mut b.wasted_ns, &mut b.waited_ns]);
+    for nanos in moments.chain(losses).chain([&mut profile.duration_ns]) {
+        *nanos = (*nanos as f64 * factor) as u64;
+    }
+    profile
+}
+
+/// Its file with four significant digits, which is more than the fit can vouch for.
+fn rounded(workload: &Workload) -> String {
+    fn round(value: &mut serde_json::Value) {
+        match value {
+            serde_json::Value::Array(items) => items.iter_mut().for_each(round),
+            serde_json::Value::Object(fields) => fields.values_mut().for_each(round),
+            number if number.is_f64() => {
+                let digits = format!("{:.3e}", number.as_f64().unwrap_or_default());
+                *number = digits.parse::<f64>().unwrap_or_default().into();
+            }
+            _ => {}
+        }
+    }
+    let mut value = serde_json::json!(workload);
+    round(&mut value);
+    value.to_string()
+}

@@ -1,0 +1,83 @@
+//! Runs the project's own workloads, from `build/bin` or from an installation.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use ferrostm::report::format::Profile;
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::compare::trial;
+use crate::launch::{Library, Program, libraries};
+use crate::report::load;
+use crate::results::{Run, Status};
+
+pub struct Programs {
+    /// The signal that has asked for the end, or 0.
+    signal: Arc<AtomicUsize>,
+    timeout: Duration,
+}
+
+/// A run that passed its check.
+pub struct Timing {
+    pub ns_per_commit: f64,
+    pub aborts_per_commit: f64,
+}
+
+impl Programs {
+    /// From here on, an interruption first ends the program that is running.
+    pub fn new(timeout: Duration) -> Result<Programs> {
+        let signal = Arc::new(AtomicUsize::new(0));
+        for number in [SIGINT, SIGTERM] {
+            signal_hook::flag::register_usize(number, Arc::clone(&signal), number as usize)?;
+        }
+        Ok(Programs { signal, timeout })
+    }
+
+    pub fn check_signal(&self) -> Result<()> {
+        ensure!(self.signal.load(Ordering::Relaxed) == 0, "interrupted");
+        Ok(())
+    }
+
+    /// Times a command under values of `STM_SCHED`, `STM_DESIGN` and `STM_CM`, and no other setting.
+    pub fn run(&self, command: &str, settings: [&str; 3]) -> Result<Timing> {
+        let run = self.start(command, settings, "text".as_ref())?;
+        let (Some(seconds), Some(commits @ 1..), Some(aborts)) =
+            (run.seconds, run.commits, run.aborts)
+        else {
+            bail!("`{command}` counted no commits");
+        };
+        let commits = commits as f64;
+        Ok(Timing {
+            ns_per_commit: 1e9 * seconds / commits,
+            aborts_per_commit: aborts as f64 / commits,
+        })
+    }
+
+    /// The same, for its report.
+    pub fn record(&self, command: &str, settings: [&str; 3]) -> Result<Profile> {
+        let folder = tempfile::tempdir().context("cannot make a folder for a report")?;
+        let path = folder.path().join("report.json");
+        self.start(command, settings, path.as_os_str())?;
+        load::profile(&path)
+    }
+
+    fn start(&self, line: &str, settings: [&str; 3], report: &std::ffi::OsStr) -> Result<Run> {
+        let mut words = line.split_whitespace();
+        let program =
+            Program::find(libraries::workload(words.next().unwrap_or(line))?.as_os_str())?;
+        let mut command = program.command(&program.preload(&Library::Ferrostm)?);
+        for (name, _) in std::env::vars_os() {
+            if name.as_encoded_bytes().starts_with(b"STM_") {
+                command.env_remove(name);
+            }
+        }
+        command.args(words).env("STM_REPORT", report);
+        command.envs(["STM_SCHED", "STM_DESIGN", "STM_CM"].into_iter().zip(settings));
+        let run = trial::measure(command, self.timeout, &Default::default(), &self.signal)?;
+        let run = run.context("interrupted")?;
+        ensure!(run.status == Status::Ok, "`{line}` under {}: {}", settings.join(" "), run.note);
+        Ok(run)
+    }
+}

@@ -1,0 +1,84 @@
+//! Cores, seats and schedulers.
+
+use policies::{Layout, Sched};
+use stmsim::workload::{HotWord, Workload};
+use stmsim::{Admission, Design, Setup};
+
+use crate::support::{assert_takes, contended, independent, setup};
+
+#[test]
+fn independent_transactions_scale_with_the_cores_and_not_with_the_threads() {
+    for (cores, threads) in [(1, 1), (4, 4), (4, 32), (16, 4), (64, 64)] {
+        let outcome = setup(cores, threads, "none").simulate(&independent());
+        assert_eq!((outcome.aborts, outcome.preemptions > 0), (0, threads > cores));
+        assert_takes(outcome, 10_000.0 / cores.min(threads) as f64);
+    }
+}
+
+#[test]
+fn a_batch_holds_its_seat_between_transactions_and_a_single_one_does_not() {
+    let limited = setup(2, 2, "mcats:limit=1");
+    assert_takes(limited.simulate(&independent()), 10_000.0);
+    assert_takes(
+        Setup { admission: Admission::Single, ..limited }.simulate(&independent()),
+        8_000.0,
+    );
+}
+
+#[test]
+fn a_long_pause_gives_the_seat_up() {
+    let mut workload = independent();
+    workload.blocks[0].gap.mean_ns = 992_000.0;
+    assert_takes(setup(4, 4, "mcats:limit=1").simulate(&workload), 250_000.0);
+}
+
+#[test]
+fn the_solo_and_turns_paths_are_faster_and_never_abort() {
+    let flexible = |sched| Setup { design: Design::Auto, ..setup(4, 4, sched) };
+    for (path, nanos_each) in [("auto:path=solo", 6_000.0), ("auto:path=turns", 4_000.0)] {
+        assert_eq!(flexible(path).simulate(&contended()).aborts, 0);
+        let outcome = flexible(path).simulate(&independent());
+        let ratio = outcome.nanos as f64 / outcome.commits as f64 / nanos_each;
+        assert!((1.0..1.2).contains(&ratio), "{path}: {ratio}");
+    }
+}
+
+#[test]
+fn only_threads_that_use_one_word_conflict() {
+    let mut workload = independent();
+    workload.blocks[0].hot.push(HotWord { word: 0, read: 1.0, write: 1.0, at: None });
+    let together = setup(8, 8, "none").simulate(&workload);
+    // Each holds the lock for the second half of its attempt.
+    assert!(together.aborts > 0 && together.nanos >= 4000 * together.commits);
+    workload.groups = 8;
+    assert_eq!(setup(8, 8, "none").simulate(&workload).aborts, 0);
+}
+
+#[test]
+fn remote_memory_is_slower() {
+    let workload = Workload { miss_ns: 1000.0, words: 2048, ..contended() };
+    let flat = setup(8, 8, "none");
+    let numa = Setup { topology: Layout::uniform(4, 2), ..flat.clone() };
+    assert!(numa.simulate(&workload).nanos > flat.simulate(&workload).nanos * 11 / 10);
+}
+
+#[test]
+fn every_scheduler_finishes_and_repeats_itself_for_one_seed_only() {
+    for sched in &Sched::samples() {
+        let crowded = Setup { design: Design::Auto, transactions: 1500, ..setup(6, 20, sched) };
+        let outcome = crowded.simulate(&contended());
+        assert_eq!(outcome, crowded.simulate(&contended()), "{sched}");
+        assert_ne!(outcome, Setup { seed: 2, ..crowded }.simulate(&contended()), "{sched}");
+    }
+}
+
+#[test]
+fn limits_migrations_and_queues_each_prevent_aborts() {
+    let aborts = |sched| {
+        Setup { transactions: 12_000, ..setup(32, 32, sched) }.simulate(&contended()).aborts
+    };
+    let unscheduled = aborts("none");
+    for sched in ["mcats", "ltms:migrate=threshold", "ats"] {
+        assert!(aborts(sched) < unscheduled / 2, "{sched}");
+    }
+}
