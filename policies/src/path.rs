@@ -14,6 +14,8 @@ pub enum Path {
     Hardware,
     /// Concurrently, with one commit at a time and validation by value.
     Norec,
+    /// Concurrently, with one commit at a time and no log of reads.
+    Signatures,
 }
 
 /// What may run side by side on a path. This is all that a policy knows of it.
@@ -37,6 +39,7 @@ impl Path {
         (Path::Turns, "turns", Overlap::Gaps),
         (Path::Hardware, "hardware", Overlap::All),
         (Path::Norec, "norec", Overlap::AllButCommits),
+        (Path::Signatures, "signatures", Overlap::AllButCommits),
     ];
 
     /// The paths and their names.

@@ -1,6 +1,6 @@
 //! The variables that take one word, and the words that they take.
 
-use policies::{Kind, OptionSpec, normalise, unknown_name};
+use policies::{normalise, unknown_name};
 
 /// One value of a variable.
 #[derive(Debug)]
@@ -61,53 +61,10 @@ macro_rules! choice {
 }
 
 choice! {
-    /// How loads and stores are kept consistent.
-    Design in "STM_DESIGN" {
-        Auto = "auto" => "wb-etl, or a faster path when the scheduler allows it",
-        WbEtl = "wb-etl" | "write-back-etl" => "Buffers writes and locks each when it is made",
-        WbCtl = "wb-ctl" | "write-back-ctl" => "Buffers writes and locks them at the commit",
-        Wt = "wt" | "write-through" => "Locks and writes in place, with an undo log",
-        Pulsating = "pulsating" => "Computes commit times from timestamps on the data, with no clock",
-        Chain = "chain" => "Lines up the writers of a word instead of aborting them",
-    }
-}
-
-const CHAIN_OPTIONS: &[OptionSpec] = &[
-    OptionSpec {
-        name: "forward",
-        kind: Kind::Word(&["ready", "active"]),
-        default: "ready",
-        help: "The earliest state in which a transaction passes its values on",
-    },
-    OptionSpec {
-        name: "timeout",
-        kind: Kind::Count(1, 3_600_000),
-        default: "10",
-        help: "The milliseconds that a transaction waits behind one holder",
-    },
-];
-
-impl Design {
-    /// The options that may follow its name.
-    pub fn options(self) -> &'static [OptionSpec] {
-        if self == Design::Chain { CHAIN_OPTIONS } else { &[] }
-    }
-
-    /// Whether it can work with a manager.
-    pub fn accepts(self, manager: Manager) -> bool {
-        match manager {
-            Manager::Auto
-            | Manager::Bare
-            | Manager::Suicide
-            | Manager::Delay
-            | Manager::Backoff => true,
-            // A victim must hold locks while it runs, and have nothing to undo in memory.
-            Manager::Aggressive | Manager::Timestamp | Manager::Karma => {
-                matches!(self, Design::Auto | Design::WbEtl)
-            }
-            // Its rule decides conflicts at the commit.
-            Manager::Fifo => matches!(self, Design::Auto | Design::WbCtl),
-        }
+    /// What a program may count on.
+    Semantics in "STM_SEMANTICS" {
+        Exact = "exact" => "A program sees what TinySTM, or GCC's libitm, would show it",
+        Relaxed = "relaxed" => "Transactions may write in place, validate by value and use RTM",
     }
 }
 
@@ -145,7 +102,7 @@ choice! {
 choice! {
     /// Whether hardware transactions may be used.
     Htm in "STM_HTM" {
-        Auto = "auto" => "Intel RTM where the processor has it and it measures faster",
+        Auto = "auto" => "Intel RTM where the processor has it, the semantics allow it and it measures faster",
         Off = "off" => "Never",
     }
 }

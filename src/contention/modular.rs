@@ -1,79 +1,147 @@
-//! The modular managers: policies that decide, at each conflict, which side dies.
-//!
-//! `design::killable` asks them and carries the verdict out.
+//! The modular managers: rules that decide, at each conflict, which side dies.
 
 use std::cell::Cell;
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 
-use super::status;
+use super::status::Status;
 use crate::config::Manager;
-use crate::design::abort::Cause;
-use crate::design::clock;
-use crate::sys::sync::{AtomicU64, AtomicUsize, Ordering};
-use crate::tx::lifecycle::config;
-use crate::tx::{Attributes, Tx, paths};
+use crate::memory::abort::Cause;
+use crate::sys::sync::{AtomicU32, AtomicUsize, Ordering};
 
-/// A policy, as C sees it: told the two descriptors and the kind of conflict, it returns a verdict.
-pub type Policy = unsafe extern "C" fn(me: *const Tx, other: *const Tx, conflict: c_int) -> c_int;
+/// A rule of the program's: told the two descriptors and the kind of conflict, it returns a verdict.
+pub type Function = unsafe extern "C" fn(me: *mut c_void, other: *mut c_void, kind: c_int) -> c_int;
+
+/// One of ours.
+type Rule = fn(me: &Status, other: &Status) -> c_int;
 
 const KILL_SELF: c_int = 0;
 const KILL_OTHER: c_int = 1;
 /// With `KILL_SELF`: restart only once the contended lock is free.
 const DELAY_RESTART: c_int = 4;
 
-/// Makes a [`Policy`] of a closure that takes the two descriptors.
-macro_rules! policy {
-    ($rule:expr) => {{
-        unsafe extern "C" fn policy(me: *const Tx, other: *const Tx, _: c_int) -> c_int {
-            let rule: fn(&Tx, &Tx) -> c_int = $rule;
-            // SAFETY: only `other_must_die` calls this, with two descriptors.
-            unsafe { rule(&*me, &*other) }
-        }
-        policy
-    }};
-}
-
-const AGGRESSIVE: Policy = policy!(|_, _| KILL_OTHER);
-const TIMESTAMP: Policy = policy!(older_wins);
-const KARMA: Policy = policy!(busier_wins);
-
 /// The values of `cm_policy`.
-const POLICIES: [(&str, Policy); 5] = [
-    ("aggressive", AGGRESSIVE),
-    ("suicide", policy!(|_, _| KILL_SELF)),
-    ("delay", policy!(|_, _| KILL_SELF | DELAY_RESTART)),
-    ("timestamp", TIMESTAMP),
-    ("karma", KARMA),
+const RULES: [(&str, Rule); 5] = [
+    ("karma", busier_wins),
+    ("aggressive", |_, _| KILL_OTHER),
+    ("suicide", |_, _| KILL_SELF),
+    ("delay", |_, _| KILL_SELF | DELAY_RESTART),
+    ("timestamp", older_wins),
 ];
 
-fn older_wins(me: &Tx, other: &Tx) -> c_int {
-    if status::is_older(me, other) { KILL_OTHER } else { KILL_SELF | DELAY_RESTART }
+fn older_wins(me: &Status, other: &Status) -> c_int {
+    if me.is_older_than(other) { KILL_OTHER } else { KILL_SELF | DELAY_RESTART }
 }
 
-fn busier_wins(me: &Tx, other: &Tx) -> c_int {
-    let rank = |tx: &Tx| (tx.contention.status.karma.get(), std::cmp::Reverse(tx.id));
+fn busier_wins(me: &Status, other: &Status) -> c_int {
+    let rank = |status: &Status| (status.karma.get(), std::cmp::Reverse(status.thread()));
     if rank(me) > rank(other) { KILL_OTHER } else { KILL_SELF }
 }
 
-/// The policy that the program has set, or 0.
-static CHOSEN: AtomicUsize = AtomicUsize::new(0);
-/// The `vr_threshold` that the program has set, or `u64::MAX`.
-static THRESHOLD: AtomicU64 = AtomicU64::new(u64::MAX);
+/// A rule's position in [`RULES`] + 1, or the address of a [`Function`].
+#[derive(Clone, Copy)]
+pub struct Policy(usize);
 
-/// A thread's part in the modular managers.
-pub(super) struct ModularState {
-    /// The failed validations of the running transaction.
-    invalidations: Cell<u32>,
-    /// Whether the last verdict delays the restart.
-    pub delays_restart: Cell<bool>,
-}
+impl Policy {
+    const KARMA: Policy = Policy(1);
 
-impl ModularState {
-    pub const fn new() -> Self {
-        ModularState { invalidations: Cell::new(0), delays_restart: Cell::new(false) }
+    /// The rule with this name, in any letter case.
+    pub fn named(name: &str) -> Option<Policy> {
+        let position = RULES.iter().position(|(known, _)| known.eq_ignore_ascii_case(name));
+        position.map(|position| Policy(position + 1))
     }
 
-    pub fn aborted(&self, cause: Cause) {
+    /// # Safety
+    /// Any thread may call the function for the rest of the run.
+    pub unsafe fn calling(function: Function) -> Policy {
+        Policy(function as usize)
+    }
+
+    fn decide(self, me: &Status, other: &Status, kind: c_int) -> c_int {
+        match RULES.get(self.0 - 1) {
+            Some((_, rule)) => rule(me, other),
+            // SAFETY: by `calling`.
+            None => unsafe {
+                std::mem::transmute::<usize, Function>(self.0)(
+                    me.descriptor(),
+                    other.descriptor(),
+                    kind,
+                )
+            },
+        }
+    }
+}
+
+/// The policy in force, or 0.
+static CHOSEN: AtomicUsize = AtomicUsize::new(0);
+static THRESHOLD: AtomicU32 = AtomicU32::new(0);
+
+pub(super) fn init(manager: Manager, threshold: c_int) {
+    use crate::config::Choice;
+    Policy::named(manager.name()).filter(|_| manager.kills()).into_iter().for_each(choose);
+    set_visible_reads_threshold(threshold);
+}
+
+/// Puts a policy in force. That is never undone.
+pub fn choose(policy: Policy) {
+    CHOSEN.store(policy.0, Ordering::SeqCst);
+}
+
+fn policy() -> Option<Policy> {
+    Some(CHOSEN.load(Ordering::SeqCst)).filter(|&chosen| chosen != 0).map(Policy)
+}
+
+/// Whether the environment or the program has chosen a modular manager.
+pub fn is_in_force() -> bool {
+    policy().is_some()
+}
+
+/// Whether the policy compares the work that transactions have done.
+pub fn weighs_work() -> bool {
+    policy().is_some_and(|policy| policy.0 == Policy::KARMA.0)
+}
+
+/// The failed validations after which a transaction's reads turn visible. Negative for never.
+pub fn visible_reads_threshold() -> c_int {
+    THRESHOLD.load(Ordering::Relaxed).cast_signed()
+}
+
+/// Replaces that threshold.
+pub fn set_visible_reads_threshold(threshold: c_int) {
+    THRESHOLD.store(threshold.cast_unsigned(), Ordering::Relaxed);
+}
+
+/// What a transaction's conflicts so far mean for its next attempt.
+pub struct Verdicts {
+    /// Its failed validations.
+    invalidations: Cell<u32>,
+    /// Whether the last verdict delays the restart.
+    delays_restart: Cell<bool>,
+}
+
+impl Verdicts {
+    pub(super) const fn new() -> Self {
+        Verdicts { invalidations: Cell::new(0), delays_restart: Cell::new(false) }
+    }
+
+    /// Asks the policy about a conflict with `other`. `cause` is what `me` aborts with if it loses.
+    pub fn other_must_die(&self, me: &Status, other: &Status, cause: Cause) -> bool {
+        // The four kinds of conflict have the order of their causes, and start from 0.
+        let kind = cause as c_int - Cause::ReadRead as c_int;
+        let verdict = policy().map_or(KILL_SELF, |policy| policy.decide(me, other, kind));
+        self.delays_restart.set(verdict & DELAY_RESTART != 0);
+        verdict & KILL_OTHER != 0
+    }
+
+    /// Whether the transaction has failed often enough to take a lock for each read.
+    pub fn call_for_visible_reads(&self) -> bool {
+        u32::try_from(visible_reads_threshold()).is_ok_and(|most| self.invalidations.get() >= most)
+    }
+
+    pub(super) fn take_delay(&self) -> bool {
+        self.delays_restart.take()
+    }
+
+    pub(super) fn aborted(&self, cause: Cause) {
         if matches!(cause, Cause::ValidateRead | Cause::ValidateWrite | Cause::ValidateCommit) {
             self.invalidations.set(self.invalidations.get().saturating_add(1));
         } else if cause == Cause::Explicit {
@@ -82,77 +150,8 @@ impl ModularState {
         }
     }
 
-    pub fn transaction_ended(&self) {
+    pub(super) fn transaction_ended(&self) {
         self.invalidations.set(0);
         self.delays_restart.set(false);
     }
-}
-
-fn policy() -> Option<Policy> {
-    // SAFETY: the value is 0 or came from `set_policy`.
-    let chosen: Option<Policy> = unsafe { std::mem::transmute(CHOSEN.load(Ordering::SeqCst)) };
-    chosen.or_else(|| match config().manager {
-        Manager::Aggressive => Some(AGGRESSIVE),
-        Manager::Timestamp => Some(TIMESTAMP),
-        Manager::Karma => Some(KARMA),
-        _ => None,
-    })
-}
-
-/// Whether the environment or the program has chosen a modular manager. That is never undone.
-pub fn is_in_force() -> bool {
-    policy().is_some()
-}
-
-/// Whether the policy compares the work that transactions have done.
-pub fn weighs_work() -> bool {
-    policy().is_some_and(|policy| std::ptr::fn_addr_eq(policy, KARMA))
-}
-
-/// The policy with this name, in any letter case.
-pub fn named(name: &str) -> Option<Policy> {
-    POLICIES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|(_, policy)| *policy)
-}
-
-/// Puts a policy in force from each thread's next attempt. Fails if the design cannot kill.
-///
-/// # Safety
-/// Any thread may call the function for the rest of the run.
-pub unsafe fn set_policy(policy: Policy) -> bool {
-    if !config().allows_modular_managers() {
-        return false;
-    }
-    // A claim keeps only the low bits of its version, and takes the rest from the clock.
-    clock::keep_exact();
-    CHOSEN.store(policy as usize, Ordering::SeqCst);
-    paths::require_software();
-    paths::withdraw_all();
-    true
-}
-
-/// The failed validations after which a transaction's reads turn visible. Negative for never.
-pub fn visible_reads_threshold() -> c_int {
-    u32::try_from(THRESHOLD.load(Ordering::Relaxed)).map_or(config().vr_threshold, u32::cast_signed)
-}
-
-/// Replaces the threshold that the environment gave.
-pub fn set_visible_reads_threshold(threshold: c_int) {
-    THRESHOLD.store(threshold.cast_unsigned().into(), Ordering::Relaxed);
-}
-
-/// Whether the attempt that is beginning takes a lock for each read.
-pub fn reads_visibly(tx: &Tx) -> bool {
-    let threshold = u32::try_from(visible_reads_threshold());
-    tx.attributes.get().has(Attributes::VISIBLE_READS)
-        || threshold.is_ok_and(|threshold| tx.contention.modular.invalidations.get() >= threshold)
-}
-
-/// Asks the policy about a conflict with `other`. `cause` is what `tx` aborts with if it loses.
-pub fn other_must_die(tx: &Tx, other: &Tx, cause: Cause) -> bool {
-    // The four kinds of conflict have the order of their causes, and start from 0.
-    let conflict = cause as c_int - Cause::ReadRead as c_int;
-    // SAFETY: by `set_policy`.
-    let verdict = policy().map_or(KILL_SELF, |policy| unsafe { policy(tx, other, conflict) });
-    tx.contention.modular.delays_restart.set(verdict & DELAY_RESTART != 0);
-    verdict & KILL_OTHER != 0
 }

@@ -8,17 +8,19 @@ use std::cell::Cell;
 use crossbeam_utils::CachePadded;
 
 use crate::config::{Choice, Preempt};
-use crate::design::abort::Cause;
+use crate::memory::abort::Cause;
 use crate::sys::cpu::Priority;
+use crate::sys::patience::Patience;
 use crate::sys::sync::{AtomicU64, OnceLock, Ordering};
 use crate::sys::time::{MILLISECOND, now};
 use crate::sys::wait::Waiter;
 use crate::sys::{affinity, diagnose};
-use crate::tx::Tx;
-use crate::tx::lifecycle::config;
 
 /// A token that one transaction has held for this long is taken from it, as it may be blocked.
 const TOKEN_PATIENCE: u64 = 20 * MILLISECOND;
+static PATIENCE: Patience = Patience::new();
+
+static SETTING: OnceLock<Preempt> = OnceLock::new();
 
 /// Cores beyond this many share tokens.
 const CORES: usize = 1024;
@@ -27,9 +29,8 @@ const CORES: usize = 1024;
 static TOKENS: [CachePadded<AtomicU64>; CORES] =
     [const { CachePadded::new(AtomicU64::new(0)) }; CORES];
 
-/// What keeps a thread on its core.
 #[derive(Clone, Copy)]
-enum Hold {
+enum Means {
     /// A raised priority, in place of this one.
     Raised(Priority),
     /// A priority of the program's own that is high enough.
@@ -38,18 +39,20 @@ enum Hold {
     Token(&'static AtomicU64, u64),
 }
 
-/// A thread's part in this.
-pub(super) struct PreemptionState(Cell<Option<Hold>>);
+/// What keeps a thread on its core, if anything does.
+pub struct Hold(Cell<Option<Means>>);
 
-impl PreemptionState {
-    pub const fn new() -> Self {
-        PreemptionState(Cell::new(None))
-    }
+pub(super) fn init(setting: Preempt) {
+    SETTING.get_or_init(|| setting);
 }
 
-/// Whether every transaction must pass through here.
+fn setting() -> Preempt {
+    SETTING.get().copied().unwrap_or(Preempt::Allow)
+}
+
+/// Whether every transaction must take a [`Hold`].
 pub fn is_restricted() -> bool {
-    config().preempt != Preempt::Allow
+    setting() != Preempt::Allow
 }
 
 /// The real-time priority that the process may use. The first call finds it by trying.
@@ -63,22 +66,22 @@ fn level(own: Priority) -> Option<libc::c_int> {
     })
 }
 
-fn raise_priority() -> Option<Hold> {
+fn raise_priority() -> Option<Means> {
     let own = Priority::of_this_thread();
     let level = level(own)?;
     if own.reaches(level) {
-        return Some(Hold::Inherent);
+        return Some(Means::Inherent);
     }
-    Priority::real_time(level).apply().then_some(Hold::Raised(own))
+    Priority::real_time(level).apply().then_some(Means::Raised(own))
 }
 
-fn take_token() -> Hold {
+fn take_token() -> Means {
     static WARNING: OnceLock<()> = OnceLock::new();
     WARNING.get_or_init(|| {
         diagnose::warn(format_args!(
             "STM_PREEMPT={}: no real-time priority is allowed (it needs CAP_SYS_NICE or \
              RLIMIT_RTPRIO), so only other transactions are kept off a transaction's core",
-            config().preempt.name()
+            setting().name()
         ));
     });
     let mut waiter = Waiter::default();
@@ -92,8 +95,9 @@ fn take_token() -> Hold {
             watched = (core, seen, now());
         }
         let mine = (seen + 1) | 1;
-        if (is_free || now() - watched.2 > TOKEN_PATIENCE) && replace(&TOKENS[core], seen, mine) {
-            return Hold::Token(&TOKENS[core], mine);
+        let may_take = is_free || PATIENCE.has_run_out(TOKEN_PATIENCE, now() - watched.2);
+        if may_take && replace(&TOKENS[core], seen, mine) {
+            return Means::Token(&TOKENS[core], mine);
         }
         waiter.pause();
     }
@@ -104,25 +108,30 @@ fn replace(token: &AtomicU64, old: u64, new: u64) -> bool {
     token.compare_exchange(old, new, Ordering::Relaxed, Ordering::Relaxed).is_ok()
 }
 
-/// An attempt is about to begin.
-pub(crate) fn forbid(tx: &Tx) {
-    let hold = &tx.contention.preemption.0;
-    if is_restricted() && hold.get().is_none() {
-        hold.set(Some(raise_priority().unwrap_or_else(take_token)));
+impl Hold {
+    pub(super) const fn new() -> Self {
+        Hold(Cell::new(None))
     }
-}
 
-pub(super) fn aborted(tx: &Tx, cause: Cause) {
-    // A transaction that aborts itself may be waiting for a thread that needs its core.
-    if config().preempt == Preempt::Npda || cause == Cause::Explicit {
-        allow(tx);
+    /// An attempt is about to begin.
+    pub fn take(&self) {
+        if is_restricted() && self.0.get().is_none() {
+            self.0.set(Some(raise_priority().unwrap_or_else(take_token)));
+        }
     }
-}
 
-pub(super) fn allow(tx: &Tx) {
-    match tx.contention.preemption.0.take() {
-        Some(Hold::Raised(own)) => drop(own.apply()),
-        Some(Hold::Token(token, mine)) => drop(replace(token, mine, mine + 1)),
-        Some(Hold::Inherent) | None => {}
+    pub(super) fn aborted(&self, cause: Cause) {
+        // A transaction that aborts itself may be waiting for a thread that needs its core.
+        if setting() == Preempt::Npda || cause == Cause::Explicit {
+            self.release();
+        }
+    }
+
+    pub(super) fn release(&self) {
+        match self.0.take() {
+            Some(Means::Raised(own)) => drop(own.apply()),
+            Some(Means::Token(token, mine)) => drop(replace(token, mine, mine + 1)),
+            Some(Means::Inherent) | None => {}
+        }
     }
 }

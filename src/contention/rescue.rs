@@ -7,11 +7,15 @@
 use std::cell::Cell;
 use std::collections::VecDeque;
 
+use policies::terms::AFTER_LOSSES;
+
+use crate::sys::checking::shortened;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering};
 use crate::sys::time::{MILLISECOND, SECOND, now};
-use crate::tx::{Tx, paths};
+use crate::threads::{Member, roster};
 
-pub use policies::terms::AFTER_LOSSES;
+/// The time that the next claimant has to wake up and set its own deadline.
+const WAKING: u64 = shortened(40 * MILLISECOND);
 
 /// Claims in order of arrival. The first is being served.
 struct Line {
@@ -27,24 +31,17 @@ static LINE: Monitor<Line> = Monitor::new(EMPTY);
 static ANY_CLAIM: AtomicBool = AtomicBool::new(false);
 
 /// A thread's part in rescues.
-pub(super) struct RescueState {
+pub struct Rescue {
     claim: Cell<Option<u64>>,
     started: Cell<u64>,
     /// How long the last timed attempt ran.
     duration: Cell<u64>,
 }
 
-impl RescueState {
-    pub(super) const fn new() -> Self {
-        RescueState { claim: Cell::new(None), started: Cell::new(0), duration: Cell::new(0) }
-    }
-}
-
 impl Line {
-    /// Removes a claim. The next one has a moment to wake up and set its own deadline.
     fn remove(&mut self, claim: u64) {
         if self.claims.front() == Some(&claim) {
-            self.deadline = now() + paths::PATIENCE;
+            self.deadline = now() + WAKING;
         }
         self.claims.retain(|&other| other != claim);
         ANY_CLAIM.store(!self.claims.is_empty(), Ordering::SeqCst);
@@ -63,35 +60,6 @@ fn wait_for_earlier(claim: u64) {
     }
 }
 
-/// Whether the transaction has priority.
-pub fn is_rescued(tx: &Tx) -> bool {
-    tx.contention.rescue.claim.get().is_some()
-}
-
-/// Gives the next attempt priority, once earlier claimants have had theirs.
-pub(super) fn claim(tx: &Tx) {
-    let state = &tx.contention.rescue;
-    let failures = tx.contention.losses().saturating_sub(AFTER_LOSSES).min(16);
-    let allowance = ((5 * MILLISECOND) << failures).min(SECOND).max(2 * state.duration.get());
-    let claim = {
-        let mut line = LINE.lock();
-        let claim = line.next_claim;
-        line.next_claim += 1;
-        if line.claims.is_empty() {
-            line.deadline = now() + allowance;
-        }
-        line.claims.push_back(claim);
-        ANY_CLAIM.store(true, Ordering::SeqCst);
-        claim
-    };
-    state.claim.set(Some(claim));
-    tx.counters.rescues.add(1);
-    wait_for_earlier(claim);
-    // Time for the running transactions to end, and as much again for this one.
-    LINE.lock().deadline = now() + 2 * allowance;
-    paths::quiesce(tx, allowance);
-}
-
 /// Holds a thread back while the transactions that have priority now run.
 pub fn give_way() {
     if ANY_CLAIM.load(Ordering::SeqCst) {
@@ -100,29 +68,60 @@ pub fn give_way() {
     }
 }
 
-pub(super) fn attempt_began(tx: &Tx) {
-    let is_timed = tx.contention.losses() + 1 >= AFTER_LOSSES;
-    tx.contention.rescue.started.set(if is_timed { now() } else { 0 });
-}
+impl Rescue {
+    pub(super) const fn new() -> Self {
+        Rescue { claim: Cell::new(None), started: Cell::new(0), duration: Cell::new(0) }
+    }
 
-pub(super) fn attempt_failed(tx: &Tx) {
-    let state = &tx.contention.rescue;
-    let started = state.started.take();
-    state.duration.set(if started == 0 { 0 } else { now() - started });
-    release(tx);
-}
+    /// Whether the transaction has priority.
+    pub fn is_claimed(&self) -> bool {
+        self.claim.get().is_some()
+    }
 
-pub(super) fn release(tx: &Tx) {
-    if let Some(claim) = tx.contention.rescue.claim.take() {
-        LINE.lock().remove(claim);
-        // Its pass may have been granted without a seat.
-        paths::withdraw(tx);
+    /// Gives the next attempt priority, once earlier claimants have had theirs.
+    pub(super) fn claim(&self, member: &Member, losses: u32) {
+        let failures = losses.saturating_sub(AFTER_LOSSES).min(16);
+        let allowance = ((5 * MILLISECOND) << failures).min(SECOND).max(2 * self.duration.get());
+        let claim = {
+            let mut line = LINE.lock();
+            let claim = line.next_claim;
+            line.next_claim += 1;
+            if line.claims.is_empty() {
+                line.deadline = now() + allowance;
+            }
+            line.claims.push_back(claim);
+            ANY_CLAIM.store(true, Ordering::SeqCst);
+            claim
+        };
+        self.claim.set(Some(claim));
+        wait_for_earlier(claim);
+        // Time for the running transactions to end, and as much again for this one.
+        LINE.lock().deadline = now() + 2 * allowance;
+        roster::quiesce(member, allowance);
+    }
+
+    pub(super) fn attempt_began(&self, losses: u32) {
+        self.started.set(if losses + 1 >= AFTER_LOSSES { now() } else { 0 });
+    }
+
+    pub(super) fn attempt_failed(&self, member: &Member) {
+        let started = self.started.take();
+        self.duration.set(if started == 0 { 0 } else { now() - started });
+        self.release(member);
+    }
+
+    pub(super) fn release(&self, member: &Member) {
+        if let Some(claim) = self.claim.take() {
+            LINE.lock().remove(claim);
+            // Its pass may have been granted without a seat.
+            member.withdraw_pass();
+        }
     }
 }
 
 /// # Safety
 /// The caller is the only thread.
-pub unsafe fn reset_after_fork() {
+pub(super) unsafe fn reset_after_fork() {
     // SAFETY: by the caller.
     unsafe { LINE.reset(EMPTY) };
     ANY_CLAIM.store(false, Ordering::SeqCst);

@@ -1,11 +1,22 @@
-//! What an attempt shows to the transactions that may kill it, under `fifo` and the modular managers.
+//! What a transaction shows to other contenders, who may kill it or ask it to give way.
 
-use super::fifo::Arrival;
-use crate::design::abort::{Abort, Cause, Outcome};
-use crate::design::lock_table::LockWord;
-use crate::sys::sync::{AtomicU64, AtomicUsize, Counter, Ordering};
+use std::ffi::c_void;
+use std::ptr::null_mut;
+
+use policies::fifo::Arrival;
+
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::lock_table::LockWord;
+use crate::sys::sync::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Counter, Ordering};
 use crate::sys::{affinity, time, wait};
-use crate::tx::Tx;
+use crate::threads::{PerThread, ThreadId};
+
+static STATUSES: PerThread<Status> = PerThread::new();
+
+/// A thread's status.
+pub fn of(thread: ThreadId) -> Option<&'static Status> {
+    STATUSES.get(thread)
+}
 
 /// How far an attempt has got.
 ///
@@ -50,6 +61,9 @@ impl Phase {
 
 /// One thread's status.
 pub struct Status {
+    thread: AtomicUsize,
+    descriptor: AtomicPtr<c_void>,
+    must_yield: AtomicBool,
     phase: AtomicU64,
     killer: AtomicUsize,
     arrived_at: Counter,
@@ -61,12 +75,57 @@ pub struct Status {
 impl Status {
     pub(super) const fn new() -> Status {
         Status {
+            thread: AtomicUsize::new(0),
+            descriptor: AtomicPtr::new(null_mut()),
+            must_yield: AtomicBool::new(false),
             phase: AtomicU64::new(0),
             killer: AtomicUsize::new(0),
             arrived_at: Counter::new(),
             arrived_on: Counter::new(),
             karma: Counter::new(),
         }
+    }
+
+    pub(super) fn show(&'static self, thread: ThreadId, descriptor: *mut c_void) {
+        self.thread.store(thread, Ordering::Relaxed);
+        self.descriptor.store(descriptor, Ordering::Relaxed);
+        STATUSES.set(thread, self);
+    }
+
+    /// Whose it is.
+    pub fn thread(&self) -> ThreadId {
+        self.thread.load(Ordering::Relaxed)
+    }
+
+    /// The pointer by which the program knows the thread.
+    pub(super) fn descriptor(&self) -> *mut c_void {
+        self.descriptor.load(Ordering::Relaxed)
+    }
+
+    /// Whether an earlier transaction under mod_order needs this one's locks.
+    pub fn must_yield(&self) -> bool {
+        self.must_yield.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn set_must_yield(&self, must_yield: bool) {
+        self.must_yield.store(must_yield, Ordering::Relaxed);
+    }
+
+    /// Announces an attempt.
+    pub(super) fn begin(&self, is_arrival: bool, is_irrevocable: bool) {
+        if is_arrival {
+            self.arrived_at.set(time::now());
+            self.arrived_on.set(affinity::current_cpu().unwrap_or(0) as u64);
+            self.karma.set(0);
+        }
+        let state = if is_irrevocable { State::Protected } else { State::Active };
+        // The release publishes the arrival.
+        self.phase.store(self.phase().with(state), Ordering::Release);
+    }
+
+    /// Whether it arrived before `other`. Of two transactions, exactly one did.
+    pub fn is_older_than(&self, other: &Status) -> bool {
+        (self.arrival(), self.thread()) < (other.arrival(), other.thread())
     }
 
     /// The phase. Sequentially consistent, so that it can be ordered among looks at locks.
@@ -112,8 +171,8 @@ impl Status {
     }
 
     /// Kills the attempt if it is still in this phase, which is active.
-    pub fn kill(&self, phase: Phase, killer: &Tx) {
-        self.killer.store(killer.id, Ordering::Relaxed);
+    pub fn kill(&self, phase: Phase, killer: ThreadId) {
+        self.killer.store(killer, Ordering::Relaxed);
         self.replace(phase, phase.with(State::Killed));
     }
 
@@ -135,23 +194,4 @@ impl Status {
                 && self.replace(phase, phase.with(State::Idle).wrapping_add(ONE_ATTEMPT))
         });
     }
-}
-
-/// Announces an attempt.
-pub fn begin(tx: &Tx) {
-    let status = &tx.contention.status;
-    if tx.contention.losses() == 0 {
-        status.arrived_at.set(time::now());
-        status.arrived_on.set(affinity::current_cpu().unwrap_or(0) as u64);
-        status.karma.set(0);
-    }
-    let state = if tx.is_irrevocable() { State::Protected } else { State::Active };
-    // The release publishes the arrival.
-    status.phase.store(status.phase().with(state), Ordering::Release);
-}
-
-/// Whether `tx` arrived before `other`. Of two transactions, exactly one did.
-pub fn is_older(tx: &Tx, other: &Tx) -> bool {
-    let rank = |tx: &Tx| (tx.contention.status.arrival(), tx.id);
-    rank(tx) < rank(other)
 }

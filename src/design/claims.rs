@@ -4,12 +4,16 @@
 //! held for reading, and others then read through it. Writes are buffered, and every read is
 //! logged, so the invariant of `snapshot` holds here too.
 
-use super::abort::{Abort, Cause, Outcome};
-use super::clock::{self, Stamp, THREAD_BITS};
-use super::lock_table::LockWord;
+use super::attempt::Attempt;
 use super::snapshot;
+use crate::contention::token;
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::clock::{self, Stamp};
+use crate::memory::lock_table::LockWord;
+use crate::memory::read_log;
+use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
-use crate::tx::{Tx, irrevocable, registry};
+use crate::threads::{THREAD_BITS, ThreadId};
 
 const IS_CLAIM: usize = 1 << 46;
 const FOR_WRITING: usize = 1 << 45;
@@ -38,8 +42,9 @@ pub struct Claim(LockWord);
 
 impl Claim {
     /// `owner`'s claim to a lock that was `free`.
-    pub fn new(owner: &Tx, free: LockWord, intent: Intent) -> Claim {
-        let claim = Claim(owner.held.at_entry(IS_CLAIM | free.version() as usize & VERSION));
+    pub fn new(owner: ThreadId, free: LockWord, intent: Intent) -> Claim {
+        let claim =
+            Claim(LockWord::held(owner).at_entry(IS_CLAIM | free.version() as usize & VERSION));
         claim.with(FOR_WRITING, intent == Intent::Write)
     }
 
@@ -72,9 +77,9 @@ impl Claim {
         self.with(IS_FOLLOWED, is_followed)
     }
 
-    /// The transaction that holds it.
-    pub fn owner(self) -> &'static Tx {
-        self.0.thread().and_then(registry::get).expect("a claim names a descriptor")
+    /// The thread that holds it.
+    pub fn owner(self) -> ThreadId {
+        self.0.thread().expect("a claim names a thread")
     }
 
     /// The latest stamp with these low bits. It is too late for a stripe that has rested for 2^44
@@ -86,123 +91,138 @@ impl Claim {
 
     /// The lock as it is when the claim is dropped and nothing was written.
     pub fn dropped(self) -> LockWord {
-        LockWord::free(self.stamp(), self.owner().id)
+        LockWord::free(self.stamp(), self.owner())
     }
 }
 
 /// A lock that the attempt has claimed, and may have lost since.
 #[derive(Clone, Copy)]
-pub(super) struct Claimed {
+pub struct Claimed {
     pub address: Address,
     /// The lock before that.
     pub previous: LockWord,
 }
 
+/// The locks that an attempt has claimed.
+pub type Claims = Log<Claimed>;
+
 /// The transaction's own claim on an address's lock.
-pub fn own(tx: &Tx, address: Address) -> Option<Claim> {
-    Claim::of(tx.lock_of(address).get()).filter(|claim| claim.0.is_held_like(tx.held))
+pub fn own(attempt: &Attempt, address: Address) -> Option<Claim> {
+    Claim::of(attempt.lock_of(address).get()).filter(|claim| claim.0.is_held_like(attempt.held))
 }
 
 /// The stamp of the data under a lock, unless another transaction may be about to change it.
 #[inline]
-fn readable_stamp(tx: &Tx, seen: LockWord) -> Option<Stamp> {
+fn readable_stamp(attempt: &Attempt, seen: LockWord) -> Option<Stamp> {
     if !seen.is_held() {
         return Some(seen.0);
     }
     let claim = Claim::of(seen)?;
     // An irrevocable transaction waits even for a reader, whose followers may be past the token.
-    let is_shared = claim.intent() == Intent::Read && !tx.is_irrevocable();
-    (is_shared || seen.is_held_like(tx.held)).then(|| claim.stamp())
+    let is_shared = claim.intent() == Intent::Read && !attempt.is_irrevocable();
+    (is_shared || seen.is_held_like(attempt.held)).then(|| claim.stamp())
 }
 
-fn validate(tx: &Tx, cause: Cause) -> Outcome<()> {
-    for address in tx.reads.iter() {
-        let seen = tx.locks().of(address).get();
-        if readable_stamp(tx, seen).is_none_or(|stamp| stamp >= tx.bound.get()) {
-            // SAFETY: it was an `Address` when it was logged.
-            return Err(Abort::at(cause, unsafe { Address::new(address) }, seen));
+fn validate(attempt: &Attempt, cause: Cause) -> Outcome<()> {
+    for address in attempt.reads.iter() {
+        let seen = attempt.locks().of(address).get();
+        if readable_stamp(attempt, seen).is_none_or(|stamp| stamp >= attempt.bound.get()) {
+            return Err(Abort {
+                address: read_log::word_of(address),
+                lock: seen,
+                ..Abort::new(cause)
+            });
         }
     }
     Ok(())
 }
 
 /// Moves the snapshot to the present, because of the data that `newer` describes.
-pub fn extend(tx: &Tx, newer: Abort) -> Outcome<()> {
+pub fn extend(attempt: &Attempt, newer: Abort) -> Outcome<()> {
     let bound = clock::bound();
-    if !tx.is_irrevocable() {
-        if !tx.may_extend.get() {
+    if !attempt.is_irrevocable() {
+        if !attempt.may_extend.get() {
             return Err(newer);
         }
-        validate(tx, newer.cause)?;
+        validate(attempt, newer.cause)?;
     }
-    snapshot::move_bound(tx, bound);
+    attempt.bound.set(bound);
     Ok(())
 }
 
 /// Reads a word from memory, or finds the lock that is in the way.
 #[inline]
-pub fn read(tx: &Tx, address: Address) -> Outcome<Result<Word, LockWord>> {
-    let lock = tx.lock_of(address);
+pub fn read(attempt: &Attempt, address: Address) -> Outcome<Result<Word, LockWord>> {
+    let lock = attempt.lock_of(address);
     loop {
         let seen = lock.get();
-        let Some(stamp) = readable_stamp(tx, seen) else { return Ok(Err(seen)) };
-        if stamp >= tx.bound.get() {
-            extend(tx, Abort::at(Cause::ValidateRead, address, seen))?;
+        let Some(stamp) = readable_stamp(attempt, seen) else { return Ok(Err(seen)) };
+        if stamp >= attempt.bound.get() {
+            extend(attempt, Abort::at(Cause::ValidateRead, address, seen))?;
         } else if let Some(value) = snapshot::read_under(lock, seen, address) {
-            tx.reads.push(address.get());
+            attempt.reads.push(address.get());
             return Ok(Ok(value));
         }
     }
 }
 
 /// Claims the lock of `address` for at least `intent`, or finds that another transaction holds it.
-pub fn acquire(tx: &Tx, address: Address, intent: Intent) -> Outcome<Result<(), LockWord>> {
-    let lock = tx.lock_of(address);
+pub fn acquire(
+    attempt: &Attempt,
+    claims: &Claims,
+    address: Address,
+    intent: Intent,
+) -> Outcome<Result<(), LockWord>> {
+    let lock = attempt.lock_of(address);
     loop {
         let seen = lock.get();
-        if seen.is_held_like(tx.held) {
+        if seen.is_held_like(attempt.held) {
             let upgraded = Claim(seen).with(FOR_WRITING, true).0;
             if intent == Intent::Read || upgraded == seen || lock.try_take(seen, upgraded) {
                 return Ok(Ok(()));
             }
         } else if seen.is_held() {
             return Ok(Err(seen));
-        } else if !seen.is_before(tx.bound.get()) {
+        } else if !seen.is_before(attempt.bound.get()) {
             let cause =
                 if intent == Intent::Read { Cause::ValidateRead } else { Cause::ValidateWrite };
-            extend(tx, Abort::at(cause, address, seen))?;
-        } else if lock.try_take(seen, Claim::new(tx, seen, intent).0) {
-            tx.designs.claimed.push(Claimed { address, previous: seen });
-            // The inlined load would not notice that the claim was lost.
-            tx.fast_bound.set(0);
+            extend(attempt, Abort::at(cause, address, seen))?;
+        } else if lock.try_take(seen, Claim::new(attempt.thread(), seen, intent).0) {
+            claims.push(Claimed { address, previous: seen });
             return Ok(Ok(()));
         }
     }
 }
 
-/// As [`snapshot::serialise`], but another's claim for reading does not fail the validation.
-pub fn serialise(tx: &Tx) -> Outcome<LockWord> {
+/// As `snapshot::secure`. A dropped claim names its owner as the last writer, so that is no excuse here.
+pub fn secure(attempt: &Attempt) -> Outcome<()> {
+    snapshot::validate_by(attempt, Cause::ValidateCommit, |seen| seen.is_held_like(attempt.held))
+}
+
+/// As `snapshot::serialise`, but another's claim for reading does not fail the validation.
+pub fn serialise(attempt: &Attempt) -> Outcome<LockWord> {
     let stamp = clock::tick();
-    if !tx.is_irrevocable() {
-        if irrevocable::is_taken() {
+    if !attempt.is_irrevocable() {
+        if token::is_taken() {
             return Err(Abort::new(Cause::Irrevocable));
-        } else if stamp != tx.bound.get() || !clock::has_never_lagged() {
-            validate(tx, Cause::ValidateCommit)?;
+        } else if stamp != attempt.bound.get() || !clock::has_never_lagged() {
+            validate(attempt, Cause::ValidateCommit)?;
         }
     }
-    Ok(LockWord::free(stamp, tx.id))
+    Ok(LockWord::free(stamp, attempt.thread()))
 }
 
 /// Gives up every claim that the transaction still has. `committed` is the word for those that it
 /// has written under. `let_go` replaces a claim with a free word, or fails if the claim has changed.
 pub fn release(
-    tx: &Tx,
+    attempt: &Attempt,
+    claims: &Claims,
     committed: Option<LockWord>,
     let_go: impl Fn(Address, Claim, LockWord) -> bool,
 ) {
     // Newest first: a lock that was lost and claimed again has two entries.
-    while let Some(Claimed { address, previous }) = tx.designs.claimed.pop() {
-        while let Some(claim) = own(tx, address) {
+    while let Some(Claimed { address, previous }) = claims.pop() {
+        while let Some(claim) = own(attempt, address) {
             let free = committed.filter(|_| claim.intent() == Intent::Write).unwrap_or(previous);
             if let_go(address, claim, free) {
                 break;

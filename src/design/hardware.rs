@@ -7,21 +7,24 @@
 
 use crossbeam_utils::CachePadded;
 
-use super::Design;
-use super::abort::Outcome;
+use super::attempt::{Algorithm, Attempt};
+use crate::memory::abort::Outcome;
 use crate::sys::memory::{Address, Word};
 use crate::sys::rtm::{self, Failure};
 use crate::sys::stack::DeadFrames;
-use crate::sys::sync::{AtomicUsize, Ordering};
+use crate::sys::sync::{AtomicBool, AtomicUsize, Ordering};
 use crate::sys::wait;
-use crate::tx::Tx;
+use crate::threads::PerThread;
 
 const TRIES: u32 = 5;
 
 /// Running fallbacks, plus one while another path is in force.
 static FALLBACKS: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(1));
 
-/// The path.
+/// Whether each thread's transaction has written. Padded, since sharing a line would abort them.
+static HAS_WRITTEN: PerThread<CachePadded<AtomicBool>> = PerThread::new();
+
+/// The design. An attempt has it only inside a hardware transaction, after [`try_begin`].
 pub struct Hardware;
 
 fn no_fallback_runs() -> bool {
@@ -32,7 +35,8 @@ fn no_fallback_runs() -> bool {
 /// Returns true inside a new hardware transaction, and false if software must run the attempt.
 /// Only a thread with a hardware pass calls this, and only RTM processors issue one.
 #[inline]
-pub fn try_begin() -> bool {
+pub fn try_begin(attempt: &Attempt) -> bool {
+    HAS_WRITTEN.own(attempt.thread()).store(false, Ordering::Relaxed);
     for tries in 0..TRIES {
         if !wait::briefly(no_fallback_runs) {
             break;
@@ -60,43 +64,50 @@ pub fn end_fallback() {
 }
 
 /// Abandons the running hardware attempt; [`try_begin`] then returns false.
-pub fn cancel(tx: &Tx) -> ! {
-    assert!(tx.mode.get() == crate::tx::Mode::Hardware);
-    // SAFETY: that mode is only ever set inside a hardware transaction.
+fn cancel() -> ! {
+    // SAFETY: see `Hardware`.
     unsafe { rtm::cancel() }
 }
 
-impl Design for Hardware {
-    #[inline]
-    fn begin(&self, tx: &Tx) {
-        tx.direct.store(true, Ordering::Relaxed);
+impl Algorithm for Hardware {
+    fn begin(_attempt: &Attempt) {}
+
+    #[inline(always)]
+    fn try_load(_attempt: &Attempt, address: Address) -> Option<Word> {
+        Some(address.read())
     }
 
-    fn load(&self, _tx: &Tx, address: Address) -> Outcome<Word> {
+    fn load(_attempt: &Attempt, address: Address) -> Outcome<Word> {
         Ok(address.read())
     }
 
-    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        tx.wrote_in_hardware.set(true);
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        HAS_WRITTEN.own(attempt.thread()).store(true, Ordering::Relaxed);
         address.write(value, mask);
         Ok(())
     }
 
-    fn secure(&self, tx: &Tx) -> Outcome<()> {
-        cancel(tx)
-    }
-
-    #[inline]
-    fn commit(&self, tx: &Tx, _dead: DeadFrames) -> Outcome<()> {
-        tx.direct.store(false, Ordering::Relaxed);
-        // SAFETY: this design is only used inside a hardware transaction.
-        unsafe { rtm::end() };
-        tx.counters.updates.add(tx.wrote_in_hardware.take().into());
-        tx.counters.hardware_commits.add(1);
+    /// The block's readers are aborted when `free` writes to it.
+    fn claim(_attempt: &Attempt, _address: Address) -> Outcome<()> {
         Ok(())
     }
 
-    fn roll_back(&self, tx: &Tx, _dead: DeadFrames) {
-        cancel(tx)
+    fn secure(_attempt: &Attempt) -> Outcome<()> {
+        cancel()
+    }
+
+    #[inline]
+    fn commit(_attempt: &Attempt, _dead: DeadFrames) -> Outcome<()> {
+        // SAFETY: see `Hardware`.
+        unsafe { rtm::end() };
+        Ok(())
+    }
+
+    fn roll_back(_attempt: &Attempt, _dead: DeadFrames) {
+        cancel()
+    }
+
+    fn has_written(attempt: &Attempt) -> bool {
+        HAS_WRITTEN.own(attempt.thread()).load(Ordering::Relaxed)
     }
 }

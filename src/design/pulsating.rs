@@ -10,17 +10,28 @@
 
 use std::cell::Cell;
 
-use super::abort::{Abort, Cause, Outcome};
-use super::clock::{self, Stamp, THREAD_BITS};
-use super::lock_table::{LOCKS, LockTable, LockWord};
-use super::{Design, buffer, snapshot};
-use crate::contention;
+use super::attempt::{Algorithm, Attempt};
+use super::wb_ctl::{self, WbCtl};
+use crate::config::DesignSetting;
+use crate::contention::token;
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::clock::{self, Stamp};
+use crate::memory::lock_table::{LOCKS, LockTable, LockWord};
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
 use crate::sys::pages;
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::{AtomicU64, Counter, OnceLock, Ordering, fence};
-use crate::tx::{Tx, irrevocable, paths, registry};
+use crate::threads::{PerThread, THREAD_BITS, roster};
+
+pub(super) const SETTING: DesignSetting = DesignSetting {
+    name: "pulsating",
+    aliases: &[],
+    summary: "Computes commit times from timestamps on the data, with no clock",
+    parameter: c"PULSATING",
+    options: &[],
+    killing_managers: &[],
+};
 
 /// A logical time, in the unit of versions.
 type Time = u64;
@@ -42,7 +53,8 @@ struct Read {
 }
 
 /// A thread's place in logical time.
-pub(super) struct Timeline {
+#[derive(Default)]
+struct Timeline {
     /// The time of the thread's latest commit, which its next transaction does not precede.
     committed: Counter,
     /// A time at which every read is valid.
@@ -52,16 +64,10 @@ pub(super) struct Timeline {
     reads: Log<Read>,
 }
 
-impl Timeline {
-    pub(super) const fn new() -> Timeline {
-        let (now, valid_until) = (Cell::new(0), Cell::new(0));
-        Timeline { committed: Counter::new(), now, valid_until, reads: Log::new() }
-    }
+// SAFETY: other threads use only `committed`.
+unsafe impl Sync for Timeline {}
 
-    pub(super) fn release(&self) {
-        self.reads.release();
-    }
-}
+static TIMELINES: PerThread<Timeline> = PerThread::new();
 
 static READ_TIMESTAMPS: OnceLock<&[AtomicU64; LOCKS]> = OnceLock::new();
 
@@ -75,7 +81,7 @@ fn read_timestamp(address: Address) -> &'static AtomicU64 {
 }
 
 fn timelines() -> impl Iterator<Item = &'static Timeline> {
-    (0..).map_while(registry::get).map(|tx| &tx.designs.timeline)
+    roster::ids().filter_map(|thread| TIMELINES.get(thread))
 }
 
 /// Starts logical time again, along with the clock. No transaction may be running.
@@ -89,43 +95,43 @@ pub fn rewind() {
 /// Makes the version `seen` valid until at least `time`, and returns until when. Fails if the lock
 /// has changed.
 #[inline]
-fn prolong(tx: &Tx, address: Address, seen: LockWord, time: Time) -> Option<Time> {
+fn prolong(attempt: &Attempt, address: Address, seen: LockWord, time: Time) -> Option<Time> {
     let timestamp = read_timestamp(address);
     let mut valid_until = timestamp.load(Ordering::SeqCst).max(seen.version());
     if valid_until < time {
         valid_until = timestamp.fetch_max(time, Ordering::SeqCst).max(time);
     }
-    (tx.lock_of(address).get_in_order() == seen).then_some(valid_until)
+    (attempt.lock_of(address).get_in_order() == seen).then_some(valid_until)
 }
 
 /// Makes an earlier read valid at `time`, and returns until when.
-fn renew(tx: &Tx, read: Read, time: Time, cause: Cause) -> Outcome<Time> {
+fn renew(attempt: &Attempt, read: Read, time: Time, cause: Cause) -> Outcome<Time> {
     loop {
-        let current = tx.lock_of(read.address).get();
+        let current = attempt.lock_of(read.address).get();
         let conflict = Abort::at(cause, read.address, current);
-        if current.is_held_like(tx.held) {
+        if current.is_held_like(attempt.held) {
             // Its own write is the next version, if none came between.
-            let replaced = tx.writes.get(current.entry()).previous;
+            let replaced = attempt.writes.get(current.entry()).previous;
             let conflict = Abort { lock: replaced, ..conflict };
             return if replaced == read.seen { Ok(time) } else { Err(conflict) };
         } else if current.is_held() {
-            contention::on_locked(tx, conflict)?;
+            attempt.on_locked(conflict)?;
         } else if current != read.seen {
             return Err(conflict);
-        } else if let Some(valid_until) = prolong(tx, read.address, read.seen, time) {
+        } else if let Some(valid_until) = prolong(attempt, read.address, read.seen, time) {
             return Ok(valid_until);
         }
     }
 }
 
 /// Moves the transaction to a later time, at which all its reads must be valid.
-fn move_to(tx: &Tx, time: Time, cause: Cause) -> Outcome<()> {
-    let timeline = &tx.designs.timeline;
+fn move_to(attempt: &Attempt, time: Time, cause: Cause) -> Outcome<()> {
+    let timeline = TIMELINES.own(attempt.thread());
     if time > timeline.valid_until.get() {
         let mut least = Time::MAX;
         for (entry, mut read) in timeline.reads.iter().enumerate() {
             if read.valid_until < time {
-                read.valid_until = renew(tx, read, time, cause)?;
+                read.valid_until = renew(attempt, read, time, cause)?;
                 timeline.reads.set(entry, read);
             }
             least = least.min(read.valid_until);
@@ -138,50 +144,53 @@ fn move_to(tx: &Tx, time: Time, cause: Cause) -> Outcome<()> {
 
 /// Moves the transaction far enough to read a version that was written after its time.
 #[inline(never)]
-fn catch_up(tx: &Tx, written: Time) -> Outcome<()> {
-    let timeline = &tx.designs.timeline;
+fn catch_up(attempt: &Attempt, written: Time) -> Outcome<()> {
+    let timeline = TIMELINES.own(attempt.thread());
     let leaps = written > timeline.valid_until.get() && timeline.reads.len() >= LEAP_FROM;
     let latest = if leaps { timelines().map(|other| other.committed.get()).max() } else { None };
-    move_to(tx, latest.unwrap_or(0).max(written), Cause::ValidateRead)
+    move_to(attempt, latest.unwrap_or(0).max(written), Cause::ValidateRead)
 }
 
 #[inline]
-fn read(tx: &Tx, address: Address) -> Outcome<Word> {
-    let timeline = &tx.designs.timeline;
+fn read(attempt: &Attempt, address: Address) -> Outcome<Word> {
+    let timeline = TIMELINES.own(attempt.thread());
     loop {
-        let seen = tx.lock_of(address).get();
+        let seen = attempt.lock_of(address).get();
         if seen.is_held() {
-            contention::on_locked(tx, Abort::at(Cause::LockedRead, address, seen))?;
+            attempt.on_locked(Abort::at(Cause::LockedRead, address, seen))?;
             continue;
-        } else if !tx.may_extend.get() && !tx.is_irrevocable() && !seen.is_before(tx.bound.get()) {
+        } else if !attempt.may_extend.get()
+            && !attempt.is_irrevocable()
+            && !seen.is_before(attempt.bound.get())
+        {
             // The version may be from before commits kept the clock. The next attempt admits it.
             clock::advance_to(seen.version());
             return Err(Abort::at(Cause::ValidateRead, address, seen));
         } else if seen.version() > timeline.now.get() {
-            catch_up(tx, seen.version())?;
+            catch_up(attempt, seen.version())?;
         }
         let value = address.read();
         // Orders the read of the data before the second read of the lock.
         fence(Ordering::Acquire);
-        if let Some(valid_until) = prolong(tx, address, seen, timeline.now.get()) {
+        if let Some(valid_until) = prolong(attempt, address, seen, timeline.now.get()) {
             timeline.valid_until.set(timeline.valid_until.get().min(valid_until));
             timeline.reads.push(Read { address, seen, valid_until });
-            tx.reads.push(address.get());
+            attempt.reads.push(address.get());
             return Ok(value);
         }
     }
 }
 
 /// Takes the lock of a write entry, and returns its former state.
-fn acquire(tx: &Tx, entry: usize, address: Address) -> Outcome<LockWord> {
-    let lock = tx.lock_of(address);
+fn acquire(attempt: &Attempt, entry: usize, address: Address) -> Outcome<LockWord> {
+    let lock = attempt.lock_of(address);
     loop {
         let seen = lock.get();
-        if seen.is_held_like(tx.held) {
+        if seen.is_held_like(attempt.held) {
             return Ok(seen);
         } else if seen.is_held() {
-            contention::on_locked(tx, Abort::at(Cause::LockedWrite, address, seen))?;
-        } else if lock.try_take(seen, tx.held.at_entry(entry)) {
+            attempt.on_locked(Abort::at(Cause::LockedWrite, address, seen))?;
+        } else if lock.try_take(seen, attempt.held.at_entry(entry)) {
             return Ok(seen);
         }
     }
@@ -196,7 +205,7 @@ fn after_readers(address: Address, previous: LockWord) -> Time {
 /// follows the clock and is recorded in it.
 fn commit_time(earliest: Time) -> Time {
     // The clock's limit also calls for the rewind.
-    if !paths::keeps_versions() && earliest < clock::LIMIT {
+    if !clock::is_watched() && earliest < clock::LIMIT {
         return earliest;
     }
     let time = earliest.max(clock::tick() >> THREAD_BITS);
@@ -204,64 +213,60 @@ fn commit_time(earliest: Time) -> Time {
     time
 }
 
-impl Design for Pulsating {
-    fn begin(&self, tx: &Tx) {
+impl Algorithm for Pulsating {
+    const USES_MARKS: bool = true;
+
+    fn begin(attempt: &Attempt) {
         // The clock only serves `stm_free` and `stm_set_extension` here.
-        snapshot::begin(tx);
-        tx.fast_bound.set(0);
-        let timeline = &tx.designs.timeline;
+        WbCtl::begin(attempt);
+        let timeline = TIMELINES.own(attempt.thread());
         // Memory that was never written has time 0, and a first write to it has time 1.
         timeline.now.set(timeline.committed.get().max(1));
         timeline.valid_until.set(Time::MAX);
         timeline.reads.clear();
     }
 
-    fn load(&self, tx: &Tx, address: Address) -> Outcome<Word> {
-        buffer::load(tx, address, || read(tx, address))
+    fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
+        attempt.buffer().load(address, || read(attempt, address))
     }
 
-    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        buffer::store(tx, address, value, mask);
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        attempt.buffer().store(address, value, mask);
         Ok(())
     }
 
     /// Reads that are all current can be renewed to any time, while no other transaction commits.
-    fn secure(&self, tx: &Tx) -> Outcome<()> {
-        tx.designs.timeline.reads.iter().try_for_each(|read| {
-            let current = tx.lock_of(read.address).get();
+    fn secure(attempt: &Attempt) -> Outcome<()> {
+        TIMELINES.own(attempt.thread()).reads.iter().try_for_each(|read| {
+            let current = attempt.lock_of(read.address).get();
             let conflict = Abort::at(Cause::ValidateCommit, read.address, current);
             if current == read.seen { Ok(()) } else { Err(conflict) }
         })
     }
 
-    fn commit(&self, tx: &Tx, dead: DeadFrames) -> Outcome<()> {
-        let timeline = &tx.designs.timeline;
-        if !tx.writes.is_empty() {
-            buffer::lock(tx, |entry, address| acquire(tx, entry, address))?;
-            if !tx.is_irrevocable() && irrevocable::is_taken() {
+    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
+        let timeline = TIMELINES.own(attempt.thread());
+        if !attempt.writes.is_empty() {
+            attempt.buffer().lock(|entry, address| acquire(attempt, entry, address))?;
+            if !attempt.is_irrevocable() && token::is_taken() {
                 return Err(Abort::new(Cause::Irrevocable));
             }
-            let locks = tx.writes.iter().filter(|write| !write.previous.is_held());
+            let locks = attempt.writes.iter().filter(|write| !write.previous.is_held());
             let times = locks.map(|write| after_readers(write.address, write.previous));
             let time = commit_time(times.fold(timeline.now.get(), Time::max));
-            move_to(tx, time, Cause::ValidateCommit)?;
-            buffer::publish(tx, dead, LockWord::free(time << THREAD_BITS, tx.id));
+            move_to(attempt, time, Cause::ValidateCommit)?;
+            wb_ctl::publish(attempt, dead, LockWord::free(time << THREAD_BITS, attempt.thread()));
         }
         timeline.committed.set(timeline.committed.get().max(timeline.now.get()));
         Ok(())
     }
 
-    fn roll_back(&self, tx: &Tx, _dead: DeadFrames) {
-        buffer::unlock(tx);
-        buffer::forget(tx);
+    fn roll_back(attempt: &Attempt, dead: DeadFrames) {
+        WbCtl::roll_back(attempt, dead);
     }
 
-    fn is_opaque(&self) -> bool {
-        false
-    }
-
-    fn stamp_unit_store(&self, tx: &Tx, address: Address, previous: LockWord) -> Stamp {
-        let committed = &tx.designs.timeline.committed;
+    fn stamp_unit_store(attempt: &Attempt, address: Address, previous: LockWord) -> Stamp {
+        let committed = &TIMELINES.own(attempt.thread()).committed;
         committed.set(commit_time(after_readers(address, previous).max(committed.get())));
         committed.get() << THREAD_BITS
     }

@@ -1,49 +1,50 @@
 //! A serial irrevocable transaction: every other one is stopped, so accesses are plain.
 //!
-//! It keeps an undo log only while a compiled transaction may cancel; see `tx::compiled`.
+//! It keeps an undo log only while a `-fgnu-tm` transaction may cancel.
 
-use super::abort::Outcome;
-use super::lock_table::LockWord;
-use super::write_set::Write;
-use super::{Design, solo};
+use super::attempt::{Algorithm, Attempt};
+use crate::memory::abort::Outcome;
+use crate::memory::buffer::NO_LOCK;
+use crate::memory::write_log::{self, Write};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
-use crate::sys::sync::Ordering;
-use crate::tx::Tx;
 
 /// The design.
 pub struct Serial;
 
-impl Design for Serial {
-    fn begin(&self, tx: &Tx) {
-        tx.fast_bound.set(0);
-        tx.direct.store(true, Ordering::Relaxed);
+impl Algorithm for Serial {
+    fn begin(_attempt: &Attempt) {}
+
+    #[inline(always)]
+    fn try_load(_attempt: &Attempt, address: Address) -> Option<Word> {
+        Some(address.read())
     }
 
-    fn load(&self, _tx: &Tx, address: Address) -> Outcome<Word> {
+    fn load(_attempt: &Attempt, address: Address) -> Outcome<Word> {
         Ok(address.read())
     }
 
-    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        if tx.compiled.needs_undo_log() {
-            let previous = LockWord::UNWRITTEN;
-            tx.writes.push(Write { address, value: address.read(), mask, previous });
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        if attempt.may_cancel.get() {
+            attempt.writes.push(Write { address, value: address.read(), mask, previous: NO_LOCK });
         }
         address.write(value, mask);
         Ok(())
     }
 
-    fn secure(&self, _tx: &Tx) -> Outcome<()> {
+    fn claim(_attempt: &Attempt, _address: Address) -> Outcome<()> {
         Ok(())
     }
 
-    fn commit(&self, tx: &Tx, _dead: DeadFrames) -> Outcome<()> {
-        tx.direct.store(false, Ordering::Relaxed);
+    fn secure(_attempt: &Attempt) -> Outcome<()> {
         Ok(())
     }
 
-    fn roll_back(&self, tx: &Tx, dead: DeadFrames) {
-        solo::undo(tx, 0, dead);
-        tx.direct.store(false, Ordering::Relaxed);
+    fn commit(_attempt: &Attempt, _dead: DeadFrames) -> Outcome<()> {
+        Ok(())
+    }
+
+    fn roll_back(attempt: &Attempt, dead: DeadFrames) {
+        write_log::undo(&attempt.writes, 0, dead);
     }
 }

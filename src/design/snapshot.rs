@@ -1,33 +1,64 @@
 //! Invisible reads against a snapshot that can be extended: the part that lock-based designs share.
 //!
-//! Invariant: every address in the read set was read at a version within the snapshot, and a lock is
-//! only taken at such a version. So the read set needs no versions, and a lock that the transaction
+//! Invariant: every address in the read log was read at a version within the snapshot, and a lock is
+//! only taken at such a version. So the read log needs no versions, and a lock that the transaction
 //! holds itself is valid.
 
-use super::abort::{Abort, Cause, Outcome};
-use super::clock::{self, Stamp};
-use super::lock_table::{Lock, LockWord};
-use crate::contention;
+use super::attempt::Attempt;
+use crate::contention::token;
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::clock::{self, Stamp};
+use crate::memory::lock_table::{Lock, LockWord};
+use crate::memory::read_log;
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
-use crate::tx::{Attributes, Mode, Tx, observe, registry};
+use crate::threads::roster;
 
-/// Takes a snapshot, and lets the inlined load use it.
+/// Takes a snapshot, with nothing read.
 #[inline(always)]
-pub fn begin(tx: &Tx) {
+pub(super) fn begin(attempt: &Attempt) {
     let bound = clock::bound();
     step(Step::Snapshot);
-    tx.bound.set(bound);
-    tx.fast_bound.set(bound);
-    tx.reads_unlogged.set(false);
+    attempt.bound.set(bound);
+    attempt.reads.clear();
+    attempt.reads_unlogged.set(false);
     // The release tells a reclaimer that this thread's earlier transactions have finished reading.
-    tx.epoch.store(bound, Ordering::Release);
+    attempt.member.epoch.store(bound, Ordering::Release);
+}
+
+/// Gives a snapshot to an attempt that began on another path.
+pub(super) fn inherit(attempt: &Attempt, bound: Stamp) {
+    attempt.bound.set(bound);
+    attempt.reads.clear();
+    attempt.reads_unlogged.set(false);
+    if !attempt.writes.is_empty() {
+        // Or it could drop its read log.
+        attempt.allow_writes();
+    }
+}
+
+/// The same, for one whose marks show what it has read within that snapshot.
+pub(super) fn inherit_marks(attempt: &Attempt, bound: Stamp) {
+    inherit(attempt, bound);
+    if !has_bug(Bug::ForgottenMarks) {
+        read_log::guess_from(&attempt.marks, &attempt.reads);
+    }
+}
+
+/// Commits an attempt that has only read. Its snapshot has its place in the serial order already.
+#[inline(always)]
+pub(super) fn try_commit_reader(attempt: &Attempt) -> bool {
+    let has_only_read = attempt.writes.is_empty();
+    if has_only_read {
+        attempt.member.stop_running();
+    }
+    has_only_read
 }
 
 /// Reads a word if its lock is still `seen` afterwards.
 #[inline(always)]
-pub fn read_under(lock: &Lock, seen: LockWord, address: Address) -> Option<Word> {
+pub(super) fn read_under(lock: &Lock, seen: LockWord, address: Address) -> Option<Word> {
     step(Step::LockSeen);
     let value = address.read();
     step(Step::WordRead);
@@ -36,83 +67,82 @@ pub fn read_under(lock: &Lock, seen: LockWord, address: Address) -> Option<Word>
     (lock.get() == seen || has_bug(Bug::SingleLook)).then_some(value)
 }
 
-/// The common load: a free lock within the snapshot, and room in the read set.
+/// The common load: a free lock within the snapshot, and room in the read log. For any other state
+/// of the lock, the result is that of `otherwise`.
 #[inline(always)]
-pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
-    let lock = tx.lock_of(address);
+pub(super) fn try_load(
+    attempt: &Attempt,
+    address: Address,
+    otherwise: impl FnOnce(LockWord) -> Option<Word>,
+) -> Option<Word> {
+    let lock = attempt.lock_of(address);
     let seen = lock.get();
-    if !seen.is_before(tx.fast_bound.get()) {
-        return None;
+    if !admits(attempt, seen) {
+        return otherwise(seen);
     }
-    let value = read_under(lock, seen, address)?;
-    tx.reads.try_push(address.get()).then_some(value)
+    read_under(lock, seen, address).filter(|_| attempt.reads.try_push(address.get()))
 }
 
-/// Whether the lock is free, at a version within the snapshot. Under TinySTM's three designs that
-/// includes the thread's own earlier commits, which a lagging clock has not passed.
+/// Whether the lock is free, at a version within the snapshot. That includes the thread's own
+/// earlier commits, which a lagging clock has not passed.
 #[inline(always)]
-pub fn admits(tx: &Tx, seen: LockWord) -> bool {
-    seen.is_before(tx.bound.get()) || is_own_commit(tx, seen) && tx.may_extend.get()
+pub(super) fn admits(attempt: &Attempt, seen: LockWord) -> bool {
+    seen.is_before(attempt.bound.get()) || {
+        crate::sys::hint::rarely();
+        seen.is_written_by(attempt.thread()) && attempt.may_extend.get()
+    }
 }
 
-#[inline(always)]
-fn is_own_commit(tx: &Tx, seen: LockWord) -> bool {
-    seen.is_written_by(tx.id)
-        && matches!(tx.mode.get(), Mode::Etl | Mode::EtlReadOnly | Mode::Ctl | Mode::WriteThrough)
-}
-
-/// Reads a word from memory, or finds that the transaction holds its lock.
+/// Reads a word from memory, or finds that the transaction holds its lock and so need not.
 #[inline]
-pub fn load(tx: &Tx, address: Address) -> Outcome<Result<Word, LockWord>> {
-    let lock = tx.lock_of(address);
+pub(super) fn load(attempt: &Attempt, address: Address) -> Outcome<Option<Word>> {
+    let lock = attempt.lock_of(address);
     loop {
         let seen = lock.get();
-        if seen.is_held_like(tx.held) {
-            return Ok(Err(seen));
-        } else if !admits(tx, seen) {
-            overcome(tx, address, seen, Cause::LockedRead, Cause::ValidateRead)?;
-        } else if tx.reads.is_full() {
-            make_room(tx)?;
+        if seen.is_held_like(attempt.held) {
+            return Ok(None);
+        } else if !admits(attempt, seen) {
+            overcome(attempt, address, seen, Cause::LockedRead, Cause::ValidateRead)?;
+        } else if attempt.reads.is_full() {
+            make_room(attempt)?;
         } else if let Some(value) = read_under(lock, seen, address) {
-            tx.reads.push(address.get());
-            return Ok(Ok(value));
+            attempt.reads.push(address.get());
+            return Ok(Some(value));
         }
     }
 }
 
-/// Grows the read set. A read-only transaction drops it instead, on its first attempt, so that it
+/// Grows the read log. A read-only transaction drops it instead, on its first attempt, so that it
 /// can scan or poll for any time in bounded memory.
 #[cold]
-fn make_room(tx: &Tx) -> Outcome<()> {
-    let may_drop = tx.attributes.get().has(Attributes::READ_ONLY)
-        && tx.may_extend.get()
-        && !observe::needs_read_set(tx);
-    if tx.reads.is_empty() || !(may_drop || tx.reads_unlogged.get()) {
-        tx.reads.grow();
+fn make_room(attempt: &Attempt) -> Outcome<()> {
+    let may_drop = attempt.is_read_only() && attempt.may_extend.get() && !attempt.keeps_reads.get();
+    if attempt.reads.is_empty() || !(may_drop || attempt.reads_unlogged.get()) {
+        attempt.reads.grow();
         return Ok(());
     }
-    if !tx.reads_unlogged.get() {
+    if !attempt.reads_unlogged.get() {
         // The last chance to take in the commits that the clock lags behind.
         clock::catch_up();
-        extend(tx, clock::bound(), Cause::ValidateRead)?;
-        tx.reads_unlogged.set(true);
+        extend(attempt, clock::bound(), Cause::ValidateRead)?;
+        attempt.reads_unlogged.set(true);
     }
-    tx.reads.clear();
+    attempt.reads.clear();
     Ok(())
 }
 
 /// Makes the transaction hold the lock of `address`, and returns the lock's former state. A lock
 /// that it did not hold yet is taken at the next write entry.
 #[inline]
-pub fn acquire(tx: &Tx, address: Address) -> Outcome<LockWord> {
-    let lock = tx.lock_of(address);
+pub(super) fn acquire(attempt: &Attempt, address: Address) -> Outcome<LockWord> {
+    let lock = attempt.lock_of(address);
     loop {
         let seen = lock.get();
-        if seen.is_held_like(tx.held) {
+        if seen.is_held_like(attempt.held) {
             return Ok(seen);
-        } else if !admits(tx, seen) {
-            overcome(tx, address, seen, Cause::LockedWrite, Cause::ValidateWrite)?;
-        } else if lock.try_take(seen, tx.held.at_entry(tx.writes.len())) {
+        } else if !admits(attempt, seen) {
+            overcome(attempt, address, seen, Cause::LockedWrite, Cause::ValidateWrite)?;
+        } else if lock.try_take(seen, attempt.held.at_entry(attempt.writes.len())) {
             return Ok(seen);
         }
     }
@@ -120,90 +150,105 @@ pub fn acquire(tx: &Tx, address: Address) -> Outcome<LockWord> {
 
 /// Deals with a lock that is held by another transaction or is newer than the snapshot.
 #[inline(never)]
-fn overcome(tx: &Tx, address: Address, seen: LockWord, held: Cause, newer: Cause) -> Outcome<()> {
+fn overcome(
+    attempt: &Attempt,
+    address: Address,
+    seen: LockWord,
+    held: Cause,
+    newer: Cause,
+) -> Outcome<()> {
     if seen.is_held() {
-        return contention::on_locked(tx, Abort::at(held, address, seen));
+        return attempt.on_locked(Abort::at(held, address, seen));
     }
-    let is_frozen = tx.reads_unlogged.get() || !tx.may_extend.get();
+    let is_frozen = attempt.reads_unlogged.get() || !attempt.may_extend.get();
     // Before any abort, so that the next attempt gets further.
     let bound = clock::pass(seen.0);
-    if is_frozen && !tx.is_irrevocable() {
+    if is_frozen && !attempt.is_irrevocable() {
         return Err(Abort::at(newer, address, seen));
     }
-    extend(tx, bound, newer)
+    extend(attempt, bound, newer)
 }
 
 /// Moves the snapshot to a bound that was read from the clock beforehand.
 #[inline]
-fn extend(tx: &Tx, bound: Stamp, cause: Cause) -> Outcome<()> {
+fn extend(attempt: &Attempt, bound: Stamp, cause: Cause) -> Outcome<()> {
     // Nothing that an irrevocable transaction has read can have changed.
-    if !tx.is_irrevocable() && !has_bug(Bug::BlindExtension) {
-        validate(tx, cause)?;
+    if !attempt.is_irrevocable() && !has_bug(Bug::BlindExtension) {
+        validate(attempt, cause)?;
     }
     step(Step::Extending);
-    move_bound(tx, bound);
+    attempt.bound.set(bound);
     Ok(())
 }
 
-/// Changes the snapshot's bound.
-pub fn move_bound(tx: &Tx, bound: Stamp) {
-    tx.bound.set(bound);
-    if tx.fast_bound.get() != 0 {
-        tx.fast_bound.set(bound);
-    }
+/// Checks that nothing in the read log has been locked or overwritten by another transaction.
+#[inline]
+fn validate(attempt: &Attempt, cause: Cause) -> Outcome<()> {
+    let (held, thread) = (attempt.held, attempt.thread());
+    validate_by(attempt, cause, |seen| seen.is_held_like(held) || seen.is_written_by(thread))
 }
 
-/// Checks that nothing in the read set has been locked or overwritten by another transaction.
-#[inline]
-pub fn validate(tx: &Tx, cause: Cause) -> Outcome<()> {
-    let (locks, bound, held) = (tx.locks(), tx.bound.get(), tx.held);
-    // SAFETY: the loop does not change the read set.
-    for &address in unsafe { tx.reads.as_slice() } {
+/// Checks that each lock in the read log is free and within the snapshot, or else `is_harmless`.
+#[inline(always)]
+pub(super) fn validate_by(
+    attempt: &Attempt,
+    cause: Cause,
+    is_harmless: impl Fn(LockWord) -> bool,
+) -> Outcome<()> {
+    let (locks, bound) = (attempt.locks(), attempt.bound.get());
+    // SAFETY: the loop does not change the read log.
+    for &entry in unsafe { attempt.reads.as_slice() } {
         step(Step::Validating);
-        let seen = locks.of(address).get();
-        if !seen.is_before(bound) && !seen.is_held_like(held) && !is_own_commit(tx, seen) {
-            // SAFETY: it was an `Address` when it was logged.
-            return Err(Abort::at(cause, unsafe { Address::new(address) }, seen));
+        if has_bug(Bug::SecondRead) {
+            read_log::word_of(entry).map(Address::read);
+        }
+        let seen = locks.of(entry).get();
+        if !seen.is_before(bound) && !is_harmless(seen) {
+            return Err(Abort {
+                address: read_log::word_of(entry),
+                lock: seen,
+                ..Abort::new(cause)
+            });
         }
     }
     Ok(())
 }
 
 /// Checks that the snapshot is current, for a transaction that has just taken the token.
-pub fn secure(tx: &Tx) -> Outcome<()> {
-    // Without a read set, only a clock that has not moved shows that nothing has changed. A
+pub(super) fn secure(attempt: &Attempt) -> Outcome<()> {
+    // Without a read log, only a clock that has not moved shows that nothing has changed. A
     // committer that missed the token took its stamp first.
     let is_unchanged =
-        || (is_alone() || clock::has_never_lagged()) && clock::bound() == tx.bound.get();
-    if tx.reads_unlogged.get() && !is_unchanged() {
+        || (is_alone() || clock::has_never_lagged()) && clock::bound() == attempt.bound.get();
+    if attempt.reads_unlogged.get() && !is_unchanged() {
         return Err(Abort::new(Cause::ValidateCommit));
     }
-    validate(tx, Cause::ValidateCommit)
+    validate(attempt, Cause::ValidateCommit)
 }
 
 /// Whether no other thread is registered. Any that was has moved the clock on leaving.
 #[inline(always)]
 fn is_alone() -> bool {
-    registry::count() == 1
+    roster::count() == 1
 }
 
 /// The serialisation point of a writer that holds all its locks. Returns the word to release
 /// them with.
 #[inline(always)]
-pub fn serialise(tx: &Tx) -> Outcome<LockWord> {
+pub(super) fn serialise(attempt: &Attempt) -> Outcome<LockWord> {
     step(Step::Stamping);
     // A lone thread ticks: that is cheap, and spares it the validation.
     let is_exact = is_alone() || clock::has_never_lagged();
     let stamp = if is_exact { clock::tick() } else { clock::stamp() };
     step(Step::Stamped);
-    if !tx.is_irrevocable() {
-        if crate::tx::irrevocable::is_taken() && !has_bug(Bug::IgnoredToken) {
+    if !attempt.is_irrevocable() {
+        if token::is_taken() && !has_bug(Bug::IgnoredToken) {
             return Err(Abort::new(Cause::Irrevocable));
         }
         // An unmoved clock means that nothing has committed since the snapshot.
-        if !(is_exact && stamp == tx.bound.get() || has_bug(Bug::SkippedValidation)) {
-            validate(tx, Cause::ValidateCommit)?;
+        if !(is_exact && stamp == attempt.bound.get() || has_bug(Bug::SkippedValidation)) {
+            validate(attempt, Cause::ValidateCommit)?;
         }
     }
-    Ok(LockWord::free(stamp, tx.id))
+    Ok(LockWord::free(stamp, attempt.thread()))
 }

@@ -1,102 +1,180 @@
-//! The path of a transaction that runs alone: plain loads, writes in place and an undo log.
+//! Transactions that run one at a time, and so take no lock and validate nothing.
 //!
-//! It is valid while `tx.direct` is set. Another thread may clear that at any moment (see
-//! `revoked`), so each step acts first and checks afterwards:
+//! A load only marks its word, in case the attempt is revoked. That can happen at any moment (see
+//! [`super::revocation`]), so each step acts first and checks the sequence afterwards:
 //!
-//! | step | the owner | a revoker, after clearing `direct` and a heavy fence |
+//! | step | the owner | a revoker, after closing the sequence and a heavy barrier |
 //! |---|---|---|
 //! | load | reads, then checks | lets others write |
-//! | store | logs, checks, then writes | locks everything in the log |
-//! | end | clears `running`, then checks | leaves a thread that is not running alone |
+//! | store | logs, then checks | locks everything in the log |
+//! | end | stops running, then checks | leaves a thread that is not running alone |
 
-use super::Design;
-use super::abort::Outcome;
-use super::lock_table::LockWord;
-use super::revoked::{self, Revoked};
-use super::write_set::Write;
-use crate::sys::barrier;
-use crate::sys::checking::{Bug, Step, has_bug, step};
+use super::attempt::{Algorithm, Attempt};
+use super::revocation;
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::buffer::NO_LOCK;
+use crate::memory::write_log::{self, Write};
+use crate::sys::checking::{Bug, has_bug};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
-use crate::sys::sync::Ordering;
-use crate::tx::Tx;
 
-/// The path.
-pub struct Solo;
+/// The design that buffers its writes, as TinySTM does.
+pub struct Buffered;
 
-/// Whether what the thread has just done was done alone.
-#[inline(always)]
-pub fn is_still_alone(tx: &Tx) -> bool {
-    step(Step::SoloCheck);
-    barrier::light();
-    tx.direct.load(Ordering::Relaxed)
+/// The design that writes in place, with an undo log.
+pub struct InPlace;
+
+fn revoked() -> Abort {
+    Abort::new(Cause::PathEnded)
 }
 
-/// Logs the `old` bits in `mask`. Returns whether the caller may now write in place.
-#[inline(always)]
-pub fn try_log(tx: &Tx, address: Address, old: Word, mask: Word) -> bool {
-    let undo = Write { address, value: old, mask, previous: LockWord::UNWRITTEN };
-    tx.writes.try_publish(undo) && is_still_alone(tx)
-}
-
-/// Ends the attempt. If this returns false, [`revoked::finish`] must follow.
-#[inline(always)]
-pub fn try_finish(tx: &Tx) -> bool {
-    tx.stop_running();
-    is_still_alone(tx)
-}
-
-/// Restores the old values of all entries from `first` on, newest first.
-#[inline]
-pub fn undo(tx: &Tx, first: usize, dead: DeadFrames) {
-    let first = first + usize::from(has_bug(Bug::MissingUndo));
-    for write in tx.writes.iter().skip(first).rev() {
-        step(Step::Undoing);
-        if !dead.contains(write.address.get()) {
-            write.address.write(write.value, write.mask);
-        }
+/// Makes sure that a store will not move the log, which a revoker may be reading.
+fn make_room(attempt: &Attempt) {
+    if attempt.writes.is_full() {
+        revocation::excluded(|| attempt.writes.grow());
     }
 }
 
-impl Design for Solo {
+/// Stops the thread running. If this returns false, [`revocation::release`] must follow.
+#[inline(always)]
+fn try_stop(attempt: &Attempt) -> bool {
+    attempt.member.stop_running();
+    attempt.marks.is_current()
+}
+
+fn stop(attempt: &Attempt) {
+    if !try_stop(attempt) {
+        revocation::release(attempt);
+    }
+}
+
+/// Ends a commit that has been declined: either before it took effect, or after.
+fn finish_commit(attempt: &Attempt) -> Outcome<()> {
+    if attempt.member.is_running() {
+        return Err(revoked());
+    }
+    revocation::release(attempt);
+    Ok(())
+}
+
+impl Algorithm for Buffered {
+    const USES_MARKS: bool = true;
+
     #[inline(always)]
-    fn begin(&self, tx: &Tx) {
-        tx.fast_bound.set(0);
-    }
-
-    fn load(&self, tx: &Tx, address: Address) -> Outcome<Word> {
-        let value = address.read();
-        if is_still_alone(tx) { Ok(value) } else { revoked::adopt(tx).load(tx, address) }
-    }
-
-    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        if tx.writes.is_full() {
-            revoked::without_revocation(|| tx.writes.grow());
-        }
-        if !try_log(tx, address, address.read(), mask) {
-            return revoked::adopt(tx).store(tx, address, value, mask);
-        }
-        address.write(value, mask);
-        Ok(())
-    }
-
-    fn secure(&self, tx: &Tx) -> Outcome<()> {
-        // Other threads must be able to read while this one is irrevocable.
-        let nothing_has_committed = is_still_alone(tx);
-        crate::tx::paths::leave_solo_now(tx);
-        let revoked = revoked::adopt(tx);
-        if nothing_has_committed { Ok(()) } else { revoked.secure(tx) }
+    fn begin(attempt: &Attempt) {
+        attempt.marks.renew();
     }
 
     #[inline(always)]
-    fn commit(&self, tx: &Tx, _dead: DeadFrames) -> Outcome<()> {
-        if !try_finish(tx) {
-            revoked::finish(tx);
-        }
-        Ok(())
+    fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
+        attempt.buffer().try_load(address, || attempt.marks.read(address))
     }
 
-    fn roll_back(&self, tx: &Tx, dead: DeadFrames) {
-        Revoked.roll_back(tx, dead);
+    fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
+        attempt.buffer().load(address, || attempt.marks.read(address).ok_or_else(revoked))
+    }
+
+    #[inline(always)]
+    fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+        if has_bug(Bug::EarlyWrite) {
+            address.write(value, mask);
+        }
+        // The commit will write there.
+        address.prefetch_for_write();
+        attempt.buffer().try_store(address, value, mask) && attempt.marks.is_current()
+    }
+
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        make_room(attempt);
+        attempt.buffer().store(address, value, mask);
+        if attempt.marks.is_current() { Ok(()) } else { Err(revoked()) }
+    }
+
+    /// Other threads must be able to read while this one is irrevocable.
+    fn secure(_attempt: &Attempt) -> Outcome<()> {
+        Err(revoked())
+    }
+
+    #[inline(always)]
+    fn try_commit(attempt: &Attempt, dead: DeadFrames) -> bool {
+        if !attempt.writes.is_empty() {
+            // The commit takes effect at this check. A revoker that comes later locks every word.
+            if !attempt.marks.is_current() {
+                return false;
+            }
+            write_log::write_back(&attempt.writes, dead);
+            attempt.write_index.clear();
+        }
+        try_stop(attempt)
+    }
+
+    #[inline(always)]
+    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
+        let is_done = attempt.member.is_running() && Self::try_commit(attempt, dead);
+        if is_done { Ok(()) } else { finish_commit(attempt) }
+    }
+
+    fn roll_back(attempt: &Attempt, _dead: DeadFrames) {
+        attempt.write_index.clear();
+        stop(attempt);
+    }
+
+    fn bequeath(attempt: &Attempt) -> Outcome<()> {
+        revocation::adopt(attempt);
+        Ok(())
+    }
+}
+
+impl Algorithm for InPlace {
+    const USES_MARKS: bool = true;
+
+    #[inline(always)]
+    fn begin(attempt: &Attempt) {
+        attempt.marks.renew();
+    }
+
+    fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
+        attempt.marks.read(address).ok_or_else(revoked)
+    }
+
+    #[inline(always)]
+    fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+        let undo = Write { address, value: address.read_part(mask), mask, previous: NO_LOCK };
+        let may_write = attempt.writes.try_publish(undo) && attempt.marks.is_current();
+        if may_write {
+            address.write(value, mask);
+        }
+        may_write
+    }
+
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        make_room(attempt);
+        let is_done = attempt.marks.is_current() && Self::try_store(attempt, address, value, mask);
+        if is_done { Ok(()) } else { Err(revoked()) }
+    }
+
+    fn secure(_attempt: &Attempt) -> Outcome<()> {
+        Err(revoked())
+    }
+
+    #[inline(always)]
+    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+        attempt.marks.is_current() && try_stop(attempt)
+    }
+
+    #[inline(always)]
+    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
+        let is_done = attempt.member.is_running() && Self::try_commit(attempt, dead);
+        if is_done { Ok(()) } else { finish_commit(attempt) }
+    }
+
+    fn roll_back(attempt: &Attempt, dead: DeadFrames) {
+        write_log::undo(&attempt.writes, 0, dead);
+        stop(attempt);
+    }
+
+    fn bequeath(attempt: &Attempt) -> Outcome<()> {
+        revocation::adopt(attempt);
+        Ok(())
     }
 }

@@ -1,29 +1,43 @@
 //! Unit transactions: one load or one store, with its version.
 
-use super::abort::{Abort, Cause, Outcome};
-use super::lock_table::LockWord;
-use super::{clock, configured, revoked, snapshot, watched};
+use super::attempt::Attempt;
+use super::snapshot;
+use super::table::Spec;
+use crate::contention::token;
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::clock;
+use crate::memory::lock_table::LockWord;
 use crate::sys::checking::{Step, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
 use crate::sys::{fatal, wait};
-use crate::tx::lifecycle::config;
-use crate::tx::{Tx, irrevocable};
+
+/// Who makes a unit access.
+#[derive(Clone, Copy)]
+pub struct Caller<'a> {
+    /// Its thread's logs.
+    pub attempt: &'a Attempt,
+    /// The design of the software path.
+    pub design: &'a Spec,
+    /// Whether a lock's holder could be waiting for its locks, or for its turn to commit.
+    pub may_be_awaited: bool,
+}
 
 /// Waits until no other transaction holds the word's lock.
-fn free_lock(tx: &Tx, address: Address) -> Outcome<LockWord> {
+fn free_lock(
+    Caller { attempt, design, may_be_awaited }: Caller<'_>,
+    address: Address,
+) -> Outcome<LockWord> {
     let mut seen = LockWord::UNWRITTEN;
     let mut is_free = || {
-        seen = tx.lock_of(address).get();
+        seen = attempt.lock_of(address).get();
         if seen.is_held() {
-            configured(config()).dislodge(tx, address, seen);
-            seen = tx.lock_of(address).get();
+            (design.dislodge)(attempt, address, seen);
+            seen = attempt.lock_of(address).get();
         }
-        !seen.is_held() || seen.is_held_like(tx.held)
+        !seen.is_held() || seen.is_held_like(attempt.held)
     };
-    // The holder could be waiting for this transaction's locks, or for its turn to commit.
-    let may_be_awaited = tx.holds_locks() || tx.is_active() && tx.order.has_ticket();
-    if !may_be_awaited || tx.is_irrevocable() {
+    if !may_be_awaited || attempt.is_irrevocable() {
         wait::until(is_free);
     } else if !wait::briefly(&mut is_free) {
         return Err(Abort::at(Cause::LockedRead, address, seen));
@@ -32,13 +46,11 @@ fn free_lock(tx: &Tx, address: Address) -> Outcome<LockWord> {
 }
 
 /// The value in memory and its version. Under the caller's own lock, the version is the clock's.
-pub fn load(tx: &Tx, address: Address) -> Outcome<(Word, u64)> {
-    if revoked::is_outstanding() {
-        watched::mark(address);
-    }
+pub fn load(caller: Caller<'_>, address: Address) -> Outcome<(Word, u64)> {
+    let attempt = caller.attempt;
     loop {
-        let seen = free_lock(tx, address)?;
-        if let Some(value) = snapshot::read_under(tx.lock_of(address), seen, address) {
+        let seen = free_lock(caller, address)?;
+        if let Some(value) = snapshot::read_under(attempt.lock_of(address), seen, address) {
             return Ok((value, if seen.is_held() { clock::version() } else { seen.version() }));
         }
     }
@@ -46,26 +58,27 @@ pub fn load(tx: &Tx, address: Address) -> Outcome<(Word, u64)> {
 
 /// Writes unless the word's version is above `newest`. Returns whether it did, and the version.
 pub fn store(
-    tx: &Tx,
+    caller: Caller<'_>,
     address: Address,
     value: Word,
     mask: Word,
     newest: u64,
 ) -> Outcome<(bool, u64)> {
-    let lock = tx.lock_of(address);
+    let attempt = caller.attempt;
+    let lock = attempt.lock_of(address);
     loop {
-        let seen = free_lock(tx, address)?;
+        let seen = free_lock(caller, address)?;
         if seen.is_held() {
             fatal!("stm_unit_store to {:#x}, which this transaction has locked", address.get());
         } else if seen.version() > newest {
             return Ok((false, seen.version()));
-        } else if !lock.try_take(seen, tx.held) {
+        } else if !lock.try_take(seen, attempt.held) {
             continue;
         }
         step(Step::UnitLocked);
         // With no writer named: the caller's transaction must not take it for an earlier commit.
-        let released = LockWord(configured(config()).stamp_unit_store(tx, address, seen));
-        if irrevocable::is_taken() && !tx.is_irrevocable() {
+        let released = LockWord((caller.design.stamp_unit_store)(attempt, address, seen));
+        if token::is_taken() && !attempt.is_irrevocable() {
             lock.set(seen);
             return Err(Abort::new(Cause::Irrevocable));
         }

@@ -2,80 +2,105 @@
 //!
 //! A store only buffers its value. The commit takes the locks, validates, and writes back.
 
-use super::abort::Outcome;
-use super::{Design, buffer, snapshot};
-use crate::sys::memory::{Address, WHOLE, Word, merge};
+use super::attempt::{Algorithm, Attempt};
+use super::snapshot;
+use crate::config::{DesignSetting, Manager};
+use crate::memory::abort::Outcome;
+use crate::memory::lock_table::LockWord;
+use crate::memory::write_log;
+use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
-use crate::tx::Tx;
+use crate::sys::sync::{Ordering, fence};
+
+pub const SETTING: DesignSetting = DesignSetting {
+    name: "wb-ctl",
+    aliases: &["write-back-ctl"],
+    summary: "Buffers writes and locks them at the commit",
+    parameter: c"WRITE-BACK (CTL)",
+    options: &[],
+    // Its rule decides conflicts at the commit.
+    killing_managers: &[Manager::Fifo],
+};
 
 /// The design.
 pub struct WbCtl;
 
-/// The common loads that the inlined one declines: those after a write that need no search.
+/// Reads from memory.
 #[inline(always)]
-pub fn try_load(tx: &Tx, address: Address) -> Option<Word> {
-    let (value, mask) = buffer::try_find(tx, address)?.map_or((0, 0), |(_, w)| (w.value, w.mask));
-    if mask == WHOLE {
-        return Some(value);
-    }
-    let lock = tx.lock_of(address);
-    let seen = Some(lock.get()).filter(|&seen| snapshot::admits(tx, seen))?;
-    let stored = snapshot::read_under(lock, seen, address)?;
-    tx.reads.try_push(address.get()).then(|| merge(stored, value, mask))
+pub(super) fn read(attempt: &Attempt, address: Address) -> Outcome<Word> {
+    Ok(snapshot::load(attempt, address)?.unwrap_or_else(|| address.read()))
 }
 
-/// The common stores: those that need no search, with room in the write set.
+/// Takes the locks of the buffered words that the transaction does not hold yet.
 #[inline(always)]
-pub fn try_store(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
-    match buffer::try_find(tx, address) {
-        Some(Some(entry)) => buffer::overwrite(tx, entry, value, mask),
-        Some(None) => return buffer::try_append(tx, address, value, mask),
-        None => return false,
-    }
-    true
+pub(super) fn lock_writes(attempt: &Attempt) -> Outcome<()> {
+    attempt.buffer().lock(|_, address| snapshot::acquire(attempt, address))
 }
 
-/// Reads from memory. No lock is the transaction's own before its commit.
+/// Copies the buffer to memory. The attempt holds the lock of every entry.
 #[inline(always)]
-pub(super) fn read(tx: &Tx, address: Address) -> Outcome<Word> {
-    Ok(snapshot::load(tx, address)?.unwrap_or_else(|_| address.read()))
+pub(super) fn write_back(attempt: &Attempt, dead: DeadFrames) {
+    // Orders the taking of the locks before the writes, for a reader's second look at a lock.
+    fence(Ordering::Release);
+    write_log::write_back(&attempt.writes, dead);
+    attempt.write_index.clear();
 }
 
-/// Takes the locks of the write set that the transaction does not hold yet.
+/// The same, and then sets the locks that the entries took to `released`.
 #[inline(always)]
-pub(super) fn lock_writes(tx: &Tx) -> Outcome<()> {
-    buffer::lock(tx, |_, address| snapshot::acquire(tx, address))
+pub(super) fn publish(attempt: &Attempt, dead: DeadFrames, released: LockWord) {
+    write_back(attempt, dead);
+    write_log::release(&attempt.writes, attempt.locks(), |_| released);
 }
 
-impl Design for WbCtl {
+impl Algorithm for WbCtl {
+    const USES_MARKS: bool = true;
+
     #[inline(always)]
-    fn begin(&self, tx: &Tx) {
-        snapshot::begin(tx);
+    fn begin(attempt: &Attempt) {
+        snapshot::begin(attempt);
+        attempt.marks.renew();
     }
 
-    fn load(&self, tx: &Tx, address: Address) -> Outcome<Word> {
-        buffer::load(tx, address, || read(tx, address))
+    #[inline(always)]
+    fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
+        let read = || snapshot::try_load(attempt, address, |_| None);
+        if attempt.writes.is_empty() { read() } else { attempt.buffer().try_load(address, read) }
     }
 
-    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        buffer::store(tx, address, value, mask);
+    fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
+        attempt.buffer().load(address, || read(attempt, address))
+    }
+
+    #[inline(always)]
+    fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+        !attempt.is_read_only() && attempt.buffer().try_store(address, value, mask)
+    }
+
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        attempt.buffer().store(address, value, mask);
         Ok(())
     }
 
-    fn secure(&self, tx: &Tx) -> Outcome<()> {
-        snapshot::secure(tx)
+    fn secure(attempt: &Attempt) -> Outcome<()> {
+        snapshot::secure(attempt)
     }
 
-    fn commit(&self, tx: &Tx, dead: DeadFrames) -> Outcome<()> {
-        if !tx.writes.is_empty() {
-            lock_writes(tx)?;
-            buffer::publish(tx, dead, snapshot::serialise(tx)?);
+    #[inline(always)]
+    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+        snapshot::try_commit_reader(attempt)
+    }
+
+    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
+        if !attempt.writes.is_empty() {
+            lock_writes(attempt)?;
+            publish(attempt, dead, snapshot::serialise(attempt)?);
         }
         Ok(())
     }
 
-    fn roll_back(&self, tx: &Tx, _dead: DeadFrames) {
-        buffer::unlock(tx);
-        buffer::forget(tx);
+    fn roll_back(attempt: &Attempt, _dead: DeadFrames) {
+        attempt.buffer().unlock(attempt.locks());
+        attempt.write_index.clear();
     }
 }

@@ -2,15 +2,26 @@
 //!
 //! A store takes the lock at once and buffers the value. The commit writes the buffer back.
 
-use super::abort::Outcome;
-use super::lock_table::{LOCKS, LockWord};
-use super::write_set::Write;
-use super::{Design, snapshot};
+use super::attempt::{Algorithm, Attempt};
+use super::snapshot;
+use crate::config::{DesignSetting, Manager};
+use crate::memory::abort::Outcome;
+use crate::memory::lock_table::{LOCKS, LockWord};
+use crate::memory::write_log::{self, Write};
 use crate::sys::checking::{Bug, has_bug};
 use crate::sys::memory::{Address, Word, merge};
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::{Ordering, fence};
-use crate::tx::Tx;
+
+pub const SETTING: DesignSetting = DesignSetting {
+    name: "wb-etl",
+    aliases: &["write-back-etl"],
+    summary: "Buffers writes and locks each when it is made",
+    parameter: c"WRITE-BACK (ETL)",
+    options: &[],
+    // A victim must hold locks while it runs, and have nothing to undo in memory.
+    killing_managers: &[Manager::Aggressive, Manager::Timestamp, Manager::Karma],
+};
 
 /// Beyond this many writes, so many stripes may share a lock that its list is too long to search.
 const INDEX_ABOVE: usize = if cfg!(feature = "checking") { 8 } else { LOCKS / 8 };
@@ -18,80 +29,84 @@ const INDEX_ABOVE: usize = if cfg!(feature = "checking") { 8 } else { LOCKS / 8 
 /// The design.
 pub struct WbEtl;
 
-/// The common store: a free lock within the snapshot, and room in the write set.
+/// Takes a lock that was seen free for a write, and buffers the write, if there is room.
 #[inline(always)]
-pub fn try_store(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
-    let previous = tx.lock_of(address).get();
-    previous.is_before(tx.bound.get()) && try_lock(tx, Write { address, value, mask, previous })
-}
-
-#[inline(always)]
-fn try_lock(tx: &Tx, write: Write) -> bool {
+pub(super) fn try_lock(attempt: &Attempt, write: Write) -> bool {
     // The commit will write there, so fetch that line while waiting for the lock's.
     write.address.prefetch_for_write();
-    !tx.writes.is_full()
-        && tx.lock_of(write.address).try_take(write.previous, tx.held.at_entry(tx.writes.len()))
-        && tx.writes.try_push(write)
+    let held = attempt.held.at_entry(attempt.writes.len());
+    !attempt.writes.is_full()
+        && attempt.lock_of(write.address).try_take(write.previous, held)
+        && attempt.writes.try_push(write)
 }
 
-/// The next most common loads: of what this thread has written, in this attempt or lately.
+/// The common stores: under a free lock within the snapshot or the transaction's own, with room.
 #[inline(always)]
-pub fn try_load_own(tx: &Tx, address: Address) -> Option<Word> {
-    let lock = tx.lock_of(address);
-    let seen = lock.get();
-    if seen.is_held_like(tx.held) {
-        (tx.writes.len() <= INDEX_ABOVE).then(|| overlay(address, search(tx, address, seen)))
-    } else if snapshot::admits(tx, seen) {
-        snapshot::read_under(lock, seen, address).filter(|_| tx.reads.try_push(address.get()))
-    } else {
-        None
+pub(super) fn try_buffer(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+    let write = Write { address, value, mask, previous: attempt.lock_of(address).get() };
+    if snapshot::admits(attempt, write.previous) {
+        return try_lock(attempt, write);
     }
-}
-
-/// The same for stores.
-#[inline(always)]
-pub fn try_store_own(tx: &Tx, address: Address, value: Word, mask: Word) -> bool {
-    let write = Write { address, value, mask, previous: tx.lock_of(address).get() };
-    if write.previous.is_held_like(tx.held) {
-        tx.writes.len() <= INDEX_ABOVE && try_buffer(tx, write, search(tx, address, write.previous))
-    } else {
-        snapshot::admits(tx, write.previous) && try_lock(tx, write)
-    }
+    write.previous.is_held_like(attempt.held)
+        && attempt.writes.len() <= INDEX_ABOVE
+        && try_add(attempt, write, search(attempt, address, write.previous))
 }
 
 /// Buffers a write under a lock that the transaction already holds, if there is room.
 #[inline(always)]
-fn try_buffer(tx: &Tx, write: Write, earlier: Option<(usize, Write)>) -> bool {
-    if let Some((entry, old)) = earlier {
-        let value = merge(old.value, write.value, write.mask);
-        tx.writes.set(entry, Write { value, mask: old.mask | write.mask, ..old });
+fn try_add(attempt: &Attempt, write: Write, earlier: Option<(usize, Write)>) -> bool {
+    if let Some((entry, _)) = earlier {
+        write_log::overwrite(&attempt.writes, entry, write.value, write.mask);
         return true;
     }
-    let newest = tx.held.at_entry(tx.writes.len());
-    tx.writes.try_push(write).then(|| tx.lock_of(write.address).set(newest)).is_some()
+    let newest = attempt.held.at_entry(attempt.writes.len());
+    attempt.writes.try_push(write).then(|| attempt.lock_of(write.address).set(newest)).is_some()
 }
 
-/// A word as the transaction that holds its lock sees it.
+/// The same, where the caller has made room.
+pub(super) fn buffer_under_own_lock(attempt: &Attempt, write: Write) {
+    let had_room = try_add(attempt, write, find(attempt, write.address, write.previous));
+    debug_assert!(had_room);
+}
+
 #[inline(always)]
-fn overlay(address: Address, entry: Option<(usize, Write)>) -> Word {
-    let stored = address.read();
+fn merged(stored: Word, entry: Option<(usize, Write)>) -> Word {
     entry.map_or(stored, |(_, write)| merge(stored, write.value, write.mask))
+}
+
+/// A word that holds `stored`, as the attempt sees it.
+pub(super) fn overlay(attempt: &Attempt, address: Address, stored: Word) -> Word {
+    let seen = attempt.lock_of(address).get();
+    merged(stored, seen.is_held_like(attempt.held).then(|| find(attempt, address, seen)).flatten())
+}
+
+/// The same, unless the write log is too long to search.
+#[inline(always)]
+pub(super) fn try_overlay(attempt: &Attempt, address: Address, stored: Word) -> Option<Word> {
+    let seen = attempt.lock_of(address).get();
+    if !seen.is_held_like(attempt.held) {
+        return Some(stored);
+    }
+    (attempt.writes.len() <= INDEX_ABOVE).then(|| merged(stored, search(attempt, address, seen)))
 }
 
 /// The entry for an address whose lock the transaction holds.
 #[inline(always)]
-fn find(tx: &Tx, address: Address, held: LockWord) -> Option<(usize, Write)> {
-    if tx.writes.len() <= INDEX_ABOVE {
-        return search(tx, address, held);
+fn find(attempt: &Attempt, address: Address, held: LockWord) -> Option<(usize, Write)> {
+    let Attempt { writes, write_index, .. } = attempt;
+    if writes.len() <= INDEX_ABOVE {
+        return search(attempt, address, held);
     }
-    tx.write_index.find(&tx.writes, address).map(|entry| (entry, tx.writes.get(entry)))
+    write_index.find(writes, address).map(|entry| (entry, writes.get(entry)))
 }
 
 /// Follows the list of entries under a lock.
 #[inline(always)]
-fn search(tx: &Tx, address: Address, mut link: LockWord) -> Option<(usize, Write)> {
+fn search(attempt: &Attempt, address: Address, mut link: LockWord) -> Option<(usize, Write)> {
+    // SAFETY: the loop does not change the log.
+    let writes = unsafe { attempt.writes.as_slice() };
     while link.is_held() {
-        let write = tx.writes.get(link.entry());
+        let write = *writes.get(link.entry())?;
         if write.address == address {
             return Some((link.entry(), write));
         }
@@ -100,75 +115,84 @@ fn search(tx: &Tx, address: Address, mut link: LockWord) -> Option<(usize, Write
     None
 }
 
-/// Releases each lock once, with the word that `word` gives for its former state.
+/// Ends the attempt's use of its locks, each with the word that `word` gives for its former state.
 #[inline(always)]
-fn release(tx: &Tx, word: impl Fn(LockWord) -> LockWord) {
-    let locks = tx.locks();
-    // SAFETY: the loop does not change the write set.
-    for write in unsafe { tx.writes.as_slice() } {
-        if !write.previous.is_held() {
-            locks.of(write.address.get()).set(word(write.previous));
-        }
-    }
-    tx.write_index.clear();
+pub(super) fn release(attempt: &Attempt, word: impl Fn(LockWord) -> LockWord) {
+    write_log::release(&attempt.writes, attempt.locks(), word);
+    attempt.write_index.clear();
 }
 
-impl Design for WbEtl {
+impl Algorithm for WbEtl {
     #[inline(always)]
-    fn begin(&self, tx: &Tx) {
-        snapshot::begin(tx);
+    fn begin(attempt: &Attempt) {
+        snapshot::begin(attempt);
     }
 
     #[inline(always)]
-    fn load(&self, tx: &Tx, address: Address) -> Outcome<Word> {
-        Ok(snapshot::load(tx, address)?
-            .unwrap_or_else(|held| overlay(address, find(tx, address, held))))
+    fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
+        snapshot::try_load(attempt, address, |seen| {
+            let is_listed = seen.is_held_like(attempt.held) && attempt.writes.len() <= INDEX_ABOVE;
+            is_listed.then(|| merged(address.read(), search(attempt, address, seen)))
+        })
+    }
+
+    fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
+        let read = snapshot::load(attempt, address)?;
+        Ok(read.unwrap_or_else(|| overlay(attempt, address, address.read())))
     }
 
     #[inline(always)]
-    fn store(&self, tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        if tx.writes.is_full() {
-            tx.writes.grow();
+    fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+        !attempt.is_read_only() && try_buffer(attempt, address, value, mask)
+    }
+
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
+        if attempt.writes.is_full() {
+            attempt.writes.grow();
         }
-        let write = Write { address, value, mask, previous: snapshot::acquire(tx, address)? };
-        let has_room = if write.previous.is_held() {
-            try_buffer(tx, write, find(tx, address, write.previous))
+        let write = Write { address, value, mask, previous: snapshot::acquire(attempt, address)? };
+        if write.previous.is_held() {
+            buffer_under_own_lock(attempt, write);
         } else {
-            tx.writes.try_push(write)
-        };
-        debug_assert!(has_room);
+            attempt.writes.push(write);
+        }
         Ok(())
     }
 
-    fn secure(&self, tx: &Tx) -> Outcome<()> {
-        snapshot::secure(tx)
+    fn secure(attempt: &Attempt) -> Outcome<()> {
+        snapshot::secure(attempt)
     }
 
     #[inline(always)]
-    fn commit(&self, tx: &Tx, dead: DeadFrames) -> Outcome<()> {
-        if tx.writes.is_empty() {
+    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+        snapshot::try_commit_reader(attempt)
+    }
+
+    #[inline(always)]
+    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
+        if attempt.writes.is_empty() {
+            return Ok(());
+        } else if has_bug(Bug::SilentRewrite)
+            && attempt.writes.iter().all(|write| write.address.read() == write.value)
+            && attempt.reads.is_empty()
+        {
+            release(attempt, |previous| previous);
             return Ok(());
         }
-        let released = snapshot::serialise(tx)?;
+        let released = snapshot::serialise(attempt)?;
         if has_bug(Bug::EarlyRelease) {
-            release(tx, |_| released);
+            release(attempt, |_| released);
         }
         // Orders the taking of the locks before the writes, for a reader's second look at a lock.
         fence(Ordering::Release);
-        // SAFETY: the loop does not change the write set.
-        for write in unsafe { tx.writes.as_slice() } {
-            if write.mask != 0 && !dead.contains(write.address.get()) {
-                let mask = if has_bug(Bug::WideWrite) { Word::MAX } else { write.mask };
-                write.address.write(write.value, mask);
-            }
-        }
+        write_log::write_back(&attempt.writes, dead);
         if !has_bug(Bug::EarlyRelease) {
-            release(tx, |_| released);
+            release(attempt, |_| released);
         }
         Ok(())
     }
 
-    fn roll_back(&self, tx: &Tx, _dead: DeadFrames) {
-        release(tx, |previous| previous);
+    fn roll_back(attempt: &Attempt, _dead: DeadFrames) {
+        release(attempt, |previous| previous);
     }
 }

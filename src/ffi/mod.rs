@@ -16,5 +16,7 @@ pub mod types;
 pub mod wrappers;
 
 mod itm;
+mod naked;
 mod named_values;
 mod scalar;
+mod steps;

@@ -3,7 +3,7 @@
 use std::ffi::{c_int, c_uint, c_ulong};
 
 use crate::report::block_times;
-use crate::tx::{lifecycle, reporting};
+use crate::runtime::{lifecycle, observe, reporting};
 
 /// The durations of an atomic block's last attempts, in ticks of the time-stamp counter.
 #[repr(C)]
@@ -39,7 +39,8 @@ pub struct stm_ab_stats_t {
 pub unsafe extern "C" fn mod_ab_init(freq: c_int, check: Option<unsafe extern "C" fn() -> c_int>) {
     lifecycle::init();
     // SAFETY: by the caller.
-    unsafe { reporting::time_blocks(freq, check) }
+    unsafe { reporting::time_blocks(freq, check) };
+    observe::request_everywhere();
 }
 
 /// Writes the durations of the block with this `attr.id`. Returns 0 if it has none.

@@ -2,16 +2,16 @@
 
 use std::ffi::{c_int, c_void};
 
+use crate::runtime::actions::Action;
+use crate::runtime::callbacks::Callback;
+use crate::runtime::registry::current;
+use crate::runtime::{allocation, lifecycle};
 use crate::sys::log::Log;
-use crate::tx::actions::{self, Action};
-use crate::tx::callbacks::Callback;
-use crate::tx::lifecycle;
-use crate::tx::registry::current;
 
 unsafe fn defer(log: &Log<Action>, function: Option<Callback>, argument: *mut c_void) -> c_int {
     let Some(function) = function.filter(|_| current().is_active()) else { return 0 };
     // SAFETY: by the caller.
-    actions::defer(current(), log, unsafe { Action::call(function, argument) });
+    allocation::defer(current(), log, unsafe { Action::call(function, argument) });
     1
 }
 
@@ -31,7 +31,7 @@ pub unsafe extern "C" fn stm_on_commit(
     arg: *mut c_void,
 ) -> c_int {
     // SAFETY: by the caller.
-    unsafe { defer(&current().on_commit, on_commit, arg) }
+    unsafe { defer(&current().actions.on_commit, on_commit, arg) }
 }
 
 /// Calls the function if this attempt aborts. Returns 1, or 0 outside a transaction.
@@ -44,5 +44,5 @@ pub unsafe extern "C" fn stm_on_abort(
     arg: *mut c_void,
 ) -> c_int {
     // SAFETY: by the caller.
-    unsafe { defer(&current().on_abort, on_abort, arg) }
+    unsafe { defer(&current().actions.on_abort, on_abort, arg) }
 }

@@ -3,15 +3,13 @@
 use std::ffi::{c_char, c_int, c_long, c_short, c_uchar, c_uint, c_ulong, c_ushort, c_void};
 
 use super::types::stm_word_t;
-use crate::tx::bytes::Range;
-use crate::tx::{lifecycle, locals, registry};
+use crate::memory::range::Range;
+use crate::runtime::{lifecycle, registry};
 
 #[inline(always)]
 unsafe fn log<T>(address: *mut T, count: usize) {
     // SAFETY: by the caller.
-    locals::log(registry::current(), unsafe {
-        Range::new(address as usize, count * size_of::<T>())
-    });
+    registry::current().log_local(unsafe { Range::new(address as usize, count * size_of::<T>()) });
 }
 
 /// The module is always ready, so this only starts the library.

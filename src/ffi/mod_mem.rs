@@ -3,10 +3,11 @@
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
 
-use super::boundary::{Unused, descriptor, or_restart, registered, with_caller};
+use super::boundary::{descriptor, or_restart, registered};
+use super::naked::{Unused, with_caller};
 use super::types::stm_tx;
-use crate::tx::bytes::Range;
-use crate::tx::{actions, lifecycle, registry};
+use crate::memory::range::Range;
+use crate::runtime::{allocation, lifecycle, registry};
 
 /// Starts the library. Freed blocks always outlive their readers, whatever `gc` says.
 #[unsafe(no_mangle)]
@@ -50,7 +51,7 @@ pub unsafe extern "C" fn stm_calloc_tx(tx: *mut stm_tx, nm: usize, size: usize) 
 }
 
 extern "C" fn malloc_current(size: usize, _: Unused, _: Unused, caller: usize) -> *mut c_void {
-    actions::allocate(registry::current(), size, false, caller)
+    allocation::allocate(registry::current(), size, false, caller)
 }
 
 unsafe extern "C" fn malloc_given(
@@ -60,11 +61,11 @@ unsafe extern "C" fn malloc_given(
     caller: usize,
 ) -> *mut c_void {
     // SAFETY: by the contract of `stm_malloc_tx`.
-    actions::allocate(unsafe { descriptor(tx) }, size, false, caller)
+    allocation::allocate(unsafe { descriptor(tx) }, size, false, caller)
 }
 
 extern "C" fn calloc_current(nm: usize, size: usize, _: Unused, caller: usize) -> *mut c_void {
-    actions::allocate(registry::current(), nm.saturating_mul(size), true, caller)
+    allocation::allocate(registry::current(), nm.saturating_mul(size), true, caller)
 }
 
 unsafe extern "C" fn calloc_given(
@@ -74,7 +75,7 @@ unsafe extern "C" fn calloc_given(
     caller: usize,
 ) -> *mut c_void {
     // SAFETY: by the contract of `stm_calloc_tx`.
-    actions::allocate(unsafe { descriptor(tx) }, nm.saturating_mul(size), true, caller)
+    allocation::allocate(unsafe { descriptor(tx) }, nm.saturating_mul(size), true, caller)
 }
 
 /// Locks a block's first `size` bytes, and frees it after the commit, once nothing can read it.
@@ -116,6 +117,6 @@ pub unsafe extern "C" fn stm_free2_tx(tx: *mut stm_tx, addr: *mut c_void, idx: u
     // SAFETY: by the caller.
     unsafe {
         let tx = registered(descriptor(tx));
-        or_restart(tx, actions::free(tx, addr, Range::new(addr as usize + idx, size)));
+        or_restart(tx, allocation::free(tx, addr, Range::new(addr as usize + idx, size)));
     }
 }

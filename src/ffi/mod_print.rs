@@ -3,8 +3,9 @@
 use std::ffi::c_void;
 use std::sync::Once;
 
+use crate::runtime::callbacks::Callback;
+use crate::runtime::observe;
 use crate::sys::{fatal, guest};
-use crate::tx::callbacks::{self, Callback};
 
 macro_rules! printer {
     ($line:literal) => {{
@@ -33,7 +34,7 @@ pub extern "C" fn mod_print_init() {
             printer!(c"==> on_abort()"),
         ];
         // SAFETY: the printers ignore their argument.
-        if !unsafe { callbacks::register(printers, std::ptr::null_mut()) } {
+        if !unsafe { observe::register_callbacks(printers, std::ptr::null_mut()) } {
             fatal!("mod_print_init: the table of callbacks is full");
         }
     });

@@ -3,7 +3,7 @@
 use std::ffi::{c_char, c_int, c_void};
 
 use super::named_values::{self, answer};
-use crate::tx::{lifecycle, registry};
+use crate::runtime::{lifecycle, registry};
 
 /// The module is always ready, so this only starts the library.
 #[unsafe(no_mangle)]

@@ -2,12 +2,16 @@
 
 use std::ffi::{CStr, c_char, c_int, c_uint, c_ulong, c_void};
 
-use crate::config::{Design, Manager};
-use crate::contention::{MAX_BACKOFF, MIN_BACKOFF, modular};
-use crate::design::abort::Cause;
-use crate::design::write_set::INITIAL_SET_SIZE;
-use crate::tx::lifecycle::config;
-use crate::tx::{Attributes, Tx, paths};
+use crate::config::Manager;
+use crate::contention::modular::{self, Policy};
+use crate::contention::{MAX_BACKOFF, MIN_BACKOFF};
+use crate::memory::abort::Cause;
+use crate::memory::clock;
+use crate::memory::write_log::INITIAL_SET_SIZE;
+use crate::runtime::descriptor::Tx;
+use crate::runtime::lifecycle::config;
+use crate::runtime::{reporting, selection};
+use crate::threads::roster;
 
 /// A value with the C type that its name implies.
 pub(super) enum Value {
@@ -48,14 +52,18 @@ pub(super) unsafe fn answer(
 pub(super) fn statistic(tx: &Tx, name: &str) -> Option<Value> {
     let counters = &tx.counters;
     let count = match name {
-        "read_set_size" => tx.reads.capacity() as u64,
-        "write_set_size" => tx.writes.capacity() as u64,
+        "read_set_size" => tx.attempt.reads.capacity() as u64,
+        "write_set_size" => tx.attempt.writes.capacity() as u64,
         "read_set_nb_entries" | "write_set_nb_entries" => {
             // Only the software path keeps real sets, so later answers come from there.
-            paths::require_software();
-            (if name.starts_with("read") { tx.reads.len() } else { tx.writes.len() }) as u64
+            selection::require_software();
+            (if name.starts_with("read") {
+                tx.attempt.reads.len()
+            } else {
+                tx.attempt.writes.len()
+            }) as u64
         }
-        "read_only" => tx.attributes.get().has(Attributes::READ_ONLY).into(),
+        "read_only" => tx.attempt.is_read_only().into(),
         "nb_commits" => counters.commits.get(),
         "nb_aborts" => counters.aborts.get(),
         "avg_aborts" => counters.aborts.get().checked_div(counters.commits.get()).unwrap_or(0),
@@ -87,7 +95,7 @@ pub(super) fn local_statistic(tx: &Tx, name: &str) -> Option<Value> {
 
 /// `stm_get_global_stats`.
 pub(super) fn global_statistic(name: &str) -> Option<Value> {
-    let tally = crate::tx::reporting::tally();
+    let tally = reporting::tally();
     Some(Value::Long(match name {
         "global_nb_commits" => tally.commits,
         "global_nb_aborts" => tally.aborts,
@@ -98,16 +106,11 @@ pub(super) fn global_statistic(name: &str) -> Option<Value> {
 
 /// `stm_get_parameter`, with TinySTM's words for the design and the manager.
 pub(super) fn parameter(name: &str) -> Option<Value> {
+    let config = config();
     Some(match name {
-        "design" => Value::Text(match config().design {
-            _ if config().manager == Manager::Fifo => c"WRITE-BACK (CTL)",
-            Design::Auto | Design::WbEtl => c"WRITE-BACK (ETL)",
-            Design::WbCtl => c"WRITE-BACK (CTL)",
-            Design::Wt => c"WRITE-THROUGH",
-            Design::Pulsating => c"PULSATING",
-            Design::Chain => c"CHAIN",
-        }),
-        "contention_manager" => Value::Text(match config().manager {
+        "design" if config.manager == Manager::Fifo => Value::Text(c"WRITE-BACK (CTL)"),
+        "design" => Value::Text(config.design.parameter),
+        "contention_manager" => Value::Text(match config.manager {
             Manager::Aggressive | Manager::Timestamp | Manager::Karma => c"MODULAR",
             _ if modular::is_in_force() => c"MODULAR",
             Manager::Fifo => c"FIFO",
@@ -129,16 +132,19 @@ pub(super) fn parameter(name: &str) -> Option<Value> {
 /// # Safety
 /// `value` is not null, and is what the name calls for.
 pub(super) unsafe fn set_parameter(name: &CStr, value: *mut c_void) -> bool {
+    // Start-up would replace the value.
+    config();
     // SAFETY: by the caller.
     unsafe {
         match name.to_bytes() {
             b"cm_policy" => {
-                let policy = CStr::from_ptr(value.cast()).to_str().ok().and_then(modular::named);
-                policy.is_some_and(|policy| modular::set_policy(policy))
+                let policy = CStr::from_ptr(value.cast()).to_str().ok().and_then(Policy::named);
+                policy.is_some_and(set_policy)
             }
-            b"cm_function" => {
-                modular::set_policy(std::mem::transmute::<*mut c_void, modular::Policy>(value))
-            }
+            b"cm_function" => set_policy(Policy::calling(std::mem::transmute::<
+                *mut c_void,
+                modular::Function,
+            >(value))),
             b"vr_threshold" => {
                 modular::set_visible_reads_threshold(value.cast::<c_int>().read());
                 true
@@ -146,6 +152,19 @@ pub(super) unsafe fn set_parameter(name: &CStr, value: *mut c_void) -> bool {
             _ => false,
         }
     }
+}
+
+/// Puts a policy in force from each thread's next attempt. Fails if the design cannot kill.
+fn set_policy(policy: Policy) -> bool {
+    if !config().allows_modular_managers() {
+        return false;
+    }
+    // A claim keeps only the low bits of its version, and takes the rest from the clock.
+    clock::keep_exact();
+    modular::choose(policy);
+    selection::require_software();
+    roster::withdraw_all();
+    true
 }
 
 /// What TinySTM fixes with compiler flags is set in the environment here, so that is the answer.

@@ -1,106 +1,197 @@
-//! Loads and stores of up to eight bytes, at any alignment.
+//! Loads and stores of up to eight bytes, for both C surfaces.
 //!
-//! The solo path reads only the value's own bytes. Reading the whole word would stall the processor
-//! after a store to another part of it.
+//! A load has one inlined case, which serves the paths that mark their reads. Anything else takes
+//! one jump, to a function made for the design; see [`super::steps`].
 
-use super::boundary::{self, or_restart};
-use crate::design::solo;
-use crate::sys::memory::{WORD_BYTES, Word};
-use crate::tx::bytes::{self, Piece, Range};
-use crate::tx::{Mode, access, registry};
+#![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
 
-/// A value in the low bytes of a word.
-#[inline(always)]
-fn bits_of<T: Copy>(value: T) -> Word {
-    const { assert!(size_of::<T>() <= WORD_BYTES) };
-    let mut bits: Word = 0;
-    // SAFETY: a `T` fits in a word.
-    unsafe { (&raw mut bits).cast::<T>().write(value) };
-    bits
+use super::boundary::or_restart;
+use crate::design::Listed;
+use crate::design::table::for_each_design;
+use crate::memory::range::{Piece, Range};
+use crate::runtime::descriptor::{Steps, Tx};
+use crate::runtime::{access, compiled, registry};
+use crate::sys::hint::rarely;
+use crate::sys::memory::{Address, WORD_BYTES, Word};
+
+type Load<T> = extern "C" fn(Address, &'static Tx, usize) -> T;
+type Store = extern "C" fn(Address, Word, Word, &'static Tx);
+
+static STORES: Steps<Store> = Steps::new(store_generally, for_each_design!(store_as));
+static COMPILED_STORES: Steps<Store> =
+    Steps::new(store_compiled, for_each_design!(store_compiled_as));
+
+/// A type of at most eight bytes, in which any bits are valid.
+pub trait Scalar: Copy + 'static {
+    /// How each design loads one.
+    const LOADS: &'static Steps<Load<Self>> =
+        &Steps::new(load_generally::<Self>, for_each_design!(load_as, Self));
+
+    /// The value at this position in a word.
+    #[inline(always)]
+    fn from_word(word: Word, shift: usize) -> Self {
+        const { assert!(size_of::<Self>() <= WORD_BYTES) };
+        let bits = if size_of::<Self>() == WORD_BYTES { word } else { word >> shift };
+        // SAFETY: the value is in the low bytes, which come first.
+        unsafe { std::mem::transmute_copy(&bits) }
+    }
+
+    /// The value in the low bytes of a word.
+    #[inline(always)]
+    fn to_word(self) -> Word {
+        let mut bits: Word = 0;
+        // SAFETY: it fits in a word.
+        unsafe { (&raw mut bits).cast::<Self>().write(self) };
+        bits
+    }
 }
 
-/// Loads a value.
+macro_rules! scalars {
+    ($($type:ty),+) => { $(impl Scalar for $type {})+ };
+}
+scalars!(u8, i8, u16, i16, u32, i32, u64, i64, usize, f32, f64, *mut std::ffi::c_void);
+
+/// Loads a word. The program has aligned it.
+#[inline(always)]
+pub fn load_word(tx: &'static Tx, address: Address) -> Word {
+    let value = address.read();
+    if tx.attempt.marks.admit_read(address.get()) {
+        return value;
+    }
+    rarely();
+    Word::LOADS.of(tx)(address, tx, 0)
+}
+
+/// Loads a value at any alignment.
 ///
 /// # Safety
-/// The address is that of a live `T`, a type of at most eight bytes in which any bits are valid.
+/// The address is that of a live `T`.
 #[inline(always)]
-pub unsafe fn load<T: Copy>(address: *const T) -> T {
+pub unsafe fn load<T: Scalar>(address: *const T) -> T {
     let tx = registry::current();
     if !address.is_aligned() {
         // SAFETY: by the caller.
         return unsafe { load_unaligned(address) };
     }
-    // SAFETY: by the caller. A value that raced with a write is discarded.
+    // Only the value's own bytes: the whole word would stall the processor after a store to another
+    // part of it. SAFETY: by the caller. A value that raced with a write is discarded.
     let value = unsafe { address.read_volatile() };
-    if solo::is_still_alone(tx) {
+    if tx.attempt.marks.admit_read(address.addr()) {
         return value;
     }
+    rarely();
     // SAFETY: by the caller.
     let piece = unsafe { Piece::at(address as usize, size_of::<T>()) };
-    match access::try_load_shared(tx, piece.word, piece.word.read()) {
-        // SAFETY: the value is in the low bytes, which come first.
-        Some(word) => unsafe { std::mem::transmute_copy(&(word >> piece.shift())) },
-        // SAFETY: by the caller.
-        None => unsafe { load_slowly(address) },
+    T::LOADS.of(tx)(piece.word, tx, piece.shift())
+}
+
+extern "C" fn load_as<A: Listed, T: Scalar>(word: Address, tx: &'static Tx, shift: usize) -> T {
+    match A::try_load(&tx.attempt, word) {
+        Some(value) => T::from_word(value, shift),
+        None => load_generally(word, tx, shift),
     }
 }
 
-/// Out of line and unable to unwind, so that [`load`] needs no frame.
 #[inline(never)]
-unsafe extern "C" fn load_slowly<T: Copy>(address: *const T) -> T {
-    // SAFETY: as in `load`.
-    unsafe {
-        let piece = Piece::at(address as usize, size_of::<T>());
-        let word = boundary::load_slowly(piece.word, registry::current());
-        std::mem::transmute_copy(&(word >> piece.shift()))
-    }
+extern "C" fn load_generally<T: Scalar>(word: Address, tx: &'static Tx, shift: usize) -> T {
+    T::from_word(load_any_word(word, tx), shift)
+}
+
+#[inline(never)]
+extern "C" fn load_any_word(word: Address, tx: &'static Tx) -> Word {
+    or_restart(tx, access::load(tx, word))
 }
 
 #[cold]
 #[inline(never)]
-unsafe extern "C" fn load_unaligned<T: Copy>(address: *const T) -> T {
+unsafe extern "C" fn load_unaligned<T: Scalar>(address: *const T) -> T {
     let (tx, mut bits) = (registry::current(), [0; WORD_BYTES]);
     // SAFETY: as in `load`.
-    unsafe {
-        let range = Range::new(address as usize, size_of::<T>());
-        let sink = |at: usize, part: &[u8]| bits[at..][..part.len()].copy_from_slice(part);
-        or_restart(tx, bytes::load(tx, range, sink));
-        std::mem::transmute_copy(&bits)
-    }
+    let range = unsafe { Range::new(address as usize, size_of::<T>()) };
+    let sink = |at: usize, part: &[u8]| bits[at..][..part.len()].copy_from_slice(part);
+    or_restart(tx, access::load_range(tx, range, sink));
+    T::from_word(Word::from_le_bytes(bits), 0)
 }
 
-/// Stores a value.
+/// Stores the bits in `mask`.
+#[inline(always)]
+pub fn store_word(tx: &'static Tx, address: Address, value: Word, mask: Word) {
+    STORES.of(tx)(address, value, mask, tx);
+}
+
+/// Stores a value at any alignment.
 ///
 /// # Safety
-/// As for [`load`], and the `T` is writable.
+/// The address is that of a live `T`, which is writable.
 #[inline(always)]
-pub unsafe fn store<T: Copy>(address: *mut T, value: T) {
-    let tx = registry::current();
+pub unsafe fn store<T: Scalar>(address: *mut T, value: T) {
+    // SAFETY: by the caller.
+    unsafe { store_by(&STORES, address, value) }
+}
+
+/// The same for `-fgnu-tm` code.
+///
+/// # Safety
+/// As for [`store`].
+#[inline(always)]
+pub unsafe fn store_for_compiler<T: Scalar>(address: *mut T, value: T) {
+    // SAFETY: by the caller.
+    unsafe { store_by(&COMPILED_STORES, address, value) }
+}
+
+#[inline(always)]
+unsafe fn store_by<T: Scalar>(stores: &'static Steps<Store>, address: *mut T, value: T) {
     if !address.is_aligned() {
         // SAFETY: by the caller.
-        return unsafe { store_unaligned(address, value) };
+        return unsafe {
+            store_unaligned(address as usize, value.to_word(), size_of::<T>(), stores)
+        };
     }
+    let tx = registry::current();
     // SAFETY: by the caller. An aligned value lies within one word.
     let piece = Piece { length: size_of::<T>(), ..unsafe { Piece::at(address as usize, 1) } };
-    let (bits, mask) = (bits_of(value) << piece.shift(), piece.mask());
-    if tx.mode.get() != Mode::Solo {
-        return boundary::store(tx, piece.word, bits, mask);
-    }
-    // SAFETY: by the caller.
-    unsafe {
-        if solo::try_log(tx, piece.word, bits_of(address.read_volatile()) << piece.shift(), mask) {
-            return address.write_volatile(value);
-        }
-    }
-    boundary::store_slowly(piece.word, bits, mask, tx);
+    stores.of(tx)(piece.word, value.to_word() << piece.shift(), piece.mask(), tx);
 }
 
 #[cold]
 #[inline(never)]
-unsafe extern "C" fn store_unaligned<T: Copy>(address: *mut T, value: T) {
-    let (tx, bits) = (registry::current(), bits_of(value).to_le_bytes());
+unsafe extern "C" fn store_unaligned(
+    address: usize,
+    bits: Word,
+    length: usize,
+    stores: &'static Steps<Store>,
+) {
+    let tx = registry::current();
     // SAFETY: as in `store`.
-    let range = unsafe { Range::new(address as usize, size_of::<T>()) };
-    let source = |at: usize, part: &mut [u8]| part.copy_from_slice(&bits[at..][..part.len()]);
-    or_restart(tx, bytes::store(tx, range, source));
+    for (position, piece) in unsafe { Range::new(address, length) }.pieces() {
+        stores.of(tx)(piece.word, bits >> (8 * position) << piece.shift(), piece.mask(), tx);
+    }
+}
+
+extern "C" fn store_as<A: Listed>(word: Address, value: Word, mask: Word, tx: &'static Tx) {
+    if !A::try_store(&tx.attempt, word, value, mask) {
+        store_generally(word, value, mask, tx);
+    }
+}
+
+#[inline(never)]
+extern "C" fn store_generally(word: Address, value: Word, mask: Word, tx: &'static Tx) {
+    or_restart(tx, access::store(tx, word, value, mask));
+}
+
+/// A design that buffers must first look for the thread's own stack.
+extern "C" fn store_compiled_as<A: Listed>(
+    word: Address,
+    value: Word,
+    mask: Word,
+    tx: &'static Tx,
+) {
+    if A::SPEC.in_place != Some(A::DESIGN) || !A::try_store(&tx.attempt, word, value, mask) {
+        store_compiled(word, value, mask, tx);
+    }
+}
+
+#[inline(never)]
+extern "C" fn store_compiled(word: Address, value: Word, mask: Word, tx: &'static Tx) {
+    or_restart(tx, compiled::access::store(tx, word, value, mask));
 }

@@ -3,14 +3,16 @@
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::null_mut;
 
-use super::boundary::{self, descriptor, handle, or_restart, registered, with_call_site};
+use super::boundary::{self, descriptor, handle, or_restart, registered};
+use super::naked::with_call_site;
 use super::named_values::{self, answer};
 use super::types::*;
-use crate::design::clock;
+use super::{scalar, steps};
+use crate::memory::clock;
+use crate::runtime::registry::current;
+use crate::runtime::{callbacks, irrevocable, lifecycle, observe, unit};
 use crate::sys::memory::{Address, WHOLE};
 use crate::sys::sync::Ordering;
-use crate::tx::registry::current;
-use crate::tx::{Mode, callbacks, irrevocable, lifecycle, unit};
 
 /// Starts the library, and reads the environment. Calling it again does no harm.
 #[unsafe(no_mangle)]
@@ -62,7 +64,7 @@ pub extern "C" fn stm_current_tx() -> *mut stm_tx {
 #[unsafe(no_mangle)]
 #[unsafe(naked)]
 pub unsafe extern "C" fn stm_start(attr: stm_tx_attr_t) -> *mut sigjmp_buf {
-    with_call_site!(boundary::start_current)
+    with_call_site!(steps::start_current)
 }
 
 /// `stm_start` with an explicit descriptor.
@@ -72,7 +74,7 @@ pub unsafe extern "C" fn stm_start(attr: stm_tx_attr_t) -> *mut sigjmp_buf {
 #[unsafe(no_mangle)]
 #[unsafe(naked)]
 pub unsafe extern "C" fn stm_start_tx(tx: *mut stm_tx, attr: stm_tx_attr_t) -> *mut sigjmp_buf {
-    with_call_site!(boundary::start_given)
+    with_call_site!(steps::start_given)
 }
 
 /// Commits and returns 1. If that fails the transaction restarts, or with `no_retry` returns 0.
@@ -82,7 +84,7 @@ pub unsafe extern "C" fn stm_start_tx(tx: *mut stm_tx, attr: stm_tx_attr_t) -> *
 #[unsafe(no_mangle)]
 #[unsafe(naked)]
 pub unsafe extern "C" fn stm_commit() -> c_int {
-    with_call_site!(boundary::commit_current)
+    with_call_site!(steps::commit_current)
 }
 
 /// `stm_commit` with an explicit descriptor.
@@ -92,7 +94,7 @@ pub unsafe extern "C" fn stm_commit() -> c_int {
 #[unsafe(no_mangle)]
 #[unsafe(naked)]
 pub unsafe extern "C" fn stm_commit_tx(tx: *mut stm_tx) -> c_int {
-    with_call_site!(boundary::commit_given)
+    with_call_site!(steps::commit_given)
 }
 
 /// Rolls the transaction back and restarts it. With `no_retry` or `STM_ABORT_NO_RETRY` it returns.
@@ -122,7 +124,7 @@ pub unsafe extern "C" fn stm_abort_tx(tx: *mut stm_tx, abort_reason: c_int) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_load(addr: *mut stm_word_t) -> stm_word_t {
     // SAFETY: by the caller.
-    unsafe { boundary::load(current(), Address::new(addr as usize)) }
+    unsafe { scalar::load_word(current(), Address::new(addr as usize)) }
 }
 
 /// `stm_load` with an explicit descriptor.
@@ -132,7 +134,7 @@ pub unsafe extern "C" fn stm_load(addr: *mut stm_word_t) -> stm_word_t {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_load_tx(tx: *mut stm_tx, addr: *mut stm_word_t) -> stm_word_t {
     // SAFETY: by the caller.
-    unsafe { boundary::load(descriptor(tx), Address::new(addr as usize)) }
+    unsafe { scalar::load_word(descriptor(tx), Address::new(addr as usize)) }
 }
 
 /// Writes a word.
@@ -142,7 +144,7 @@ pub unsafe extern "C" fn stm_load_tx(tx: *mut stm_tx, addr: *mut stm_word_t) -> 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_store(addr: *mut stm_word_t, value: stm_word_t) {
     // SAFETY: by the caller.
-    unsafe { boundary::store(current(), Address::new(addr as usize), value, WHOLE) }
+    unsafe { scalar::store_word(current(), Address::new(addr as usize), value, WHOLE) }
 }
 
 /// `stm_store` with an explicit descriptor.
@@ -152,7 +154,7 @@ pub unsafe extern "C" fn stm_store(addr: *mut stm_word_t, value: stm_word_t) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_store_tx(tx: *mut stm_tx, addr: *mut stm_word_t, value: stm_word_t) {
     // SAFETY: by the caller.
-    unsafe { boundary::store(descriptor(tx), Address::new(addr as usize), value, WHOLE) }
+    unsafe { scalar::store_word(descriptor(tx), Address::new(addr as usize), value, WHOLE) }
 }
 
 /// Writes the bits of a word that `mask` selects.
@@ -162,7 +164,7 @@ pub unsafe extern "C" fn stm_store_tx(tx: *mut stm_tx, addr: *mut stm_word_t, va
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_store2(addr: *mut stm_word_t, value: stm_word_t, mask: stm_word_t) {
     // SAFETY: by the caller.
-    unsafe { boundary::store(current(), Address::new(addr as usize), value, mask) }
+    unsafe { scalar::store_word(current(), Address::new(addr as usize), value, mask) }
 }
 
 /// `stm_store2` with an explicit descriptor.
@@ -177,7 +179,7 @@ pub unsafe extern "C" fn stm_store2_tx(
     mask: stm_word_t,
 ) {
     // SAFETY: by the caller.
-    unsafe { boundary::store(descriptor(tx), Address::new(addr as usize), value, mask) }
+    unsafe { scalar::store_word(descriptor(tx), Address::new(addr as usize), value, mask) }
 }
 
 /// Whether a transaction is running.
@@ -211,7 +213,7 @@ pub extern "C" fn stm_aborted() -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_aborted_tx(tx: *mut stm_tx) -> c_int {
     // SAFETY: by the caller.
-    (unsafe { descriptor(tx) }.mode.get() == Mode::Aborted).into()
+    unsafe { descriptor(tx) }.is_aborted().into()
 }
 
 /// Whether the transaction is irrevocable.
@@ -228,7 +230,7 @@ pub extern "C" fn stm_irrevocable() -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_irrevocable_tx(tx: *mut stm_tx) -> c_int {
     // SAFETY: by the caller.
-    unsafe { descriptor(tx) }.is_irrevocable().into()
+    unsafe { descriptor(tx) }.attempt.is_irrevocable().into()
 }
 
 /// Whether another transaction has demanded that this one abort.
@@ -245,8 +247,8 @@ pub extern "C" fn stm_killed() -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_killed_tx(tx: *mut stm_tx) -> c_int {
     // SAFETY: by the caller.
-    let tx = unsafe { descriptor(tx) };
-    (tx.order.must_yield() || tx.contention.status.is_killed()).into()
+    let status = &unsafe { descriptor(tx) }.contender().status;
+    (status.must_yield() || status.is_killed()).into()
 }
 
 /// The buffer that a restart jumps to. NULL inside a transaction.
@@ -281,7 +283,7 @@ pub extern "C" fn stm_get_attributes() -> stm_tx_attr_t {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_get_attributes_tx(tx: *mut stm_tx) -> stm_tx_attr_t {
     // SAFETY: by the caller.
-    stm_tx_attr_t { attrs: unsafe { descriptor(tx) }.attributes.get().0 as i32 }
+    stm_tx_attr_t { attrs: unsafe { descriptor(tx) }.attempt.attributes.get().0 as i32 }
 }
 
 /// Writes one of the thread's statistics, as an `unsigned int`. Returns 0 for an unknown name.
@@ -388,7 +390,7 @@ pub unsafe extern "C" fn stm_register(
 ) -> c_int {
     let functions = [on_thread_init, on_thread_exit, on_start, on_precommit, on_commit, on_abort];
     // SAFETY: by the caller.
-    unsafe { callbacks::register(functions, arg) }.into()
+    unsafe { observe::register_callbacks(functions, arg) }.into()
 }
 
 /// Reads a word in a transaction of its own, and gives its version in `timestamp`.

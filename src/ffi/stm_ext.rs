@@ -3,10 +3,11 @@
 use std::ffi::c_int;
 
 use super::types::{stm_tx, stm_word_t};
-use crate::contention::{self, ConflictCallback};
-use crate::design::clock;
+use crate::contention;
+use crate::memory::clock;
+use crate::runtime::descriptor::Tx;
 use crate::sys::sync::Ordering;
-use crate::tx::{Tx, paths};
+use crate::threads::roster;
 
 /// Advances the clock by one.
 #[unsafe(no_mangle)]
@@ -18,7 +19,7 @@ pub extern "C" fn stm_inc_clock() {
 #[unsafe(no_mangle)]
 pub extern "C" fn stm_set_clock(version: stm_word_t) {
     clock::advance_to(version as u64);
-    paths::withdraw_all();
+    roster::withdraw_all();
 }
 
 /// Writes the id of a descriptor's thread, and returns 1.
@@ -28,7 +29,7 @@ pub extern "C" fn stm_set_clock(version: stm_word_t) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn stm_get_thread_id(tx: *mut stm_tx, id: *mut libc::pthread_t) -> c_int {
     // SAFETY: by the caller.
-    unsafe { id.write((*tx.cast::<Tx>()).pthread.load(Ordering::Relaxed)) };
+    unsafe { id.write((*tx.cast::<Tx>()).member().pthread.load(Ordering::Relaxed)) };
     1
 }
 
@@ -42,10 +43,9 @@ pub unsafe extern "C" fn stm_set_conflict_cb(
 ) -> c_int {
     // SAFETY: by the caller, and the two types differ only in what the pointers are said to point to.
     unsafe {
-        contention::set_conflict_callback(
-            on_conflict
-                .map(|f| std::mem::transmute::<unsafe extern "C" fn(_, _), ConflictCallback>(f)),
-        )
+        contention::set_conflict_callback(on_conflict.map(|f| {
+            std::mem::transmute::<unsafe extern "C" fn(_, _), unsafe extern "C" fn(_, _)>(f)
+        }))
     };
     1
 }

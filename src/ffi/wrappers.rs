@@ -4,8 +4,9 @@ use std::ffi::{c_char, c_int, c_long, c_short, c_uchar, c_uint, c_ulong, c_ushor
 
 use super::boundary::or_restart;
 use super::scalar;
-use crate::tx::bytes::{self, Range};
-use crate::tx::registry::current;
+use crate::memory::range::Range;
+use crate::runtime::access;
+use crate::runtime::registry::current;
 
 /// Reads a `uint8_t`.
 ///
@@ -319,7 +320,7 @@ pub unsafe extern "C" fn stm_load_bytes(addr: *mut u8, buf: *mut u8, size: usize
             buf.add(at).copy_from(part.as_ptr(), part.len())
         })
     };
-    or_restart(current(), bytes::load(current(), range, sink));
+    or_restart(current(), access::load_range(current(), range, sink));
 }
 
 /// Writes `size` bytes from a private buffer.
@@ -334,7 +335,7 @@ pub unsafe extern "C" fn stm_store_bytes(addr: *mut u8, buf: *mut u8, size: usiz
             buf.add(at).copy_to(part.as_mut_ptr(), part.len())
         })
     };
-    or_restart(current(), bytes::store(current(), range, source));
+    or_restart(current(), access::store_range(current(), range, source));
 }
 
 /// Writes `count` copies of a byte.
@@ -345,5 +346,5 @@ pub unsafe extern "C" fn stm_store_bytes(addr: *mut u8, buf: *mut u8, size: usiz
 pub unsafe extern "C" fn stm_set_bytes(addr: *mut u8, byte: u8, count: usize) {
     // SAFETY: by the caller.
     let range = unsafe { Range::new(addr as usize, count) };
-    or_restart(current(), bytes::store(current(), range, |_, part| part.fill(byte)));
+    or_restart(current(), access::store_range(current(), range, |_, part| part.fill(byte)));
 }

@@ -64,12 +64,8 @@ pub struct Counters {
     pub max_retries: Counter,
     /// Attempts that were given priority.
     pub rescues: Counter,
-    /// Locks that an access met and outwaited, where TinySTM would have aborted.
-    pub lock_waits: Counter,
     /// The aborts of the running transaction.
     pub retries: Cell<u64>,
-    /// Those of them that lost a conflict.
-    pub conflicts_lost: Cell<u32>,
     /// Of the commits that needed a retry: their number, their retries, and the fewest.
     retried: Cell<(u64, u64, u64)>,
     /// Commits by [`Path`], up to the thread's last change of path.
@@ -148,9 +144,7 @@ impl Counters {
             aborted_twice: Counter::new(),
             max_retries: Counter::new(),
             rescues: Counter::new(),
-            lock_waits: Counter::new(),
             retries: Cell::new(0),
-            conflicts_lost: Cell::new(0),
             retried: Cell::new((0, 0, u64::MAX)),
             by_path: [const { Counter::new() }; PATHS],
             path: Counter::new(),
@@ -176,7 +170,6 @@ impl Counters {
             [&self.aborted_once, &self.aborted_twice, &self.max_retries, &self.rescues, &self.path];
         let all = totals.into_iter().chain(others).chain(&self.by_cause).chain(&self.by_path);
         all.for_each(|counter| counter.set(0));
-        self.lock_waits.set(0);
         self.retried.set((0, 0, u64::MAX));
     }
 

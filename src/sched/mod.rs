@@ -1,5 +1,11 @@
-//! Who may run, and where. The `policies` crate decides; `runtime` carries the decisions out.
+//! Who may run, and where. The `policies` crate decides; this carries the decisions out.
 
-pub mod runtime;
+mod client;
+mod engine;
+pub mod gate;
+mod host;
+mod placement;
 
-pub use policies::*;
+pub use client::{Client, Ending};
+pub use engine::{Engine, init};
+pub use host::{Machine, machine};

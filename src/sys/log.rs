@@ -1,7 +1,7 @@
 //! A growable array whose push is a compare, a store and an add.
 
 use std::cell::Cell;
-use std::ptr::null_mut;
+use std::ptr::{dangling_mut, null_mut};
 
 use super::fatal;
 use super::guest::keeping_errno;
@@ -27,9 +27,9 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
     /// An empty log.
     pub const fn new() -> Self {
         Log {
-            top: AtomicPtr::new(null_mut()),
-            end: Cell::new(null_mut()),
-            base: Cell::new(null_mut()),
+            top: AtomicPtr::new(dangling_mut()),
+            end: Cell::new(dangling_mut()),
+            base: Cell::new(dangling_mut()),
         }
     }
 
@@ -41,6 +41,11 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
     #[inline(always)]
     fn entries_before(&self, pointer: *mut T) -> usize {
         (pointer.addr() - self.base.get().addr()) / size_of::<T>()
+    }
+
+    /// The block that holds the entries, or null.
+    fn allocation(&self) -> *mut libc::c_void {
+        if self.base.get() == self.end.get() { null_mut() } else { self.base.get().cast() }
     }
 
     /// The number of entries.
@@ -107,9 +112,8 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
         let length = self.len();
         let capacity = (2 * self.entries_before(self.end.get())).max(FIRST);
         let bytes = capacity * size_of::<T>();
-        // SAFETY: `base` is null or came from `realloc`.
-        let base =
-            keeping_errno(|| unsafe { libc::realloc(self.base.get().cast(), bytes) }).cast::<T>();
+        // SAFETY: the pointer is null or came from `realloc`.
+        let base = keeping_errno(|| unsafe { libc::realloc(self.allocation(), bytes) }).cast::<T>();
         if base.is_null() {
             fatal!("out of memory: cannot grow a transaction's log to {bytes} bytes");
         }
@@ -141,9 +145,10 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
 
     /// Removes every entry, and frees the memory.
     pub fn release(&self) {
-        // SAFETY: `base` is null or came from `realloc`.
-        keeping_errno(|| unsafe { libc::free(self.base.replace(null_mut()).cast()) });
-        self.end.set(null_mut());
+        // SAFETY: the pointer is null or came from `realloc`.
+        keeping_errno(|| unsafe { libc::free(self.allocation()) });
+        self.base.set(dangling_mut());
+        self.end.set(dangling_mut());
         self.clear();
     }
 
@@ -174,26 +179,24 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
     /// The log is not changed while the slice is in use.
     #[inline(always)]
     pub unsafe fn as_slice(&self) -> &[T] {
-        // SAFETY: by the caller.
-        unsafe { self.up_to(self.top()) }
+        // SAFETY: entries below `top` are initialised, and `base` is aligned even with none.
+        unsafe { std::slice::from_raw_parts(self.base.get(), self.len()) }
     }
 
-    /// The entries that the owner has published, for another thread.
+    /// The entries that the owner has published, for another thread: the first, and their number.
     ///
     /// # Safety
-    /// While the slice is in use, the owner only appends with [`Log::try_publish`].
-    pub unsafe fn published(&self) -> &[T] {
-        // SAFETY: by the caller. The acquire pairs with the release in `try_publish`.
-        unsafe { self.up_to(self.top.load(Ordering::Acquire)) }
+    /// While they are in use, the owner neither moves nor shortens the log.
+    pub unsafe fn published(&self) -> (*const T, usize) {
+        // The acquire pairs with the release in `try_publish`.
+        (self.base.get(), self.entries_before(self.top.load(Ordering::Acquire)))
     }
 
+    /// Where the entry at `index` is, if it exists.
     #[inline(always)]
-    unsafe fn up_to(&self, top: *mut T) -> &[T] {
-        match self.entries_before(top) {
-            0 => &[],
-            // SAFETY: entries below `top` are initialised.
-            length => unsafe { std::slice::from_raw_parts(self.base.get(), length) },
-        }
+    pub fn pointer_to(&self, index: usize) -> *mut T {
+        debug_assert!(index < self.len());
+        self.base.get().wrapping_add(index)
     }
 
     /// Copies of the entries, oldest first.

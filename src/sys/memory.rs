@@ -51,6 +51,20 @@ impl Address {
         }
     }
 
+    /// Reads at least the bits in `mask`. Reading the whole word would stall the processor after a
+    /// store to its other half.
+    #[inline(always)]
+    pub fn read_part(self, mask: Word) -> Word {
+        // SAFETY: as in `read`.
+        let half = |index| unsafe { (self.0 as *const u32).add(index).read_volatile() } as Word;
+        match mask {
+            _ if mask == WHOLE || cfg!(feature = "model") => self.read(),
+            _ if mask >> 32 == 0 => half(0),
+            _ if mask << 32 == 0 => half(1) << 32,
+            _ => self.read(),
+        }
+    }
+
     /// Asks for the word's cache line, with the right to write.
     #[inline(always)]
     pub fn prefetch_for_write(self) {
@@ -84,8 +98,9 @@ impl Address {
     }
 
     #[cfg(not(feature = "model"))]
-    #[inline(never)]
+    #[inline(always)]
     fn write_bytes(self, value: Word, mask: Word) {
+        super::hint::rarely();
         let mut remaining = mask;
         while remaining != 0 {
             let shift = remaining.trailing_zeros() & !7;

@@ -15,6 +15,7 @@ pub mod memory;
 #[cfg(feature = "model")]
 pub mod model;
 pub mod pages;
+pub mod patience;
 pub mod process;
 pub mod rtm;
 pub mod stack;

@@ -86,6 +86,12 @@ pub fn briefly(ready: impl FnMut() -> bool) -> bool {
     within(0, ready)
 }
 
+/// As [`within`], for a limit that only guards against a thread that has stalled. None does in a model.
+#[inline]
+pub fn patiently(nanos: u64, ready: impl FnMut() -> bool) -> bool {
+    within(if cfg!(feature = "model") { u64::MAX } else { nanos }, ready)
+}
+
 /// Waits until `ready`, for about `nanos` at most. Returns whether it came true.
 #[inline]
 pub fn within(nanos: u64, mut ready: impl FnMut() -> bool) -> bool {

@@ -2,6 +2,7 @@
 
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicUsize, Condvar, Monitor, Ordering};
+use crate::threads::{PerThread, ThreadId};
 
 /// The most words that one attempt offers.
 const MOST_OFFERS: usize = 16;
@@ -40,23 +41,34 @@ pub struct Member {
     is_spoiled: AtomicBool,
     /// The address whose turn the thread is waiting for, or 0.
     pub awaited: AtomicUsize,
+    /// Whether the thread has slept in a chain since it last held back from one.
+    pub has_slept: AtomicBool,
     /// Rung when the turn comes, with the chain's mutex.
     pub bell: Condvar,
 }
 
-impl Member {
-    pub const fn new() -> Member {
-        let offers = Offers { values: Vec::new(), were_taken: false, were_changed: false };
+static MEMBERS: PerThread<Member> = PerThread::new();
+
+/// A thread's side of every chain. It has made that itself, as its first attempt began.
+pub fn member(thread: ThreadId) -> &'static Member {
+    MEMBERS.own(thread)
+}
+
+impl Default for Member {
+    fn default() -> Member {
         Member {
             state: AtomicU8::new(State::Committed as u8),
             has_offers: AtomicBool::new(false),
-            offers: Monitor::new(offers),
+            offers: Monitor::new(Offers::default()),
             is_spoiled: AtomicBool::new(false),
             awaited: AtomicUsize::new(0),
+            has_slept: AtomicBool::new(false),
             bell: Condvar::new(),
         }
     }
+}
 
+impl Member {
     pub fn is(&self, state: State) -> bool {
         self.state.load(Ordering::Acquire) == state as u8
     }

@@ -5,26 +5,22 @@
 
 use crossbeam_utils::CachePadded;
 
-use super::member::{Member, State};
+use super::member::{Member, State, member};
 use crate::design::claims::{Claim, Intent};
-use crate::design::lock_table::{LockTable, LockWord};
+use crate::memory::lock_table::{LockTable, LockWord};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Monitor, MutexGuard, wait_on};
-use crate::tx::Tx;
+use crate::threads::ThreadId;
 
 struct Link {
     lock: usize,
-    tx: &'static Tx,
+    thread: ThreadId,
     is_asleep: bool,
 }
 
 /// The links of all the locks that hash to each bucket, oldest first.
 static BUCKETS: [CachePadded<Monitor<Vec<Link>>>; 64] =
     [const { CachePadded::new(Monitor::new(Vec::new())) }; 64];
-
-fn member(tx: &Tx) -> &Member {
-    &tx.designs.chain.member
-}
 
 /// The chain of one stripe, with its mutex held.
 pub struct Chain {
@@ -39,9 +35,9 @@ impl Chain {
         Chain { address, lock, links: BUCKETS[lock % BUCKETS.len()].lock() }
     }
 
-    fn followers(&self) -> impl DoubleEndedIterator<Item = (usize, &'static Tx)> {
+    fn followers(&self) -> impl DoubleEndedIterator<Item = (usize, ThreadId)> {
         let links = self.links.iter().enumerate().filter(|(_, link)| link.lock == self.lock);
-        links.map(|(position, link)| (position, link.tx))
+        links.map(|(position, link)| (position, link.thread))
     }
 
     /// The number of followers.
@@ -49,8 +45,8 @@ impl Chain {
         self.followers().count()
     }
 
-    fn position(&self, tx: &Tx) -> Option<usize> {
-        self.followers().find(|(_, other)| other.id == tx.id).map(|(position, _)| position)
+    fn position(&self, thread: ThreadId) -> Option<usize> {
+        self.followers().find(|(_, other)| *other == thread).map(|(position, _)| position)
     }
 
     fn head(&self) -> Option<Claim> {
@@ -62,39 +58,44 @@ impl Chain {
     }
 
     /// Joins at the end. Fails if the lock is no longer `head`.
-    pub fn join(mut self, tx: &'static Tx, head: Claim) -> bool {
+    pub fn join(mut self, thread: ThreadId, head: Claim) -> bool {
         let has_joined = self.replace_head(head, head.followed(true).word());
         if has_joined {
-            self.links.push(Link { lock: self.lock, tx, is_asleep: false });
+            self.links.push(Link { lock: self.lock, thread, is_asleep: false });
         }
         has_joined
     }
 
     /// The value that the predecessor offers, if `is_willing` of it.
-    pub fn take_value(self, tx: &Tx, is_willing: impl Fn(&Member) -> bool) -> Option<Word> {
-        let own = self.position(tx)?;
-        let linked = self.followers().rfind(|&(position, _)| position < own).map(|(_, tx)| tx);
+    pub fn take_value(
+        self,
+        thread: ThreadId,
+        is_willing: impl Fn(&Member) -> bool,
+    ) -> Option<Word> {
+        let own = self.position(thread)?;
+        let linked =
+            self.followers().rfind(|&(position, _)| position < own).map(|(_, thread)| thread);
         let predecessor = member(linked.or_else(|| self.head().map(Claim::owner))?);
         if is_willing(predecessor) { predecessor.take(self.address) } else { None }
     }
 
-    /// Sleeps until the lock is handed to `tx`, for at most `nanos`.
-    pub fn sleep(mut self, tx: &Tx, nanos: u64) {
-        if let Some(position) = self.position(tx) {
+    /// Sleeps until the lock is handed to `thread`, for at most `nanos`.
+    pub fn sleep(mut self, thread: ThreadId, nanos: u64) {
+        if let Some(position) = self.position(thread) {
             self.links[position].is_asleep = true;
-            drop(wait_on(&member(tx).bell, self.links, nanos));
+            drop(wait_on(&member(thread).bell, self.links, nanos));
         }
     }
 
     /// Keeps the followers from `first` on from forwarding what they may have taken.
     fn spoil(&self, first: usize) {
         let behind = self.followers().filter(|&(position, _)| position >= first);
-        behind.for_each(|(_, tx)| member(tx).set_spoiled(true));
+        behind.for_each(|(_, thread)| member(thread).set_spoiled(true));
     }
 
-    /// Leaves before the turn has come. Afterwards the lock is either `tx`'s already, or never.
-    pub fn leave(mut self, tx: &Tx, has_misled: bool) {
-        let Some(position) = self.position(tx) else { return };
+    /// Leaves before the turn has come. Afterwards the lock is either `thread`'s already, or never.
+    pub fn leave(mut self, thread: ThreadId, has_misled: bool) {
+        let Some(position) = self.position(thread) else { return };
         if has_misled {
             self.spoil(position);
         }

@@ -1,16 +1,18 @@
 //! Waiting for a turn in a chain, and the ways out of a wait that would not end.
 
-use super::member::State;
+use super::member::{State, member};
 use super::queue::Chain;
-use super::settings;
-use crate::design::abort::{Abort, Cause, Outcome};
+use super::settings::settings;
+use crate::contention::token;
+use crate::design::attempt::Attempt;
 use crate::design::claims::Claim;
-use crate::design::lock_table::{LockTable, LockWord};
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::lock_table::{LockTable, LockWord};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::Ordering;
 use crate::sys::time::{MICROSECOND, now};
-use crate::sys::wait;
-use crate::tx::{Tx, irrevocable, registry};
+use crate::sys::{process, wait};
+use crate::threads::roster;
 
 /// The spins, of about 2 µs each, before a waiter that has a core to itself sleeps.
 const SPINS: u32 = 32;
@@ -27,26 +29,26 @@ const TIMEOUTS_ONCE_TAKEN: u64 = 100;
 const LONG_CHAIN: usize = 8;
 
 /// Whether the transaction is the one to break a cycle of waiters. A wrong yes costs an abort.
-fn must_break_cycle(tx: &Tx, address: Address, head: LockWord) -> bool {
+fn must_break_cycle(attempt: &Attempt, address: Address, head: LockWord) -> bool {
     let mut head = head;
     for _ in 0..LONGEST_CYCLE {
         let Some(owner) = Claim::of(head).map(Claim::owner) else { return false };
-        let awaited = owner.designs.chain.member.awaited.load(Ordering::Relaxed);
-        if owner.id >= tx.id || awaited == 0 {
-            return owner.id == tx.id;
+        let awaited = member(owner).awaited.load(Ordering::Relaxed);
+        if owner >= attempt.thread() || awaited == 0 {
+            return owner == attempt.thread();
         }
         // It has just been handed our lock, which may reach us next. That is our turn, not a cycle.
         if LockTable::index(awaited) == LockTable::index(address.get()) {
             return false;
         }
-        head = tx.locks().of(awaited).get();
+        head = attempt.locks().of(awaited).get();
     }
     false
 }
 
 /// Whether a head that has kept the lock for `waited` makes the transaction give up.
-fn times_out(tx: &Tx, waited: u64) -> bool {
-    let member = &tx.designs.chain.member;
+fn times_out(attempt: &Attempt, waited: u64) -> bool {
+    let member = member(attempt.thread());
     waited >= settings().timeout * TIMEOUTS_ONCE_TAKEN
         || waited >= settings().timeout && member.try_abort_unnoticed()
 }
@@ -54,26 +56,26 @@ fn times_out(tx: &Tx, waited: u64) -> bool {
 /// Waits until the transaction is handed the lock of `address`, or until `forwarded` has a value.
 /// If it gives up, the abort has this `cause`.
 pub fn await_turn(
-    tx: &Tx,
+    attempt: &Attempt,
     address: Address,
     cause: Cause,
     forwarded: impl Fn() -> Option<Word>,
 ) -> Outcome<Option<Word>> {
-    let awaited = &tx.designs.chain.member.awaited;
+    let awaited = &member(attempt.thread()).awaited;
     awaited.store(address.get(), Ordering::Relaxed);
-    let outcome = wait(tx, address, cause, forwarded);
+    let outcome = wait(attempt, address, cause, forwarded);
     awaited.store(0, Ordering::Relaxed);
     outcome
 }
 
 fn wait(
-    tx: &Tx,
+    attempt: &Attempt,
     address: Address,
     cause: Cause,
     forwarded: impl Fn() -> Option<Word>,
 ) -> Outcome<Option<Word>> {
-    let state = &tx.designs.chain;
-    let has_turn = || tx.lock_of(address).get().is_held_like(tx.held);
+    let member = member(attempt.thread());
+    let has_turn = || attempt.lock_of(address).get().is_held_like(attempt.held);
     let spins = if is_oversubscribed() { 0 } else { SPINS };
     // The head at the last look, and since when it has been there.
     let mut watched = None;
@@ -83,42 +85,42 @@ fn wait(
             return Ok(Some(value));
         } else if wait::briefly(has_turn) {
             break;
-        } else if !state.member.is(State::Ready) && irrevocable::is_taken() {
+        } else if !member.is(State::Ready) && token::is_taken() {
             return Err(Abort::new(Cause::Irrevocable));
         }
-        let head = tx.lock_of(address).get();
+        let head = attempt.lock_of(address).get();
         watched = watched.filter(|&(thread, _)| thread == head.thread());
         let waited = now().saturating_sub(watched.get_or_insert_with(|| (head.thread(), now())).1);
-        if head.is_held_like(tx.held) {
+        if head.is_held_like(attempt.held) {
             break;
         } else if waited >= settings().timeout && Chain::of(address).skip_reader() {
             continue;
-        } else if must_break_cycle(tx, address, head) || times_out(tx, waited) {
+        } else if must_break_cycle(attempt, address, head) || times_out(attempt, waited) {
             return Err(Abort::at(cause, address, head));
         } else if let Some(naps) = round.checked_sub(spins) {
             // Never a yield: the turn might come while another process has the core.
-            state.has_slept.set(true);
-            Chain::of(address).sleep(tx, SHORTEST_NAP << naps.min(NAP_DOUBLINGS));
+            member.has_slept.store(true, Ordering::Relaxed);
+            Chain::of(address).sleep(attempt.thread(), SHORTEST_NAP << naps.min(NAP_DOUBLINGS));
         }
     }
     Ok(None)
 }
 
 fn is_oversubscribed() -> bool {
-    registry::count() > settings().cores
+    roster::count() > process::cores()
 }
 
-/// Whether to stay out of a chain until it has drained: because it is long, or because the thread
+/// Whether a transaction that holds no lock is to stay out of a chain until it has drained: because it is long, or because the thread
 /// has just slept in one. With more threads than cores it would otherwise become a convoy, in which
 /// every commit waits for a thread to wake up.
-pub fn must_hold_back(tx: &Tx, address: Address) -> bool {
+pub fn must_hold_back(attempt: &Attempt, address: Address) -> bool {
     is_oversubscribed()
-        && !tx.holds_locks()
-        && (tx.designs.chain.has_slept.take() || Chain::of(address).length() >= LONG_CHAIN)
+        && (member(attempt.thread()).has_slept.swap(false, Ordering::Relaxed)
+            || Chain::of(address).length() >= LONG_CHAIN)
 }
 
 /// Waits outside a chain until it has no followers. Fails at the timeout.
-pub fn await_drain(tx: &Tx, address: Address) -> bool {
-    let is_followed = || Claim::of(tx.lock_of(address).get()).is_some_and(Claim::is_followed);
+pub fn await_drain(attempt: &Attempt, address: Address) -> bool {
+    let is_followed = || Claim::of(attempt.lock_of(address).get()).is_some_and(Claim::is_followed);
     wait::within(settings().timeout, || !is_followed())
 }

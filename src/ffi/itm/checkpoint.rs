@@ -1,71 +1,38 @@
-//! Saving and restoring the registers that a call preserves. The offsets are [`Checkpoint`]'s.
+//! Going back to where a compiled transaction began. The offsets are [`Checkpoint`]'s.
 
 use std::arch::naked_asm;
 
-use super::transaction;
+use crate::memory::abort::Abort;
+use crate::runtime::compiled::transaction;
+use crate::runtime::descriptor::Tx;
 use crate::sys::stack::Checkpoint;
 
-/// `_ITM_beginTransaction`. Returns again whenever [`resume`] is given its checkpoint.
-#[unsafe(naked)]
-pub(super) unsafe extern "C" fn begin(_properties: u32) -> u32 {
-    // The return address is already in place as the checkpoint's last field.
-    #[cfg(target_arch = "x86_64")]
-    naked_asm!(
-        ".cfi_startproc",
-        "lea rax, [rsp + 8]",
-        "sub rsp, 56",
-        ".cfi_adjust_cfa_offset 56",
-        "mov [rsp], rbx",
-        "mov [rsp + 8], rbp",
-        "mov [rsp + 16], r12",
-        "mov [rsp + 24], r13",
-        "mov [rsp + 32], r14",
-        "mov [rsp + 40], r15",
-        "mov [rsp + 48], rax",
-        "mov rsi, rsp",
-        "call {}",
-        "add rsp, 56",
-        ".cfi_adjust_cfa_offset -56",
-        "ret",
-        ".cfi_endproc",
-        sym transaction::begin,
-    );
-    #[cfg(target_arch = "aarch64")]
-    naked_asm!(
-        ".cfi_startproc",
-        "mov x2, sp",
-        "sub sp, sp, #176",
-        ".cfi_adjust_cfa_offset 176",
-        "stp x19, x20, [sp]",
-        "stp x21, x22, [sp, #16]",
-        "stp x23, x24, [sp, #32]",
-        "stp x25, x26, [sp, #48]",
-        "stp x27, x28, [sp, #64]",
-        "stp d8, d9, [sp, #80]",
-        "stp d10, d11, [sp, #96]",
-        "stp d12, d13, [sp, #112]",
-        "stp d14, d15, [sp, #128]",
-        "stp x29, x2, [sp, #144]",
-        "str x30, [sp, #160]",
-        ".cfi_rel_offset x30, 160",
-        "mov x1, sp",
-        "bl {}",
-        "ldr x30, [sp, #160]",
-        "add sp, sp, #176",
-        ".cfi_adjust_cfa_offset -176",
-        ".cfi_restore x30",
-        "ret",
-        ".cfi_endproc",
-        sym transaction::begin,
-    );
+// The rest of the ABI's `_ITM_actions`.
+const RESTORE_LIVE_VARIABLES: u32 = 0x8;
+const SKIP_TRANSACTION: u32 = 0x10;
+
+/// Ends the attempt of a transaction whose outermost level is a compiled one.
+pub(in crate::ffi) fn restart(tx: &'static Tx, abort: Abort, may_retry: bool) -> ! {
+    if !may_retry {
+        skip(&transaction::cancel(tx));
+    }
+    let actions = transaction::retry(tx, abort) as u32 | RESTORE_LIVE_VARIABLES;
+    // SAFETY: the transaction has not ended, so the frame that began it is live.
+    unsafe { resume(actions, &tx.compiled.checkpoint.get()) }
 }
 
-/// Makes [`begin`] return `actions`.
+/// Carries on after the transaction that began at this checkpoint, and has just been cancelled.
+pub(super) fn skip(checkpoint: &Checkpoint) -> ! {
+    // SAFETY: the cancel was inside the transaction, so the frame that began it is live.
+    unsafe { resume(SKIP_TRANSACTION | RESTORE_LIVE_VARIABLES, checkpoint) }
+}
+
+/// Makes `_ITM_beginTransaction` return `actions`.
 ///
 /// # Safety
 /// The frame that called it is still live, and no frame in between has anything to drop.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn resume(_actions: u32, _checkpoint: &Checkpoint) -> ! {
+unsafe extern "C" fn resume(_actions: u32, _checkpoint: &Checkpoint) -> ! {
     // The stack pointer moves last: a signal handler could then overwrite the checkpoint.
     #[cfg(target_arch = "x86_64")]
     naked_asm!(

@@ -7,16 +7,14 @@
 //! The safety contract of every function in the table is that of its namesake in the ABI.
 
 mod barriers;
-mod checkpoint;
+pub(super) mod checkpoint;
 mod services;
 mod transaction;
 
 use std::ffi::{c_int, c_void};
 
-pub(super) use transaction::restart;
-
-use crate::tx::callbacks::Callback;
-use crate::tx::compiled::clones::Pair;
+use crate::runtime::callbacks::Callback;
+use crate::runtime::compiled::clones::Pair;
 
 /// The note's type. Raise it, here and in `itm/engine.h`, with any change to [`Engine`].
 const LAYOUT: u32 = 2;
@@ -55,16 +53,16 @@ struct Engine {
 }
 
 static ENGINE: Engine = Engine {
-    begin: checkpoint::begin,
+    begin: transaction::begin_with_checkpoint,
     commit: transaction::commit,
-    load1: barriers::load1,
-    load2: barriers::load2,
-    load4: barriers::load4,
-    load8: barriers::load8,
-    store1: barriers::store1,
-    store2: barriers::store2,
-    store4: barriers::store4,
-    store8: barriers::store8,
+    load1: barriers::load::<u8>,
+    load2: barriers::load::<u16>,
+    load4: barriers::load::<u32>,
+    load8: barriers::load::<u64>,
+    store1: barriers::store::<u8>,
+    store2: barriers::store::<u16>,
+    store4: barriers::store::<u32>,
+    store8: barriers::store::<u64>,
     read: barriers::read,
     write: barriers::write,
     copy: barriers::copy,

@@ -3,10 +3,11 @@
 use std::ffi::c_void;
 
 use super::transaction::running;
-use crate::tx::actions::{self, Action};
-use crate::tx::callbacks::Callback;
-use crate::tx::compiled::clones::{self, Pair};
-use crate::tx::{compiled, lifecycle, registry, reporting};
+use crate::runtime::actions::Action;
+use crate::runtime::callbacks::Callback;
+use crate::runtime::compiled::clones::{self, Pair};
+use crate::runtime::compiled::transaction;
+use crate::runtime::{allocation, lifecycle, registry, reporting};
 
 /// With no function, the argument is a block to free.
 #[inline]
@@ -18,7 +19,7 @@ unsafe fn action(function: Option<Callback>, argument: *mut c_void) -> Action {
 pub(super) unsafe extern "C" fn after_commit(function: Callback, argument: *mut c_void) {
     let tx = running("_ITM_addUserCommitAction");
     // SAFETY: by the caller.
-    compiled::after_commit(tx, unsafe { Action::call(function, argument) });
+    transaction::after_commit(tx, unsafe { Action::call(function, argument) });
 }
 
 /// The block needs no lock: the commit waits for every transaction that may still use it.
@@ -29,14 +30,14 @@ pub(super) unsafe extern "C" fn release_on_commit(function: Option<Callback>, bl
         reporting::freed(block as usize);
     }
     // SAFETY: by the caller.
-    actions::defer(tx, &tx.on_commit, unsafe { action(function, block) });
+    allocation::defer(tx, &tx.actions.on_commit, unsafe { action(function, block) });
 }
 
 pub(super) unsafe extern "C" fn on_abort(function: Option<Callback>, argument: *mut c_void) {
     let tx = registry::current();
     if tx.is_active() {
         // SAFETY: by the caller.
-        actions::defer(tx, &tx.on_abort, unsafe { action(function, argument) });
+        allocation::defer(tx, &tx.actions.on_abort, unsafe { action(function, argument) });
     }
 }
 
@@ -53,7 +54,7 @@ pub(super) unsafe extern "C" fn allocated(
 }
 
 pub(super) extern "C" fn has_abort_action(argument: *mut c_void) -> bool {
-    registry::current().on_abort.iter().rev().any(|action| action.argument() == argument)
+    registry::current().actions.on_abort.iter().rev().any(|action| action.argument() == argument)
 }
 
 pub(super) unsafe extern "C" fn register_clones(table: *const Pair, rows: usize) {
@@ -68,5 +69,5 @@ pub(super) extern "C" fn deregister_clones(table: usize) {
 }
 
 pub(super) extern "C" fn find_clone(function: usize) -> usize {
-    clones::find(lifecycle::thread(), function).unwrap_or(0)
+    clones::find(&lifecycle::thread().compiled.clones, function).unwrap_or(0)
 }

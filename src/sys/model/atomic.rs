@@ -225,6 +225,9 @@ pub unsafe fn read(address: usize) -> usize {
 /// # Safety
 /// As for [`read`].
 pub unsafe fn write(address: usize, value: usize, mask: usize) {
+    if mask == 0 {
+        return;
+    }
     assert!(mask == usize::MAX, "the models write whole words");
     // SAFETY: as above.
     unsafe { &*(address as *const AtomicUsize) }.store(value, Ordering::Relaxed);

@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use ferrostm::design::lock_table::{LOCKS, STRIPE_BYTES};
+use ferrostm::memory::lock_table::{LOCKS, STRIPE_BYTES};
 
 /// The contiguous words.
 pub const NEAR: Range<usize> = 0..128;

@@ -7,26 +7,30 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use fastrand::Rng;
-use ferrostm::config;
+use ferrostm::runtime::settings;
 use ferrostm::sys::barrier;
 use ferrostm::sys::checking::{Bug, Step};
 
-use crate::run::{ROUND_SECONDS, VIOLATION};
+use crate::run::ROUND_SECONDS;
 use crate::tally::Tally;
+use crate::verdict::VIOLATION;
 
 /// The configurations that run each path.
-const PATHS: [&str; 5] = [
+const PATHS: [&str; 8] = [
     "STM_SCHED=none STM_DESIGN=wb-etl",
     "STM_SCHED=auto:path=norec",
+    "STM_SCHED=auto:path=signatures",
     "STM_SCHED=auto:path=solo",
     "STM_SCHED=auto:path=turns",
     "STM_SCHED=auto:path=shuffle",
+    "STM_SCHED=auto:path=solo STM_SEMANTICS=relaxed",
+    "STM_SCHED=auto:path=shuffle STM_SEMANTICS=relaxed",
 ];
 
 /// Bugs that break no history, or do so rarely. `tools/models` catches them, so they are only tried
 /// here when `--only` names them.
-const LEFT_TO_MODELS: [Bug; 5] =
-    [Bug::UnmarkedRead, Bug::MissingBarrier, Bug::StalePass, Bug::ExtraSeat, Bug::SilentVacancy];
+const LEFT_TO_MODELS: [Bug; 4] =
+    [Bug::MissingBarrier, Bug::StalePass, Bug::ExtraSeat, Bug::SilentVacancy];
 
 /// The runs after which a bug counts as missed, or a step as out of reach.
 const MOST_TRIES: usize = 400;
@@ -137,7 +141,7 @@ impl Campaign {
     /// Every combination, and the configurations that deserve longer runs.
     fn configurations(&self) -> Result<(Vec<String>, Vec<String>), Failure> {
         let is_wanted = |line: &String| self.only.iter().all(|part| line.contains(part));
-        let (mut all, mut samples) = (config::combinations(), config::samples());
+        let (mut all, mut samples) = (settings::combinations(), settings::samples());
         all.retain(is_wanted);
         samples.extend(PATHS.map(String::from));
         samples.retain(is_wanted);
@@ -195,7 +199,7 @@ impl Campaign {
         }
         let names = || Step::ALL.iter().map(|(step, _)| format!("{step:?}"));
         let missed = || names().filter(|name| self.count(name) == 0).collect::<Vec<_>>();
-        let samples = config::samples();
+        let samples = settings::samples();
         let lines = PATHS.into_iter().cycle().zip(samples.iter().cycle());
         let lines = lines.flat_map(|(path, sample)| [path, sample]).take(MOST_TRIES);
         self.run_all(
@@ -227,7 +231,7 @@ impl Campaign {
             tally.get("runs"),
             self.began.elapsed().as_secs_f64(),
         );
-        let kinds = "software norec solo revoked watched irrevocable serial hardware unit fork";
+        let kinds = "software signatures norec solo revoked irrevocable serial hardware unit fork exactness";
         let counts = kinds.split(' ').map(|kind| format!("{kind} {}", tally.get(kind)));
         println!("attempts: {}", counts.collect::<Vec<_>>().join(", "));
     }
@@ -266,9 +270,13 @@ impl Campaign {
 /// A configuration that runs the code in which a bug lies.
 fn exposing(bug: Bug) -> &'static str {
     match bug {
-        Bug::MissingUndo | Bug::SkippedQuiescence | Bug::UnlockedRevocation | Bug::UnmarkedRead => {
+        Bug::SkippedQuiescence | Bug::ForgottenMarks | Bug::EarlyWrite => {
             "STM_SCHED=auto:path=solo"
         }
+        Bug::MissingUndo | Bug::UnlockedRevocation => {
+            "STM_SCHED=auto:path=solo STM_SEMANTICS=relaxed"
+        }
+        Bug::IgnoredList => "STM_SCHED=auto:path=signatures",
         Bug::UncheckedValue | Bug::SkippedValues | Bug::ForgottenReads => {
             "STM_SCHED=auto:path=norec"
         }

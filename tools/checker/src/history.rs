@@ -2,8 +2,29 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use crate::arena::Memory;
+
+/// Longer than the library waits for a solo transaction under the `checking` feature.
+const LONGEST_STALL: Duration = Duration::from_millis(2);
+
+/// The time of the history. Each reading is later than all before it.
+static TIME: AtomicU64 = AtomicU64::new(1);
+
+/// Reads it.
+pub fn time() -> u64 {
+    TIME.fetch_add(1, Ordering::SeqCst)
+}
+
+/// Sleeps until other threads have got a few attempts further.
+pub fn stall() {
+    let (began, time) = (Instant::now(), TIME.load(Ordering::Relaxed));
+    while TIME.load(Ordering::Relaxed) < time + 6 && began.elapsed() < LONGEST_STALL {
+        std::thread::sleep(Duration::from_micros(20));
+    }
+}
 
 /// A read or a write of some bits of a word.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +61,8 @@ pub struct Lane {
     pub attempts: Vec<Attempt>,
     /// The accesses of them all.
     pub accesses: Vec<Access>,
+    /// The checks of exactness that the thread made beside them.
+    pub probes: u64,
 }
 
 impl Lane {

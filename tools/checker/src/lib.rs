@@ -7,10 +7,12 @@
 pub mod arena;
 pub mod campaign;
 pub mod cycle;
+pub mod exactness;
 pub mod history;
 pub mod order;
 pub mod program;
 pub mod run;
 pub mod tally;
 pub mod transaction;
+pub mod verdict;
 pub mod worker;

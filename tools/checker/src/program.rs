@@ -1,9 +1,10 @@
 //! Random programs. A seed fixes every round's profile and every thread's transactions.
 
 use fastrand::Rng;
-use ferrostm::tx::Attributes;
+use ferrostm::design::Attributes;
 
 use crate::arena::{FAR, NEAR, SLOTS};
+use crate::exactness::Probe;
 
 /// The longest range of bytes in one access.
 pub const LONGEST_RANGE: usize = 40;
@@ -89,6 +90,11 @@ pub enum Task {
         word: usize,
         mask: u64,
     },
+    /// A check of exactness.
+    Probe {
+        probe: Probe,
+        lingers: bool,
+    },
     /// Leaves the library, and registers again.
     Rejoin,
     /// Moves the clock to its limit, so that the library winds it back.
@@ -125,6 +131,7 @@ pub struct Profile {
     solo_stalls: u32,
     units: u32,
     upheavals: u32,
+    probes: u32,
 }
 
 fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
@@ -137,7 +144,7 @@ fn happens(random: &mut Rng, rarity: u32) -> bool {
 
 impl Profile {
     /// Draws a profile. Unit operations keep a process on the software path from then on.
-    pub fn draw(random: &mut Rng, may_use_units: bool) -> Profile {
+    pub fn draw(random: &mut Rng, may_use_units: bool, is_exact: bool) -> Profile {
         Profile {
             threads: pick(random, &[2, 2, 2, 3, 3, 3, 4, 4, 6]),
             delays: pick(random, &[0, 60, 250, 1000]),
@@ -157,6 +164,7 @@ impl Profile {
             solo_stalls: pick(random, &[0, 4, 40]),
             units: if may_use_units { pick(random, &[3, 10]) } else { 0 },
             upheavals: pick(random, &[0, 0, 0, 150]),
+            probes: if is_exact { pick(random, &[0, 0, 3, 20]) } else { 0 },
         }
     }
 
@@ -166,7 +174,7 @@ impl Profile {
         let is_slow = is_frequent(self.delays, 60)
             || is_frequent(self.solo_stalls, 4)
             || is_frequent(self.irrevocable, 20)
-            || self.stalls + self.upheavals != 0;
+            || self.stalls + self.upheavals + self.probes != 0;
         match (self.naps, is_slow) {
             (true, _) => 30,
             (false, true) => 300,
@@ -183,6 +191,8 @@ impl Profile {
                 1 => Task::UnitStore { word, mask: random.u64(..) },
                 _ => Task::UnitLoad { word },
             };
+        } else if happens(random, self.probes) {
+            return Task::Probe { probe: pick(random, &Probe::ALL), lingers: happens(random, 3) };
         } else if happens(random, self.upheavals) {
             return pick(random, &[Task::Rejoin, Task::Rejoin, Task::Overflow, Task::Fork]);
         } else if happens(random, 4 * self.irrevocable) {

@@ -1,22 +1,20 @@
 //! One process's run: rounds of random programs under the configuration in its environment.
 
-use std::sync::{Barrier, Mutex, PoisonError};
+use std::sync::Barrier;
 
 use fastrand::Rng;
-use ferrostm::design;
 use ferrostm::ffi::mod_order::mod_order_init;
 use ferrostm::ffi::stm::{stm_exit_thread, stm_init, stm_init_thread};
-use ferrostm::tx::lifecycle::config;
+use ferrostm::runtime::lifecycle::config;
+use ferrostm::runtime::selection;
 
 use crate::arena::Arena;
 use crate::history::{History, Lane};
 use crate::order::{self, Guarantee};
 use crate::program::Profile;
 use crate::tally::Tally;
-use crate::{cycle, worker};
-
-/// The exit status of a run that has found a violation.
-pub const VIOLATION: i32 = 3;
+use crate::verdict::{note_place, violation};
+use crate::{cycle, exactness, worker};
 
 /// A round that takes this many seconds has hung. `SIGALRM` then ends the process.
 pub const ROUND_SECONDS: u32 = 60;
@@ -25,21 +23,10 @@ pub const ROUND_SECONDS: u32 = 60;
 /// slice. So an ordered round gives a thread at most this many tasks, and is the last of its run.
 const ORDERED_TASKS: usize = 300;
 
-/// Says where the run is, for a report.
-static WHERE: Mutex<String> = Mutex::new(String::new());
-
-/// Reports a broken guarantee, and ends the process.
-pub fn violation(what: &str) -> ! {
-    let place = WHERE.lock().unwrap_or_else(PoisonError::into_inner);
-    eprintln!("violation: {what}\n  {place}");
-    // SAFETY: skips the exit handlers, since other threads are inside the library.
-    unsafe { libc::_exit(VIOLATION) }
-}
-
 /// Runs and checks at least this many committed transactions.
 pub fn run(seed: u64, transactions: u64) -> Tally {
     stm_init();
-    let is_opaque = design::configured(config()).is_opaque();
+    let is_opaque = selection::configured().spec().is_opaque;
     let guarantee = if is_opaque { Guarantee::Opacity } else { Guarantee::Serialisability };
     let (arena, mut random, mut tally) = (Arena::map(), Rng::with_seed(seed), Tally::default());
     // Both keep the process on the software path for good, so they wait for half-time.
@@ -52,9 +39,9 @@ pub fn run(seed: u64, transactions: u64) -> Tally {
         if is_ordered {
             mod_order_init();
         }
-        let profile = Profile::draw(&mut random, uses_units && is_late);
-        *WHERE.lock().unwrap_or_else(PoisonError::into_inner) =
-            format!("seed {seed}, round {round}, held to {guarantee:?}, {profile:?}");
+        let profile =
+            Profile::draw(&mut random, uses_units && is_late, exactness::is_promised(config()));
+        note_place(format!("seed {seed}, round {round}, held to {guarantee:?}, {profile:?}"));
         // SAFETY: the call has no precondition.
         unsafe { libc::alarm(ROUND_SECONDS) };
         let most_tasks =
@@ -105,6 +92,7 @@ fn count(lane: &Lane) -> Tally {
         tally.add(alike[0].kind, alike.len() as u64);
     }
     let committed = lane.attempts.iter().filter(|attempt| attempt.is_committed).count();
+    tally.add("exactness", lane.probes);
     tally.add("committed", committed as u64);
     tally.add("aborted", (lane.attempts.len() - committed) as u64);
     tally

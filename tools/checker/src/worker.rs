@@ -1,38 +1,31 @@
 //! One thread of a round: it carries a program out through the C interface, and records it.
 
 use std::ptr::null_mut;
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fastrand::Rng;
-use ferrostm::design::clock;
+use ferrostm::design::Design;
 use ferrostm::ffi::mod_mem::{stm_free, stm_malloc};
 use ferrostm::ffi::stm::*;
 use ferrostm::ffi::stm_ext::stm_set_clock;
 use ferrostm::ffi::types::STM_ABORT_NO_RETRY;
 use ferrostm::ffi::wrappers::*;
-use ferrostm::tx::{Mode, registry};
+use ferrostm::memory::clock;
+use ferrostm::runtime::registry;
 
 use crate::arena::{self, Arena, Memory, WORDS, slot_words};
-use crate::history::{Access, Lane};
+use crate::exactness::Prober;
+use crate::history::{Access, Lane, stall, time};
 use crate::program::{LONGEST_RANGE, Op, Profile, Task};
-use crate::run::violation;
 use crate::transaction::atomically;
+use crate::verdict::violation;
 
-/// Longer than the library waits for a solo transaction under the `checking` feature.
-const LONGEST_STALL: Duration = Duration::from_millis(2);
 const BLOCK_WORDS: usize = 3;
-
-/// The time of the history. Each reading is later than all before it.
-static TIME: AtomicU64 = AtomicU64::new(1);
-
-fn time() -> u64 {
-    TIME.fetch_add(1, Ordering::SeqCst)
-}
 
 /// A thread's state.
 pub struct Worker {
     arena: Arena,
+    prober: Prober,
     /// Apart from the program's generator, so that aborts do not change the program.
     values: Rng,
     lane: Lane,
@@ -47,6 +40,7 @@ pub fn work(arena: Arena, profile: &Profile, seed: u64, tasks: usize) -> Lane {
     let mut random = Rng::with_seed(seed);
     let mut worker = Worker {
         arena,
+        prober: Prober::map(),
         values: random.fork(),
         lane: Lane::default(),
         kind: "",
@@ -71,6 +65,10 @@ impl Worker {
             Task::IrrevocableNext { serial } => {
                 stm_set_irrevocable(serial.into());
                 return;
+            }
+            Task::Probe { probe, lingers } => {
+                self.lane.probes += 1;
+                return self.prober.run(probe, lingers);
             }
             Task::Rejoin => return stm_exit_thread(),
             Task::Overflow => return stm_set_clock(clock::LIMIT as usize),
@@ -109,14 +107,11 @@ impl Worker {
                 self.close(start..now, false);
                 (start, got_control) = (earlier, Some(now));
             }
+            self.kind = "";
             self.note_kind();
             self.run(steps);
         });
         self.close(start..time(), is_committed);
-        // Lets the revoked transaction go on before everything that it needs is overwritten.
-        if self.kind == "watched" && self.values.bool() {
-            std::thread::sleep(Duration::from_micros(50));
-        }
     }
 
     fn close(&mut self, time: std::ops::Range<u64>, is_committed: bool) {
@@ -128,16 +123,16 @@ impl Worker {
 
     fn note_kind(&mut self) {
         self.is_irrevocable |= stm_irrevocable() != 0;
-        self.kind = match registry::current().mode.get() {
-            Mode::Idle | Mode::Aborted => return,
-            Mode::Serial => "serial",
+        self.kind = match registry::current().design() {
+            None => return,
+            Some(Design::Serial) => "serial",
             _ if self.is_irrevocable => "irrevocable",
-            Mode::Solo => "solo",
-            Mode::Norec | Mode::NorecWriting => "norec",
-            Mode::Revoked => "revoked",
-            Mode::Watched => "watched",
-            Mode::Hardware => "hardware",
-            _ => "software",
+            Some(design)
+                if design.spec().heir.is_none() && matches!(self.kind, "solo" | "revoked") =>
+            {
+                "revoked"
+            }
+            Some(design) => design.spec().path.name(),
         };
     }
 
@@ -300,14 +295,6 @@ pub unsafe fn store_scalar(address: *mut u8, size: usize, value: u64) {
             4 => stm_store_u32(address.cast(), value as u32),
             _ => stm_store_u64(address.cast(), value),
         }
-    }
-}
-
-/// Sleeps until other threads have got a few attempts further.
-fn stall() {
-    let (began, time) = (Instant::now(), TIME.load(Ordering::Relaxed));
-    while TIME.load(Ordering::Relaxed) < time + 6 && began.elapsed() < LONGEST_STALL {
-        std::thread::sleep(Duration::from_micros(20));
     }
 }
 

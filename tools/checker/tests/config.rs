@@ -4,8 +4,9 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::sync::LazyLock;
 
-use ferrostm::config::{self, Choice, Config, ConfigError, Htm, Kind, Manager, Preempt};
-use ferrostm::sched::SCHEDULERS;
+use ferrostm::config::{Choice, Config, ConfigError, Htm, Kind, Manager, Preempt, Semantics};
+use ferrostm::runtime::settings;
+use policies::SCHEDULERS;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -15,15 +16,16 @@ const VARIABLES: &[&str] = &[
     "STM_CM",
     "STM_PREEMPT",
     "STM_HTM",
+    "STM_SEMANTICS",
     "RESERVOIR_SIZE",
     "VR_THRESHOLD",
 ];
 
-static COMBINATIONS: LazyLock<Vec<String>> = LazyLock::new(config::combinations);
+static COMBINATIONS: LazyLock<Vec<String>> = LazyLock::new(settings::combinations);
 
 fn parse_one(variable: &str, value: impl Into<OsString>) -> Result<Config, ConfigError> {
     let value = value.into();
-    Config::parse(&|name| (name == variable).then(|| value.clone()))
+    settings::parse(&|name| (name == variable).then(|| value.clone()))
 }
 
 /// Another spelling of a value: letter case, `_` for `-` in words, and blanks around items.
@@ -68,8 +70,8 @@ proptest! {
         line in any::<Index>(),
         coins in prop::collection::vec(any::<bool>(), 1..40),
     ) {
-        let printed = Config::from_assignments(line.get::<String>(&COMBINATIONS)).unwrap().to_string();
-        let again = Config::parse(&|name| {
+        let printed = settings::from_assignments(line.get::<String>(&COMBINATIONS)).unwrap().to_string();
+        let again = settings::parse(&|name| {
             let mut pairs = printed.split(' ').filter_map(|pair| pair.split_once('='));
             pairs.find(|pair| pair.0 == name).map(|pair| respell(pair.1, &coins).into())
         });
@@ -86,7 +88,7 @@ proptest! {
         match parse_one(variable, OsString::from_vec(value)) {
             Ok(config) => {
                 let printed = config.to_string();
-                prop_assert_eq!(Config::from_assignments(&printed).unwrap().to_string(), printed);
+                prop_assert_eq!(settings::from_assignments(&printed).unwrap().to_string(), printed);
             }
             Err(error) => {
                 let message = error.to_string();
@@ -99,7 +101,8 @@ proptest! {
     fn an_unknown_name_is_refused_with_the_valid_ones(
         (variable, valid) in select(vec![
             ("STM_SCHED", SCHEDULERS.iter().map(|spec| spec.name).collect()),
-            names::<config::Design>(), names::<Manager>(), names::<Preempt>(), names::<Htm>(),
+            ("STM_DESIGN", settings::designs().iter().map(|design| design.name).collect()),
+            names::<Semantics>(), names::<Manager>(), names::<Preempt>(), names::<Htm>(),
         ]),
         known in any::<Index>(),
         suffix in "[0-9]{1,3}",

@@ -3,10 +3,10 @@
 use std::process::Command;
 
 use checker::transaction::atomically;
-use ferrostm::config::{self, Config};
 use ferrostm::ffi::stm::{stm_abort, stm_store2};
 use ferrostm::ffi::types::STM_ABORT_NO_RETRY;
 use ferrostm::ffi::wrappers::*;
+use ferrostm::runtime::settings;
 use proptest::prelude::*;
 
 const BYTES: usize = 96;
@@ -147,10 +147,10 @@ proptest! {
 #[test]
 fn every_design_manager_and_path_passes() {
     let matters = |line: &String| {
-        let config = Config::from_assignments(line).unwrap();
+        let config = settings::from_assignments(line).unwrap();
         ["auto", "none"].contains(&config.sched.spec.name)
     };
-    for line in config::samples().into_iter().filter(matters) {
+    for line in settings::samples().into_iter().filter(matters) {
         let output = Command::new(std::env::current_exe().unwrap())
             .args(["--exact", "wrappers_match_a_byte_array"])
             .envs(line.split(' ').filter_map(|pair| pair.split_once('=')))

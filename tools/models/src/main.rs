@@ -68,6 +68,7 @@ fn explore_in_child(model: &Model, bug: Option<Bug>) -> Result<(Option<i32>, Str
                     .filter(|(name, _)| !name.as_encoded_bytes().starts_with(b"STM_")),
             )
             .env("STM_SCHED", "none")
+            .env("STM_SEMANTICS", if model.is_relaxed { "relaxed" } else { "exact" })
             .env("STM_BUG", bug.map(|bug| format!("{bug:?}")).unwrap_or_default())
             .output()
     };
@@ -103,7 +104,7 @@ fn report_panic(panic: &std::panic::PanicHookInfo<'_>) {
     let payload = panic.payload();
     let message = payload.downcast_ref::<String>().map(String::as_str);
     let message = message.or(payload.downcast_ref::<&str>().copied()).unwrap_or("").trim();
-    let kinds = ["violation", "deadlock", "Causality violation"];
+    let kinds = ["violation", "deadlock", "Causality violation", "a running attempt lost"];
     let is_violation = kinds.iter().any(|kind| message.starts_with(kind));
     eprintln!("{message}");
     panic.location().inspect(|location| eprintln!("  at {location}"));

@@ -3,12 +3,13 @@
 
 use std::rc::Rc;
 
-use ferrostm::sched::Path;
-use ferrostm::sched::runtime::gate::{Gate, Tenure};
+use ferrostm::design::Design;
+use ferrostm::runtime::{begin, paths, selection};
+use ferrostm::sched::gate::{Gate, Tenure};
 use ferrostm::sys::checking::Bug;
 use ferrostm::sys::model::both;
-use ferrostm::tx::paths::{self, Pass};
-use ferrostm::tx::{Mode, begin};
+use ferrostm::threads::Pass;
+use policies::Path;
 
 use crate::block;
 use crate::thread::{BESIDE_X, Thread, Word, X, Y};
@@ -17,25 +18,45 @@ use crate::thread::{BESIDE_X, Thread, Word, X, Y};
 pub struct Model {
     pub name: &'static str,
     pub run: fn() -> bool,
+    /// Whether it runs under `STM_SEMANTICS=relaxed`.
+    pub is_relaxed: bool,
     pub broken_by: &'static [Bug],
 }
 
 const fn model(name: &'static str, run: fn() -> bool, broken_by: &'static [Bug]) -> Model {
-    Model { name, run, broken_by }
+    Model { name, run, is_relaxed: false, broken_by }
+}
+
+const fn relaxed(name: &'static str, run: fn() -> bool, broken_by: &'static [Bug]) -> Model {
+    Model { is_relaxed: true, ..model(name, run, broken_by) }
 }
 
 pub const MODELS: &[Model] = &[
     model("lock-word/snapshot", one_lock, &[Bug::SingleLook, Bug::EarlyRelease]),
     model("lock-word/increments", increments, &[Bug::BlindExtension]),
-    model("commit/snapshot", two_locks, &[Bug::BlindExtension, Bug::EarlyRelease]),
-    model("commit/write-skew", concurrent_writers, &[Bug::SkippedValidation]),
+    model(
+        "commit/snapshot",
+        || snapshot_on(Path::Software),
+        &[Bug::BlindExtension, Bug::EarlyRelease],
+    ),
+    model("commit/write-skew", || writers_on(Path::Software), &[Bug::SkippedValidation]),
     model("commit/irrevocable", irrevocable, &[Bug::IgnoredToken]),
-    model("norec/snapshot", norec_snapshot, &[Bug::UncheckedValue, Bug::SkippedValues]),
-    model("norec/write-skew", norec_writers, &[Bug::SkippedValues]),
-    model("norec/irrevocable", norec_irrevocable, &[Bug::ForgottenReads]),
+    relaxed(
+        "norec/snapshot",
+        || snapshot_on(Path::Norec),
+        &[Bug::UncheckedValue, Bug::SkippedValues],
+    ),
+    relaxed("norec/write-skew", || writers_on(Path::Norec), &[Bug::SkippedValues]),
+    relaxed("norec/irrevocable", norec_irrevocable, &[Bug::ForgottenReads]),
+    model("signatures/snapshot", || snapshot_on(Path::Signatures), &[Bug::IgnoredList]),
+    model("signatures/write-skew", || writers_on(Path::Signatures), &[Bug::IgnoredList]),
+    model("signatures/increments", || add_on(Path::Signatures) == 1, &[Bug::IgnoredList]),
+    model("signatures/irrevocable", signatures_irrevocable, &[Bug::IgnoredList]),
+    model("signatures/closed", signatures_closed, &[Bug::ForgottenMarks]),
+    relaxed("quiescence/in-place", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/serial", serial, &[Bug::SkippedQuiescence, Bug::MissingBarrier]),
     model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
-    model("quiescence/revoked", revoked_writer, &[Bug::UnmarkedRead, Bug::SkippedQuiescence]),
+    model("quiescence/revoked", revoked_writer, &[Bug::ForgottenMarks, Bug::SkippedQuiescence]),
     model("reclamation/epochs", || reclamation(64 << 10, 2), &[Bug::EarlyFree]),
     model(
         "reclamation/sleeper",
@@ -63,29 +84,24 @@ fn threads_on(path: Path) -> (Thread, Thread) {
     (first, second)
 }
 
-/// One thread sets two words while another reads them. Returns the reader's last mode.
-fn write_and_read(writer: Thread, reader: Thread, words: [Word; 2]) -> Option<Mode> {
+/// One thread sets two words while another reads them. Returns the reader's last design.
+fn write_and_read(writer: Thread, reader: Thread, words: [Word; 2]) -> Option<Design> {
     let write = move || writer.run(|| words.map(|word| writer.store(word, 1)));
     let read = || {
         if let [Some(first), Some(second)] = words.map(|word| reader.load(word)) {
             require!(first == second, "an attempt saw half of a transaction");
         }
-        reader.0.mode.get()
+        reader.0.design()
     };
-    let (written, mode) = both(write, || reader.run(read));
+    let (written, design) = both(write, || reader.run(read));
     let expected = usize::from(written.is_some());
     require!(words.map(Word::get) == [expected; 2], "memory disagrees with the writer's fate");
-    mode
+    design.flatten()
 }
 
 fn one_lock() -> bool {
     let (writer, reader) = threads_on(Path::Software);
     write_and_read(writer, reader, [X, BESIDE_X]).is_none()
-}
-
-fn two_locks() -> bool {
-    let (writer, reader) = threads_on(Path::Software);
-    write_and_read(writer, reader, [X, Y]).is_none()
 }
 
 /// Both threads add 1 to a word. Returns how many committed.
@@ -109,14 +125,14 @@ fn turns() -> bool {
 }
 
 /// Each thread reads the word that the other writes. The first calls `between` after its read.
-/// Returns the mode in which each committed.
-fn write_skew(first: Thread, second: Thread, between: fn(Thread)) -> [Option<Mode>; 2] {
+/// Returns the design with which each committed.
+fn write_skew(first: Thread, second: Thread, between: fn(Thread)) -> [Option<Design>; 2] {
     let cross = |thread: Thread, from: Word, to: Word, between: fn(Thread)| {
         let body = move || {
             let seen = thread.load(from);
             between(thread);
             thread.store(to, 1);
-            (seen, thread.0.mode.get())
+            (seen, thread.0.design())
         };
         move || thread.run(body)
     };
@@ -126,12 +142,7 @@ fn write_skew(first: Thread, second: Thread, between: fn(Thread)) -> [Option<Mod
     }
     let fates = [second, first].map(|result| usize::from(result.is_some()));
     require!([X.get(), Y.get()] == fates, "memory disagrees with the writers' fates");
-    [first, second].map(|result| result.map(|(_, mode)| mode))
-}
-
-fn concurrent_writers() -> bool {
-    let (first, second) = threads_on(Path::Software);
-    write_skew(first, second, |_| ()).contains(&None)
+    [first, second].map(|result| result.and_then(|(_, design)| design))
 }
 
 /// The library itself ends the process if an irrevocable transaction has to abort.
@@ -140,20 +151,32 @@ fn irrevocable() -> bool {
     matches!(write_skew(first, second, |thread| _ = thread.set_irrevocable(false)), [Some(_), None])
 }
 
-fn norec_snapshot() -> bool {
-    let (writer, reader) = threads_on(Path::Norec);
+fn snapshot_on(path: Path) -> bool {
+    let (writer, reader) = threads_on(path);
     write_and_read(writer, reader, [X, Y]).is_none()
 }
 
-fn norec_writers() -> bool {
-    let (first, second) = threads_on(Path::Norec);
+fn writers_on(path: Path) -> bool {
+    let (first, second) = threads_on(path);
     write_skew(first, second, |_| ()).contains(&None)
 }
 
 /// The first thread closes the sequence under the second.
 fn norec_irrevocable() -> bool {
     let (first, second) = threads_on(Path::Norec);
-    write_skew(first, second, |thread| _ = thread.set_irrevocable(false))[0] == Some(Mode::Ctl)
+    write_skew(first, second, |thread| _ = thread.set_irrevocable(false))[0] == Some(Design::WbCtl)
+}
+
+/// As `norec_irrevocable`.
+fn signatures_irrevocable() -> bool {
+    let (first, second) = threads_on(Path::Signatures);
+    write_skew(first, second, |thread| _ = thread.set_irrevocable(false))[0] == Some(Design::WbEtl)
+}
+
+/// The path ends after the first thread's read, so the second may commit under the lock table.
+fn signatures_closed() -> bool {
+    let (first, second) = threads_on(Path::Signatures);
+    write_skew(first, second, |_| selection::require_software()) == [None, Some(Design::WbEtl)]
 }
 
 fn serial() -> bool {
@@ -164,12 +187,12 @@ fn serial() -> bool {
 
 fn solo_writer() -> bool {
     let (writer, reader) = threads_on(Path::Solo);
-    write_and_read(writer, reader, [X, Y]) == Some(Mode::Watched)
+    write_and_read(writer, reader, [X, Y]) == Some(Design::WbEtl)
 }
 
 fn revoked_writer() -> bool {
     let (first, second) = threads_on(Path::Solo);
-    write_skew(first, second, |_| ())[0] == Some(Mode::Revoked)
+    write_skew(first, second, |_| ())[0].is_some_and(|design| design.spec().heir.is_none())
 }
 
 /// One thread unlinks and frees a block while another follows the pointer to it. A small block
@@ -197,9 +220,12 @@ fn reclamation(bytes: usize, visits: usize) -> bool {
 /// A thread asks for the solo path while another rules that path out.
 fn withdrawn_pass() -> bool {
     let (_, thread) = threads_on(Path::Solo);
-    both(paths::require_software, || begin::admit(thread.0));
-    require!(thread.0.pass.get() != Pass::Solo, "a pass outlived its withdrawal");
-    thread.0.pass.get() == Pass::None
+    both(selection::require_software, || begin::admit(thread.0));
+    require!(
+        thread.0.member().pass() != Pass(Design::Solo as u8),
+        "a pass outlived its withdrawal"
+    );
+    thread.0.member().pass() == Pass::NONE
 }
 
 /// Three threads share one seat. loom reports two holders as a race, and a lost wake-up as a
@@ -210,11 +236,11 @@ fn gate() -> bool {
     let [first, second, third] = [(); 3].map(|()| {
         let (thread, seat) = (Thread::register(), Rc::clone(&seat));
         move || {
-            GATE.enter(thread.0, false);
+            GATE.enter(thread.0.sched.visitor(), false);
             seat.with_mut(|_| ());
             let others_wait = GATE.is_contended();
             seat.with_mut(|_| ());
-            GATE.leave(thread.0);
+            GATE.leave(thread.0.sched.visitor());
             others_wait
         }
     });

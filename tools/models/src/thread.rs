@@ -2,12 +2,14 @@
 
 use std::cell::RefCell;
 
+use ferrostm::design::Attributes;
 use ferrostm::ffi::mod_mem::stm_free_tx;
 use ferrostm::ffi::stm::*;
 use ferrostm::ffi::types::{stm_tx, stm_tx_attr_t};
+use ferrostm::runtime::descriptor::Tx;
+use ferrostm::runtime::lifecycle;
 use ferrostm::sys::memory::{Address, WHOLE};
 use ferrostm::sys::tls;
-use ferrostm::tx::{Attributes, Tx, lifecycle};
 
 /// A shared word, which is 0 when an execution begins.
 #[derive(Clone, Copy)]
@@ -108,9 +110,10 @@ impl Thread {
 /// Frees the descriptors of an execution that has ended, and that the library has forgotten.
 pub fn free_descriptors() {
     for tx in REGISTERED.take() {
-        tx.reads.release();
-        tx.writes.release();
-        tx.on_commit.release();
+        tx.attempt.reads.release();
+        tx.attempt.writes.release();
+        tx.attempt.values.reads.release();
+        tx.actions.on_commit.release();
         // SAFETY: the registry made it with `Box::leak`, and no longer names it.
         drop(unsafe { Box::from_raw(std::ptr::from_ref(tx).cast_mut()) });
     }

@@ -4,8 +4,9 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use ferrostm::config::{self, Choice, Design, Htm, Manager, OptionSpec, Preempt};
-use ferrostm::sched::SCHEDULERS;
+use ferrostm::config::{Choice, DesignSetting, Htm, Manager, OptionSpec, Preempt, Semantics};
+use ferrostm::runtime::settings;
+use policies::SCHEDULERS;
 
 use crate::table;
 
@@ -21,10 +22,11 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     let text = match (args.configurations, args.all) {
-        (true, true) => config::combinations().join("\n"),
-        (true, false) => config::samples().join("\n"),
+        (true, true) => settings::combinations().join("\n"),
+        (true, false) => settings::samples().join("\n"),
         (false, _) => [
             schedulers(),
+            choices::<Semantics>("Semantics", "--semantics"),
             designs(),
             choices::<Manager>("Contention managers", "--cm"),
             choices::<Preempt>("Preemption", "--preempt"),
@@ -53,10 +55,12 @@ fn schedulers() -> String {
 }
 
 fn designs() -> String {
-    let mut lines = vec![choices::<Design>("Designs", "--design")];
-    for entry in Design::ENTRIES.iter().filter(|entry| !entry.value.options().is_empty()) {
-        lines.push(format!("  Options of {0}, as {0}:option=value,...", entry.name));
-        lines.extend(options(entry.value.options(), 0));
+    let designs = settings::designs();
+    let rows = designs.iter().map(|design| (design.name, design.summary));
+    let mut lines = vec![values("Designs", DesignSetting::VARIABLE, "--design", rows)];
+    for design in designs.iter().filter(|design| !design.options.is_empty()) {
+        lines.push(format!("  Options of {0}, as {0}:option=value,...", design.name));
+        lines.extend(options(design.options, 0));
     }
     lines.join("\n")
 }
@@ -71,10 +75,18 @@ fn options(specs: &[OptionSpec], indent: usize) -> impl Iterator<Item = String> 
 }
 
 fn choices<T: Choice>(title: &str, flag: &str) -> String {
-    let rows = T::ENTRIES.iter().enumerate().map(|(index, entry)| {
-        vec![format!("  {}", entry.name), mark_default(index, entry.summary)]
-    });
-    format!("{title} ({}, {flag})\n{}", T::VARIABLE, table::render(&[""; 0], 2, rows.collect()))
+    values(title, T::VARIABLE, flag, T::ENTRIES.iter().map(|entry| (entry.name, entry.summary)))
+}
+
+fn values<'a>(
+    title: &str,
+    variable: &str,
+    flag: &str,
+    rows: impl Iterator<Item = (&'a str, &'a str)>,
+) -> String {
+    let row = |(index, (name, summary))| vec![format!("  {name}"), mark_default(index, summary)];
+    let rows = table::render(&[""; 0], 2, rows.enumerate().map(row).collect());
+    format!("{title} ({variable}, {flag})\n{rows}")
 }
 
 fn mark_default(index: usize, summary: &str) -> String {

@@ -18,6 +18,9 @@ pub struct Args {
     /// The scheduler, with any options: ltms:migrate=latency,place=chunks
     #[arg(long)]
     sched: Option<OsString>,
+    /// What the program may count on: exact or relaxed
+    #[arg(long)]
+    semantics: Option<OsString>,
     /// The design
     #[arg(long)]
     design: Option<OsString>,
@@ -41,6 +44,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<ExitCode> {
     let flags = [
         ("STM_SCHED", &args.sched),
+        ("STM_SEMANTICS", &args.semantics),
         ("STM_DESIGN", &args.design),
         ("STM_CM", &args.cm),
         ("STM_PREEMPT", &args.preempt),

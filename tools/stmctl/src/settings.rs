@@ -22,6 +22,6 @@ impl Settings {
 
     /// What the library would make of them.
     pub fn parse(&self) -> Result<Config, ConfigError> {
-        Config::parse(&|variable| self.value(variable))
+        ferrostm::runtime::settings::parse(&|variable| self.value(variable))
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
-use ferrostm::config::{Choice, Design, Htm, Manager, Preempt};
+use ferrostm::config::{Choice, DesignSetting, Htm, Manager, Preempt, Semantics};
 
 use crate::launch::Library;
 use crate::lists;
@@ -16,6 +16,9 @@ pub struct Args {
     /// Schedulers, with any options: none,ltms:migrate=latency,place=chunks,mcats
     #[arg(long, value_name = "LIST")]
     sched: Vec<String>,
+    /// Semantics
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    semantics: Vec<String>,
     /// Designs
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     design: Vec<String>,
@@ -99,7 +102,8 @@ impl Args {
         }
         for (variable, values) in [
             ("STM_SCHED", lists::schedulers(&self.sched)?),
-            names::<Design>("--design", &self.design)?,
+            names::<Semantics>("--semantics", &self.semantics)?,
+            (DesignSetting::VARIABLE, designs(&self.design)?),
             names::<Manager>("--cm", &self.cm)?,
             names::<Preempt>("--preempt", &self.preempt)?,
             names::<Htm>("--htm", &self.htm)?,
@@ -157,6 +161,16 @@ fn baseline(path: &Path, programs: Option<&PathBuf>) -> Result<Contender> {
     Ok(Contender { label, library, settings, folder })
 }
 
+fn designs(values: &[String]) -> Result<Vec<String>> {
+    let name =
+        |text: &String| match DesignSetting::parse(&ferrostm::runtime::settings::designs(), text) {
+            Ok((design, _)) if !text.contains(':') => Ok(design.name.to_owned()),
+            Ok((design, options)) => Ok(format!("{}{options}", design.name)),
+            Err(problem) => Err(anyhow!("--design {text:?}: {problem}")),
+        };
+    Ok(distinct(values.iter().map(name).collect::<Result<Vec<_>>>()?))
+}
+
 fn names<T: Choice>(flag: &str, values: &[String]) -> Result<(&'static str, Vec<String>)> {
     let name = |text: &String| match T::parse(text) {
         Ok(value) => Ok(value.name().to_owned()),
@@ -172,7 +186,13 @@ fn label(settings: &Settings) -> String {
         Some(text).filter(|text| !text.is_empty())
     };
     let mut label = value("STM_SCHED").unwrap_or("auto".to_owned());
-    let usual = [Design::VARIABLE, Manager::VARIABLE, Preempt::VARIABLE, Htm::VARIABLE];
+    let usual = [
+        Semantics::VARIABLE,
+        DesignSetting::VARIABLE,
+        Manager::VARIABLE,
+        Preempt::VARIABLE,
+        Htm::VARIABLE,
+    ];
     let given = settings.0.iter().map(|(variable, _)| variable.as_str());
     for variable in distinct(usual.into_iter().chain(given)) {
         if let Some(value) = value(variable).filter(|_| variable != "STM_SCHED") {

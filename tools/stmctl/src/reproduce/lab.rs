@@ -8,8 +8,8 @@ use std::sync::Mutex;
 
 use anyhow::{Result, anyhow};
 use ferrostm::config::Sched;
-use ferrostm::sched::Layout;
 use indicatif::ProgressBar;
+use policies::Layout;
 use stmsim::costs::Costs;
 use stmsim::workload::Workload;
 use stmsim::{Outcome, Setup};

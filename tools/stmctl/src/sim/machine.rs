@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ferrostm::sched::Layout;
 use ferrostm::sys::topology::Topology;
+use policies::Layout;
 use stmsim::MOST_THREADS;
 
 const MOST_NODES: usize = 256;

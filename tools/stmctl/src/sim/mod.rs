@@ -17,8 +17,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use ferrostm::config::{Sched, normalise};
-use ferrostm::sched::{Layout, SCHEDULERS};
 use indicatif::ProgressBar;
+use policies::{Layout, SCHEDULERS};
 use stmsim::costs::Costs;
 use stmsim::workload::{MOST_TRANSACTIONS, Workload};
 use stmsim::{Admission, MOST_THREADS, Outcome, Setup};

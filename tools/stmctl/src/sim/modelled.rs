@@ -6,15 +6,15 @@ use stmsim::{Design, Manager};
 const MILLISECOND: u64 = 1_000_000;
 
 pub fn design(config: &Config) -> Result<Design, String> {
-    match config.design {
-        config::Design::Auto => Ok(Design::Auto),
-        config::Design::WbEtl => Ok(Design::WbEtl),
-        config::Design::Pulsating => Ok(Design::Pulsating),
-        config::Design::Chain => Ok(Design::Chain {
+    match config.design.name {
+        "auto" => Ok(Design::Auto),
+        "wb-etl" => Ok(Design::WbEtl),
+        "pulsating" => Ok(Design::Pulsating),
+        "chain" => Ok(Design::Chain {
             forwards: config.design_options.word("forward") == "active",
             timeout: config.design_options.count("timeout") * MILLISECOND,
         }),
-        other => Err(refusal(other.name(), "auto, wb-etl, pulsating, chain")),
+        other => Err(refusal(other, "auto, wb-etl, pulsating, chain")),
     }
 }
 
@@ -36,7 +36,7 @@ fn refusal(name: &str, valid: &str) -> String {
 fn config(sched: &str, design: &str, manager: &str) -> Result<Config, String> {
     let values = [("STM_SCHED", sched), ("STM_DESIGN", design), ("STM_CM", manager)];
     let lookup = |name: &str| values.iter().find(|(known, _)| *known == name).map(|v| v.1.into());
-    Config::parse(&lookup).map_err(|error| error.to_string())
+    ferrostm::runtime::settings::parse(&lookup).map_err(|error| error.to_string())
 }
 
 /// Gives a run these values of `STM_SCHED`, `STM_DESIGN` and `STM_CM`.

@@ -152,7 +152,7 @@ fn a_program_without_conflicts_is_told_only_of_its_reading_block() {
 #[test]
 #[ignore = "needs make test-stmctl"]
 fn totals_are_the_librarys_under_every_configuration() {
-    for settings in ferrostm::config::samples() {
+    for settings in ferrostm::runtime::settings::samples() {
         let here = Scratch::new();
         record(&here, &settings, "crowd 3");
         here.stmctl("report run.json").succeeds();

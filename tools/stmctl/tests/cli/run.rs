@@ -6,14 +6,14 @@ use crate::support::{BUILD, Outcome, Scratch, program};
 #[ignore = "needs make test-stmctl"]
 fn list_has_every_scheduler_and_option() {
     let mut listing = Scratch::new().stmctl("list").succeeds().says("wb-etl").says("suicide");
-    for spec in ferrostm::sched::SCHEDULERS {
+    for spec in policies::SCHEDULERS {
         listing = listing.says(&format!("{} {}", spec.name, spec.summary));
         for option in spec.options {
             listing = listing.says(&format!("{}={}", option.name, option.default));
         }
     }
     let lines = Scratch::new().stmctl("list --configurations").succeeds().text;
-    assert_eq!(Vec::from_iter(lines.lines()), ferrostm::config::samples());
+    assert_eq!(Vec::from_iter(lines.lines()), ferrostm::runtime::settings::samples());
 }
 
 #[test]

@@ -2,7 +2,7 @@
 //! final dissertation.
 
 use anyhow::Result;
-use ferrostm::sched::Layout;
+use policies::Layout;
 
 use crate::reproduce::grid::{Cell, Grid};
 use crate::reproduce::judge::{Case, change, on_cases, on_change, span, times};

@@ -1,7 +1,7 @@
 //! Di Sanzo et al.: a Markov chain predicts throughput, and a scheduler admits the best number.
 
 use anyhow::Result;
-use ferrostm::sched::Layout;
+use policies::Layout;
 use stmsim::Outcome;
 
 use crate::reproduce::grid::{Cell, Grid, Pair};

@@ -1,7 +1,7 @@
 //! PSTM: writers of one object form a chain, and each starts from its predecessor's value.
 
 use anyhow::Result;
-use ferrostm::sched::Layout;
+use policies::Layout;
 
 use crate::reproduce::grid::{Grid, Pair};
 use crate::reproduce::judge::{on_cases, percent, span, times};

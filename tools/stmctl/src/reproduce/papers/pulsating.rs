@@ -1,7 +1,7 @@
 //! Jafar et al.: commit times are computed late, from timestamps on the data.
 
 use anyhow::Result;
-use ferrostm::sched::Layout;
+use policies::Layout;
 
 use crate::reproduce::grid::{Grid, Pair};
 use crate::reproduce::judge::{Case, on_cases, span, times};

@@ -1,6 +1,5 @@
 //! What one report can tell a fit.
 
-use ferrostm::config::Config;
 use ferrostm::report::format::{Block, Moment, Profile};
 use stmsim::{Design, Manager};
 
@@ -36,7 +35,8 @@ pub struct Recording<'a> {
 impl<'a> Recording<'a> {
     /// Fails with the reason why the report is of no use.
     pub fn of(profile: &'a Profile) -> Result<Recording<'a>, String> {
-        let config = Config::from_assignments(&profile.configuration).map_err(|e| e.to_string())?;
+        let config = ferrostm::runtime::settings::from_assignments(&profile.configuration)
+            .map_err(|e| e.to_string())?;
         let design = modelled::design(&config).ok();
         let manager = modelled::manager(&config).ok();
         let is_plain = matches!(design, Some(Design::Auto | Design::WbEtl))

@@ -1,0 +1,90 @@
+//! mod_order: transactions commit in the order in which they started.
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+
+use super::status::{self, Status};
+use super::token;
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::sys::sync::{AtomicBool, AtomicU64, Monitor, Ordering};
+use crate::sys::wait;
+
+static ENABLED: AtomicBool = AtomicBool::new(false);
+static NEXT_TICKET: AtomicU64 = AtomicU64::new(0);
+/// The ticket that may commit. Written under `RETURNED`.
+static SERVING: AtomicU64 = AtomicU64::new(0);
+/// Later tickets whose transactions gave up.
+static RETURNED: Monitor<BTreeSet<u64>> = Monitor::new(BTreeSet::new());
+
+/// Gives a ticket to every transaction that asks from now on.
+pub fn enable() {
+    ENABLED.store(true, Ordering::SeqCst);
+}
+
+/// Whether transactions are ordered.
+pub fn is_enabled() -> bool {
+    ENABLED.load(Ordering::Relaxed)
+}
+
+/// A transaction's place in the order.
+pub struct Place(Cell<Option<u64>>);
+
+impl Place {
+    pub(super) const fn new() -> Place {
+        Place(Cell::new(None))
+    }
+
+    /// Joins the order, if there is one.
+    pub fn take_ticket(&self) {
+        if is_enabled() {
+            self.0.set(Some(NEXT_TICKET.fetch_add(1, Ordering::Relaxed)));
+        }
+    }
+
+    /// Whether later transactions wait for this one.
+    pub fn has_ticket(&self) -> bool {
+        self.0.get().is_some()
+    }
+
+    /// Whether no earlier transaction is left.
+    pub fn is_next(&self) -> bool {
+        self.0.get().is_none_or(|ticket| ticket == SERVING.load(Ordering::Acquire))
+    }
+
+    /// Waits to commit. Gives way if an earlier transaction needs this one's locks, or needs it stopped.
+    pub fn await_turn(&self, status: &Status) -> Outcome<()> {
+        wait::until(|| self.is_next() || status.must_yield() || token::is_taken());
+        if self.is_next() { Ok(()) } else { Err(Abort::new(Cause::Killed)) }
+    }
+
+    pub(super) fn aborted(&self, status: &Status, abort: &Abort) {
+        if !self.has_ticket() {
+            return;
+        }
+        status.set_must_yield(false);
+        if self.is_next() && abort.lock.is_held() {
+            abort.lock.thread().and_then(status::of).inspect(|holder| holder.set_must_yield(true));
+        }
+    }
+
+    /// Lets the next transaction commit, or leaves a note if it is not this one's turn yet.
+    pub(super) fn pass_ticket(&self, status: &Status) {
+        let Some(ticket) = self.0.take() else { return };
+        status.set_must_yield(false);
+        let mut returned = RETURNED.lock();
+        returned.insert(ticket);
+        while returned.remove(&SERVING.load(Ordering::Relaxed)) {
+            SERVING.fetch_add(1, Ordering::Release);
+        }
+    }
+}
+
+/// # Safety
+/// The caller is the only thread.
+pub(super) unsafe fn reset_after_fork(survivor: &Place) {
+    // SAFETY: by the caller.
+    unsafe { RETURNED.reset(BTreeSet::new()) };
+    let ticket = survivor.0.get();
+    SERVING.store(ticket.unwrap_or(0), Ordering::Relaxed);
+    NEXT_TICKET.store(ticket.map_or(0, |ticket| ticket + 1), Ordering::Relaxed);
+}

@@ -1,0 +1,276 @@
+//! What a design works on, and what it must do.
+
+use std::cell::Cell;
+
+use crate::config::Options;
+use crate::contention::Contender;
+use crate::memory::abort::{Abort, Outcome};
+use crate::memory::buffer::{Buffer, Directory};
+use crate::memory::clock::{self, Stamp};
+use crate::memory::lock_table::{Lock, LockTable, LockWord, STRIPE_BYTES};
+use crate::memory::marks::Marks;
+use crate::memory::read_log::{ReadLog, ValueLog};
+use crate::memory::write_log::{WriteIndex, WriteLog};
+use crate::sys::log::Log;
+use crate::sys::memory::{Address, Word};
+use crate::sys::stack::DeadFrames;
+use crate::threads::{Member, ThreadId};
+
+/// One way to run an attempt. The attempt's own thread makes every call.
+///
+/// A `try_` function is the common case of its namesake. It calls nothing, so that it needs no stack
+/// frame, and it may always decline. Any step may fail with [`crate::memory::abort::Cause::PathEnded`]
+/// if the design has an heir.
+pub trait Algorithm {
+    /// Bytes that share a lock, so that `stm_free` need only claim one word of them.
+    const CLAIM_BYTES: usize = STRIPE_BYTES;
+
+    /// Whether [`Algorithm::begin`] renews the marks, which must then not be spent.
+    const USES_MARKS: bool = false;
+
+    /// Takes the options that follow the design's name, before any attempt.
+    fn configure(_options: &Options) {}
+
+    /// Starts an attempt, with an empty write log.
+    fn begin(attempt: &Attempt);
+
+    /// Reads a word that is consistent with everything read so far.
+    fn load(attempt: &Attempt, address: Address) -> Outcome<Word>;
+
+    /// See [`Algorithm::load`].
+    #[inline(always)]
+    fn try_load(_attempt: &Attempt, _address: Address) -> Option<Word> {
+        None
+    }
+
+    /// Writes the bits in `mask`. An empty mask only takes the word's lock.
+    fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()>;
+
+    /// See [`Algorithm::store`].
+    #[inline(always)]
+    fn try_store(_attempt: &Attempt, _address: Address, _value: Word, _mask: Word) -> bool {
+        false
+    }
+
+    /// Makes the commit conflict with the users of a word that it frees.
+    #[inline(always)]
+    fn claim(attempt: &Attempt, address: Address) -> Outcome<()> {
+        if Self::try_store(attempt, address, 0, 0) {
+            Ok(())
+        } else {
+            Self::store(attempt, address, 0, 0)
+        }
+    }
+
+    /// Called once the transaction holds the irrevocability token. After a success, no later step
+    /// of this attempt may fail.
+    fn secure(attempt: &Attempt) -> Outcome<()>;
+
+    /// Publishes the writes, and releases every lock. A failure is followed by a rollback.
+    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()>;
+
+    /// See [`Algorithm::commit`]. A success has also stopped the thread running.
+    #[inline(always)]
+    fn try_commit(_attempt: &Attempt, _dead: DeadFrames) -> bool {
+        false
+    }
+
+    /// Discards the writes, and releases every lock.
+    fn roll_back(attempt: &Attempt, dead: DeadFrames);
+
+    /// Leaves the logs as the design's heir would have made them. A failure is followed by the
+    /// heir's rollback.
+    fn bequeath(_attempt: &Attempt) -> Outcome<()> {
+        unreachable!("the design has no heir")
+    }
+
+    /// Fills the read log with the addresses that the last attempt read, if it kept them elsewhere.
+    fn list_reads(_attempt: &Attempt) {}
+
+    /// Whether others may be waiting for the attempt's locks.
+    fn holds_locks(attempt: &Attempt) -> bool {
+        !attempt.writes.is_empty()
+    }
+
+    /// Whether the attempt that has just committed wrote anything.
+    #[inline(always)]
+    fn has_written(attempt: &Attempt) -> bool {
+        !attempt.writes.is_empty()
+    }
+
+    /// Whether others may have seen pointers to what the attempt that has just aborted allocated.
+    fn has_misled(_attempt: &Attempt) -> bool {
+        false
+    }
+
+    /// The stamp for a unit store under a lock that the caller holds, and that was `previous`.
+    fn stamp_unit_store(_attempt: &Attempt, _address: Address, _previous: LockWord) -> Stamp {
+        clock::tick()
+    }
+
+    /// Frees a held lock that is in the way of a unit access, if the design can do that safely.
+    fn dislodge(_attempt: &Attempt, _address: Address, _held: LockWord) {}
+}
+
+/// The bits of TinySTM's `stm_tx_attr_t`. Programs leave the spare ones uninitialised.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(transparent)]
+pub struct Attributes(pub u32);
+
+impl Attributes {
+    /// The transaction expects not to write.
+    pub const READ_ONLY: u32 = 1 << 16;
+    /// The transaction asks for visible reads.
+    pub const VISIBLE_READS: u32 = 1 << 17;
+    /// An abort returns to the program instead of restarting.
+    pub const NO_RETRY: u32 = 1 << 18;
+
+    /// The program's number for the atomic block.
+    pub fn id(self) -> u16 {
+        self.0 as u16
+    }
+
+    /// Whether a flag is set.
+    #[inline(always)]
+    pub fn has(self, flag: u32) -> bool {
+        self.0 & flag != 0
+    }
+}
+
+/// A thread's logs, and the terms of its attempt. A design keeps any other state in a
+/// [`crate::threads::PerThread`] of its own. The fields that most transactions touch come first.
+#[repr(C)]
+pub struct Attempt {
+    /// The outermost transaction's attributes.
+    pub attributes: Cell<Attributes>,
+    /// Whether the read log is incomplete, which rules out extending the snapshot.
+    pub reads_unlogged: Cell<bool>,
+    /// False after `stm_set_extension(0)`.
+    pub may_extend: Cell<bool>,
+    /// Whether the whole read log is wanted, even of a read-only attempt.
+    pub keeps_reads: Cell<bool>,
+    /// Whether the attempt may be cancelled although it is serial.
+    pub may_cancel: Cell<bool>,
+    /// The words written.
+    pub writes: WriteLog,
+    /// The thread, as others see it.
+    pub member: Member,
+    locks: Option<LockTable>,
+    /// The snapshot: versions below this belong to it.
+    pub bound: Cell<Stamp>,
+    /// A lock as this thread holds it.
+    pub held: LockWord,
+    /// The addresses read.
+    pub reads: ReadLog,
+    /// An index of `writes`, for long ones.
+    pub write_index: WriteIndex,
+    /// The values read.
+    pub values: ValueLog,
+    /// The thread's rights in a conflict.
+    pub contender: Contender,
+    /// The classes of address read and written.
+    pub marks: Marks,
+    directory: Directory,
+}
+
+impl Attempt {
+    /// One that belongs to no thread.
+    pub const fn new() -> Attempt {
+        Attempt {
+            attributes: Cell::new(Attributes(0)),
+            reads_unlogged: Cell::new(false),
+            may_extend: Cell::new(true),
+            keeps_reads: Cell::new(false),
+            may_cancel: Cell::new(false),
+            writes: Log::new(),
+            member: Member::new(),
+            locks: None,
+            bound: Cell::new(0),
+            held: LockWord::UNWRITTEN,
+            reads: Log::new(),
+            write_index: WriteIndex::new(),
+            values: ValueLog::new(),
+            contender: Contender::new(),
+            marks: Marks::new(),
+            directory: Directory::new(),
+        }
+    }
+
+    /// Gives it to the threads with this id.
+    pub fn assign(&mut self, thread: ThreadId, locks: LockTable) {
+        (self.member.id, self.held, self.locks) = (thread, LockWord::held(thread), Some(locks));
+    }
+
+    /// Whether it has been assigned.
+    #[inline(always)]
+    pub fn is_assigned(&self) -> bool {
+        self.locks.is_some()
+    }
+
+    /// Frees the logs that have grown. Small ones stay, for threads that come and go.
+    pub fn shrink(&self) {
+        self.reads.shrink();
+        self.writes.shrink();
+        self.values.reads.shrink();
+        self.write_index.release();
+    }
+
+    /// The thread's id.
+    #[inline(always)]
+    pub fn thread(&self) -> ThreadId {
+        self.member.id
+    }
+
+    /// The lock table.
+    #[inline(always)]
+    pub fn locks(&self) -> LockTable {
+        debug_assert!(self.is_assigned());
+        // SAFETY: one that is not assigned never gets a pass, so no design sees it.
+        unsafe { self.locks.unwrap_unchecked() }
+    }
+
+    /// The lock of an address.
+    #[inline(always)]
+    pub fn lock_of(&self, address: Address) -> &'static Lock {
+        self.locks().of(address.get())
+    }
+
+    /// The write log, as a buffer that is searched by address.
+    #[inline(always)]
+    pub fn buffer(&self) -> Buffer<'_> {
+        let Attempt { writes, marks, directory, write_index: index, .. } = self;
+        Buffer { writes, marks, directory, index }
+    }
+
+    /// Whether the transaction can no longer abort.
+    #[inline(always)]
+    pub fn is_irrevocable(&self) -> bool {
+        self.contender.is_irrevocable()
+    }
+
+    /// Whether the transaction expects not to write.
+    #[inline(always)]
+    pub fn is_read_only(&self) -> bool {
+        self.attributes.get().has(Attributes::READ_ONLY)
+    }
+
+    /// Drops that expectation.
+    pub fn allow_writes(&self) {
+        self.attributes.set(Attributes(self.attributes.get().0 & !Attributes::READ_ONLY));
+    }
+
+    /// An access has met another transaction's lock. Returns to try again, or `conflict` to abort.
+    pub fn on_locked(&self, conflict: Abort) -> Outcome<()> {
+        // The holder is about to commit a version that a frozen snapshot could not take in.
+        if self.reads_unlogged.get() && !self.is_irrevocable() {
+            return Err(conflict);
+        }
+        self.contender.on_locked(conflict)
+    }
+}
+
+impl Default for Attempt {
+    fn default() -> Attempt {
+        Attempt::new()
+    }
+}

@@ -1,0 +1,157 @@
+//! Freed blocks wait here until no transaction that may have seen them is running.
+//!
+//! A block is stamped with the clock when it is retired. A thread cannot reach it once its `epoch`
+//! is later than that, which costs no fence to check. A thread that sleeps outside any transaction
+//! keeps an old epoch, so when blocks pile up, a heavy barrier lets its `running` flag be trusted.
+
+use std::cell::Cell;
+use std::ffi::c_void;
+
+use super::clock::{self, Stamp};
+use crate::sys::checking::{Bug, Step, has_bug, step};
+use crate::sys::log::Log;
+use crate::sys::sync::{Monitor, Ordering, fence};
+use crate::sys::{barrier, guest, heap};
+use crate::threads::{Member, roster};
+
+/// Blocks are weighed in bytes, plus this much each, so that both count and size are bounded.
+const BLOCK_WEIGHT: usize = 1024;
+/// The size of every block, if the allocator cannot tell.
+const ASSUMED_SIZE: usize = 3 * BLOCK_WEIGHT;
+/// The weight between looks at the epochs. Small, so that memory is reused while it is in the cache.
+const BATCH: usize = 32 * BLOCK_WEIGHT;
+/// The weight that is worth a heavy barrier.
+const PILE: usize = 1024 * BLOCK_WEIGHT;
+
+#[derive(Clone, Copy)]
+struct Retired {
+    block: usize,
+    stamp: Stamp,
+    weight: usize,
+}
+
+/// One thread's retired blocks.
+pub struct Limbo {
+    blocks: Log<Retired>,
+    weight: Cell<usize>,
+    next_sweep: Cell<usize>,
+}
+
+/// Blocks that were still in use when their thread left.
+static ORPHANS: Monitor<Vec<Retired>> = Monitor::new(Vec::new());
+
+impl Limbo {
+    /// No blocks.
+    #[expect(clippy::new_without_default, reason = "only a descriptor holds one")]
+    pub const fn new() -> Limbo {
+        Limbo { blocks: Log::new(), weight: Cell::new(0), next_sweep: Cell::new(BATCH) }
+    }
+
+    fn add(&self, retired: Retired) {
+        self.blocks.push(retired);
+        self.weight.set(self.weight.get() + retired.weight);
+    }
+
+    /// Frees the blocks that were retired before `horizon`.
+    fn free_before(&self, horizon: Stamp) {
+        step(Step::Sweeping);
+        // A stamp ahead of the clock is from before a rewind, when nothing was running.
+        let now = clock::bound();
+        let mut kept = 0;
+        for retired in self.blocks.iter() {
+            if retired.stamp < horizon || retired.stamp > now {
+                self.weight.set(self.weight.get() - retired.weight);
+                // SAFETY: by `retire`, and no transaction can reach the block.
+                unsafe { libc::free(retired.block as *mut c_void) };
+            } else {
+                self.blocks.set(kept, retired);
+                kept += 1;
+            }
+        }
+        self.blocks.truncate(kept);
+    }
+}
+
+/// Frees a block now or later. The thread is outside any transaction.
+///
+/// # Safety
+/// The block came from `malloc`, and only transactions that are already running can reach it.
+#[inline]
+pub unsafe fn retire(limbo: &Limbo, member: &Member, block: *mut c_void) {
+    if roster::count() == 1 || has_bug(Bug::EarlyFree) {
+        // SAFETY: by the caller; no other thread has a transaction.
+        return unsafe { libc::free(block) };
+    }
+    // SAFETY: by the caller.
+    let weight = BLOCK_WEIGHT + unsafe { heap::size_of_block(block) }.unwrap_or(ASSUMED_SIZE);
+    limbo.add(Retired { block: block as usize, stamp: clock::bound(), weight });
+    if limbo.weight.get() >= limbo.next_sweep.get() {
+        guest::keeping_errno(|| sweep(limbo, member));
+    }
+}
+
+/// The earliest epoch of these threads. The acquire pairs with the store in `snapshot::begin`.
+fn earliest(threads: impl Iterator<Item = &'static Member>) -> Stamp {
+    threads.map(|member| member.epoch.load(Ordering::Acquire)).min().unwrap_or(Stamp::MAX)
+}
+
+fn earliest_running(member: &Member) -> Stamp {
+    earliest(roster::others(member).filter(|other| other.is_running()))
+}
+
+#[inline(never)]
+fn sweep(limbo: &Limbo, member: &Member) {
+    // Orders the commit that unlinked the blocks before the look at who is registered.
+    fence(Ordering::SeqCst);
+    limbo.free_before(earliest(roster::others(member)));
+    // A barrier is no help against an attempt that is running, as a preempted one is.
+    if limbo.weight.get() >= PILE && limbo.blocks.get(0).stamp < earliest_running(member) {
+        sweep_thoroughly(limbo, member);
+    }
+    // So that epochs get past the blocks that are left.
+    clock::catch_up();
+    // Sweeps get rarer while a long transaction holds blocks back, and with more threads to visit.
+    let weight = limbo.weight.get();
+    limbo.next_sweep.set(weight + (weight / 2).max(BATCH).max(roster::count() * BLOCK_WEIGHT));
+}
+
+fn sweep_thoroughly(limbo: &Limbo, member: &Member) {
+    std::mem::take(&mut *ORPHANS.lock()).into_iter().for_each(|retired| limbo.add(retired));
+    if limbo.blocks.is_empty() {
+        return;
+    }
+    // So that attempts which begin from now on have a later epoch than every block here.
+    clock::tick();
+    // A thread that is not seen running after this will see the blocks unlinked.
+    barrier::heavy_or_redirect(roster::withdraw_all);
+    limbo.free_before(earliest_running(member));
+}
+
+/// Frees what can be freed, and leaves the rest to other threads.
+pub fn drain(limbo: &Limbo, member: &Member) {
+    sweep_thoroughly(limbo, member);
+    ORPHANS.lock().extend(limbo.blocks.iter());
+    limbo.blocks.release();
+    limbo.weight.set(0);
+    limbo.next_sweep.set(BATCH);
+}
+
+/// Frees what threads that left have left behind, if none is registered any more.
+pub fn free_orphans() {
+    let mut orphans = ORPHANS.lock();
+    if roster::count() == 0 {
+        for retired in std::mem::take(&mut *orphans) {
+            // SAFETY: by `retire`, and no transaction is running.
+            unsafe { libc::free(retired.block as *mut c_void) };
+        }
+    }
+}
+
+/// Forgets the blocks of threads that had left.
+///
+/// # Safety
+/// The caller is the only thread.
+pub unsafe fn reset_after_fork() {
+    // SAFETY: by the caller.
+    unsafe { ORPHANS.reset(Vec::new()) };
+}

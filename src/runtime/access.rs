@@ -1,0 +1,94 @@
+//! Loads and stores in full generality: any design, any size and any alignment.
+
+use policies::Path;
+
+use super::descriptor::Tx;
+use super::{dispatch, reporting};
+use crate::design::{Attempt, Spec};
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::range::Range;
+use crate::sys::fatal;
+use crate::sys::memory::{Address, WORD_BYTES, Word};
+
+/// Loads a word. Outside a transaction the load is a plain one.
+#[inline]
+pub fn load(tx: &Tx, address: Address) -> Outcome<Word> {
+    if !tx.is_active() {
+        return Ok(address.read());
+    } else if tx.is_traced() {
+        reporting::accessed(tx, address, false);
+    }
+    dispatch::run(tx, |design| (design.load)(&tx.attempt, address))
+}
+
+/// Stores the bits in `mask`.
+#[inline]
+pub fn store(tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> {
+    if tx.is_aborted() {
+        // The rest of a transaction that was aborted without a retry has no effect.
+        return Ok(());
+    } else if !tx.is_active() {
+        fatal!("a store to {:#x} outside a transaction", address.get());
+    } else if tx.is_traced() {
+        reporting::accessed(tx, address, true);
+    }
+    dispatch::run(tx, |design| {
+        give_up_read_only(&tx.attempt, design)?;
+        (design.store)(&tx.attempt, address, value, mask)
+    })
+}
+
+/// Makes a running attempt conflict with the users of a range, and changes nothing.
+#[inline]
+pub(super) fn claim(tx: &Tx, range: Range) -> Outcome<()> {
+    if range.length() == 0 {
+        return Ok(());
+    }
+    dispatch::run(tx, |design| {
+        give_up_read_only(&tx.attempt, design)?;
+        (design.claim)(&tx.attempt, range)
+    })
+}
+
+/// On the software path, a read-only transaction that writes restarts as read-write, with a read log.
+#[inline(always)]
+fn give_up_read_only(attempt: &Attempt, design: &Spec) -> Outcome<()> {
+    if attempt.is_read_only() && design.path == Path::Software && !design.is_alone {
+        attempt.allow_writes();
+        if !attempt.is_irrevocable() {
+            return Err(Abort::new(Cause::NotReadOnly));
+        }
+    }
+    Ok(())
+}
+
+/// Reads a range, and hands each piece's bytes to `sink` with their position.
+#[inline]
+pub fn load_range(tx: &Tx, range: Range, mut sink: impl FnMut(usize, &[u8])) -> Outcome<()> {
+    for (position, piece) in range.pieces() {
+        let plain =
+            Some(piece.word.read()).filter(|_| tx.attempt.marks.admit_read(piece.word.get()));
+        let bytes = plain.map_or_else(|| load(tx, piece.word), Ok)?.to_le_bytes();
+        // With a known length, the copy is one instruction.
+        match piece.length {
+            WORD_BYTES => sink(position, &bytes),
+            length => sink(position, &bytes[piece.offset..][..length]),
+        }
+    }
+    Ok(())
+}
+
+/// Writes a range, with the bytes that `source` fills in for each position.
+#[inline]
+pub fn store_range(tx: &Tx, range: Range, mut source: impl FnMut(usize, &mut [u8])) -> Outcome<()> {
+    for (position, piece) in range.pieces() {
+        let mut bytes = [0; WORD_BYTES];
+        // As in `load_range`.
+        match piece.length {
+            WORD_BYTES => source(position, &mut bytes),
+            length => source(position, &mut bytes[piece.offset..][..length]),
+        }
+        store(tx, piece.word, Word::from_le_bytes(bytes), piece.mask())?;
+    }
+    Ok(())
+}

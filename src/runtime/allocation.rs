@@ -1,0 +1,92 @@
+//! Blocks and actions that follow the attempt's fate.
+
+use std::ffi::c_void;
+
+use super::actions::{self, Action};
+use super::descriptor::{Extra, Tx};
+use super::{access, reporting};
+use crate::design::Design;
+use crate::memory::abort::Outcome;
+use crate::memory::range::Range;
+use crate::memory::reclaim;
+use crate::sys::fatal;
+use crate::sys::log::Log;
+use crate::sys::memory::WORD_BYTES;
+
+/// Adds to one of the transaction's logs of actions. The transaction is active.
+#[inline(always)]
+pub fn defer(tx: &Tx, log: &Log<Action>, action: Action) {
+    log.push(action);
+    tx.add(Extra::Logged);
+}
+
+/// Allocates from libc. The block is freed if the attempt aborts. `caller` is for the report.
+#[inline(always)]
+pub fn allocate(tx: &Tx, size: usize, zeroed: bool, caller: usize) -> *mut c_void {
+    // Whole words, since a transaction reads the word around each byte.
+    let rounded = size.saturating_add(WORD_BYTES - 1) & !(WORD_BYTES - 1);
+    // SAFETY: neither call has a precondition.
+    let block = unsafe { if zeroed { libc::calloc(1, rounded) } else { libc::malloc(rounded) } };
+    if block.is_null() && size != 0 {
+        fatal!("out of memory: cannot allocate {size} bytes");
+    }
+    if tx.is_active() {
+        // SAFETY: the block is the attempt's own.
+        defer(tx, &tx.actions.on_abort, unsafe { Action::free(block) });
+    }
+    reporting::allocated(block as usize, size, caller);
+    block
+}
+
+/// Frees a block after the commit, once no transaction can read it. Conflicts with any that uses
+/// `locked`.
+///
+/// # Safety
+/// The block came from `malloc`, and the program has done with it.
+#[inline(always)]
+pub unsafe fn free(tx: &Tx, block: *mut c_void, locked: Range) -> Outcome<()> {
+    if block.is_null() || tx.is_aborted() {
+        return Ok(());
+    } else if !tx.is_active() {
+        // SAFETY: by the caller.
+        unsafe { release(tx, block, true) };
+        return Ok(());
+    }
+    access::claim(tx, locked)?;
+    // SAFETY: by the caller.
+    defer(tx, &tx.actions.on_commit, unsafe { Action::free(block) });
+    Ok(())
+}
+
+/// # Safety
+/// The block came from `malloc`. Only running transactions can reach it, and only if `may_be_read`.
+#[inline(always)]
+unsafe fn release(tx: &Tx, block: *mut c_void, may_be_read: bool) {
+    reporting::freed(block as usize);
+    // SAFETY: by the caller.
+    unsafe {
+        if may_be_read { reclaim::retire(&tx.limbo, tx.member(), block) } else { libc::free(block) }
+    }
+}
+
+/// Runs the commit actions of an attempt that had this design.
+#[inline]
+pub(super) fn committed(tx: &Tx, design: Design) {
+    tx.locals.clear();
+    tx.actions.on_abort.clear();
+    if tx.actions.on_commit.is_empty() {
+        return;
+    }
+    let spec = design.spec();
+    // A solo attempt may have been revoked as it committed.
+    let ran_alone = spec.is_alone && (spec.heir.is_none() || tx.attempt.marks.is_current());
+    // SAFETY: by `free`.
+    actions::run(&tx.actions.on_commit, 0, |block| unsafe { release(tx, block, !ran_alone) });
+}
+
+/// Runs the abort actions from `first` on, of an attempt with this design.
+pub(super) fn undo(tx: &Tx, design: Design, first: usize) {
+    let has_misled = (design.spec().has_misled)(&tx.attempt);
+    // SAFETY: by `allocate`, and no other thread has seen the block unless it was misled.
+    actions::run(&tx.actions.on_abort, first, |block| unsafe { release(tx, block, has_misled) });
+}

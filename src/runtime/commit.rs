@@ -1,0 +1,81 @@
+//! Committing.
+
+use super::descriptor::{Extra, Tx};
+use super::{allocation, dispatch, observe, paths};
+use crate::design::{Design, Listed};
+use crate::memory::abort::{Cause, Outcome};
+use crate::sys::fatal;
+use crate::sys::stack::DeadFrames;
+
+/// Commits an attempt with this design, if that takes no call. Otherwise [`commit_by`] must follow.
+/// `stack` is the caller's stack pointer.
+#[inline(always)]
+pub fn try_commit<A: Listed>(tx: &Tx, stack: usize) -> bool {
+    let is_plain = tx.depth.get() == 1 && !tx.has_extras();
+    let has_committed = is_plain && A::try_commit(&tx.attempt, DeadFrames::below(stack));
+    if has_committed {
+        close(tx, A::has_written(&tx.attempt));
+    }
+    has_committed
+}
+
+/// [`commit`], made for one design.
+#[inline(always)]
+pub fn commit_by<A: Listed>(tx: &'static Tx, stack: usize) -> Outcome<bool> {
+    if tx.depth.get() == 1 && !tx.has(Extra::Observed) {
+        match A::commit(&tx.attempt, DeadFrames::below(stack)) {
+            Err(abort) if abort.cause == Cause::PathEnded => {}
+            outcome => return outcome.map(|()| finish(tx, A::DESIGN, A::has_written(&tx.attempt))),
+        }
+    }
+    commit(tx, stack)
+}
+
+/// Leaves one level of nesting, and commits at the outermost. Returns false for a transaction that
+/// was already aborted without a retry.
+#[inline(never)]
+pub fn commit(tx: &'static Tx, stack: usize) -> Outcome<bool> {
+    if !tx.is_active() && !tx.is_aborted() {
+        fatal!("stm_commit outside a transaction");
+    } else if tx.is_active() && tx.depth.get() > 1 {
+        tx.depth.set(tx.depth.get() - 1);
+        return Ok(true);
+    } else if tx.is_active() && tx.has(Extra::Observed) {
+        observe::precommit(tx)?;
+    }
+    if !tx.is_active() {
+        return Ok(false);
+    }
+    tx.stop_tracing();
+    let dead = DeadFrames::below(stack);
+    dispatch::run(tx, |design| (design.commit)(&tx.attempt, dead))?;
+    let design = dispatch::design(tx);
+    Ok(finish(tx, design, (design.spec().has_written)(&tx.attempt)))
+}
+
+/// Ends a transaction that has just committed. Always returns true.
+#[inline(always)]
+fn finish(tx: &'static Tx, design: Design, has_written: bool) -> bool {
+    tx.member().stop_running();
+    close(tx, has_written);
+    if design == Design::Hardware {
+        tx.counters.hardware_commits.add(1);
+    }
+    if tx.has_extras() {
+        paths::release(tx);
+        if tx.take(Extra::Observed) {
+            observe::committed(tx, design);
+        } else if tx.take(Extra::Logged) {
+            allocation::committed(tx, design);
+        }
+    }
+    true
+}
+
+#[inline(always)]
+pub(super) fn close(tx: &Tx, has_written: bool) {
+    tx.depth.set(0);
+    tx.set_ended(false);
+    tx.counters.commits.add(1);
+    tx.counters.updates.add(has_written.into());
+}

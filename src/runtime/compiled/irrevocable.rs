@@ -1,0 +1,66 @@
+//! The ways in which a compiled transaction comes to run alone.
+
+use crate::contention::token::Irrevocability;
+use crate::design::Design;
+use crate::memory::abort::Outcome;
+use crate::runtime::descriptor::Tx;
+use crate::runtime::irrevocable;
+use crate::sys::fatal;
+
+/// Makes a solo attempt serial and irrevocable. Its pass already keeps every other transaction out,
+/// so it needs neither the token nor a pause.
+#[inline(always)]
+pub(super) fn promote(tx: &Tx) {
+    tx.set_design(Design::Serial);
+    tx.contender().irrevocability.set(Irrevocability::Granted);
+    tx.compiled.is_promoted.set(true);
+}
+
+/// Lets the transaction do what cannot be undone.
+pub fn turn_irrevocable(tx: &'static Tx) -> Outcome<()> {
+    if tx.design() == Some(Design::SoloInPlace) && tx.compiled.is_open() {
+        tx.stop_tracing();
+        promote(tx);
+    } else {
+        turn_serial(tx)?;
+    }
+    tx.compiled.may_cancel.set(false);
+    tx.compiled.presence.withdraw();
+    note_cancels(tx);
+    Ok(())
+}
+
+/// Stops every other transaction. This one can still be cancelled.
+fn turn_serial(tx: &'static Tx) -> Outcome<()> {
+    if tx.design().is_some_and(|design| design != Design::Serial) {
+        if tx.attempt.is_irrevocable() {
+            fatal!("a -fgnu-tm transaction cannot turn serial after stm_set_irrevocable(0)");
+        }
+        irrevocable::request(tx, true)?;
+        // Earlier committers may still be waiting, and this one may now block on them.
+        tx.compiled.presence.withdraw();
+    }
+    Ok(())
+}
+
+/// Makes sure that memory holds what the transaction has written, and the write log is an undo log.
+pub fn write_in_place(tx: &'static Tx) -> Outcome<()> {
+    // On the software path, a read-only attempt restarts at its first write.
+    let cannot_write = tx.design() == Some(Design::WbEtl) && tx.attempt.is_read_only();
+    if cannot_write || tx.design().is_some_and(Design::writes_in_place) {
+        Ok(())
+    } else {
+        turn_serial(tx)
+    }
+}
+
+/// Tells the serial design whether it must keep an undo log. Call it whenever that may have changed.
+#[inline]
+pub(super) fn note_cancels(tx: &Tx) {
+    tx.attempt.may_cancel.set(tx.compiled.needs_undo_log());
+}
+
+/// Whether nothing that the transaction does from now on can be undone.
+pub fn is_irrevocable(tx: &Tx) -> bool {
+    tx.design() == Some(Design::Serial) && !tx.compiled.needs_undo_log()
+}

@@ -1,0 +1,78 @@
+//! What a thread shows to the committers that must wait for its attempt; see `privatisation`.
+
+use std::cell::Cell;
+
+use crossbeam_utils::CachePadded;
+
+use crate::sys::sync::{AtomicBool, AtomicU64, Ordering, fence};
+use crate::sys::wait;
+
+const ABSENT: u64 = 0;
+
+/// What a thread shows to committers. Readers change only the first line, and watch only the second.
+pub struct Presence {
+    /// The number of the running attempt, or [`ABSENT`].
+    attempt: CachePadded<AtomicU64>,
+    /// Set from before a writer's commit until after its wait.
+    is_settling: CachePadded<AtomicBool>,
+    attempts: Cell<u64>,
+}
+
+impl Presence {
+    pub const fn new() -> Presence {
+        Presence {
+            attempt: CachePadded::new(AtomicU64::new(ABSENT)),
+            is_settling: CachePadded::new(AtomicBool::new(false)),
+            attempts: Cell::new(0),
+        }
+    }
+
+    /// The release orders the attempt's accesses before a waiter's private ones.
+    #[inline]
+    pub fn withdraw(&self) {
+        self.attempt.store(ABSENT, Ordering::Release);
+    }
+
+    /// The release passes on what the wait has acquired, to a reader that skips its own.
+    #[inline]
+    pub fn settle(&self) {
+        self.is_settling.store(false, Ordering::Release);
+    }
+
+    /// Shows the attempt to committers, before its first access.
+    #[inline]
+    pub fn announce(&self, is_solo: bool) {
+        self.attempts.set(self.attempts.get() + 1);
+        if is_solo {
+            // Nobody looks unless the thread leaves that path, which it does under a lock.
+            return self.attempt.store(self.attempts.get(), Ordering::Relaxed);
+        }
+        self.attempt.swap(self.attempts.get(), Ordering::SeqCst);
+        // Orders that before the attempt's reads: a committer sees us, or we see its locks. On x86-64
+        // the swap has done so.
+        if !cfg!(target_arch = "x86_64") {
+            fence(Ordering::SeqCst);
+        }
+    }
+
+    /// Called before a writer's commit, whose release of its locks then publishes the flag.
+    #[inline]
+    pub fn unsettle(&self) {
+        self.is_settling.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether the thread has committed a write, and not finished its wait.
+    #[inline]
+    pub fn is_settling(&self) -> bool {
+        self.is_settling.load(Ordering::Acquire)
+    }
+
+    /// Waits until the attempt that is running, if any, has ended.
+    #[inline]
+    pub fn outwait(&self) {
+        let seen = self.attempt.load(Ordering::Acquire);
+        if seen != ABSENT {
+            wait::until(|| self.attempt.load(Ordering::Acquire) != seen);
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Begin, restart, commit and cancel, at the outermost level.
+
+use super::irrevocable::{note_cancels, promote, turn_irrevocable};
+use super::state::{Code, Properties};
+use super::{nesting, privatisation, write_through};
+use crate::contention::token::{self, Irrevocability};
+use crate::design::{Attributes, Design};
+use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::runtime::actions::Action;
+use crate::runtime::descriptor::{Extra, Site, Tx};
+use crate::runtime::{allocation, begin, commit, dispatch, paths, rollback};
+use crate::sys::fatal;
+use crate::sys::stack::Checkpoint;
+use crate::threads::Pass;
+
+/// Starts an outermost transaction.
+#[inline(always)]
+pub fn start(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -> Code {
+    const SOLO: Pass = Pass(Design::Solo as u8);
+    const SOLO_IN_PLACE: Pass = Pass(Design::SoloInPlace as u8);
+    tx.compiled.open();
+    let attributes = Attributes(if properties.is_read_only() { Attributes::READ_ONLY } else { 0 });
+    let site = Site { stack: checkpoint.stack, code: checkpoint.code };
+    let pass = tx.member().pass();
+    if begin::open(tx, attributes, site)
+        && matches!(pass, SOLO | SOLO_IN_PLACE)
+        && properties.may_skip_barriers()
+    {
+        if begin::announce(tx) == pass {
+            promote(tx);
+            return Code::Uninstrumented;
+        }
+        begin::retreat(tx);
+    }
+    start_restartable(tx, properties, checkpoint)
+}
+
+#[inline(never)]
+fn start_restartable(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -> Code {
+    tx.compiled.properties.set(properties);
+    tx.compiled.checkpoint.set(*checkpoint);
+    tx.compiled.in_flight.save();
+    tx.compiled.may_cancel.set(properties.may_cancel());
+    write_through::prepare(tx);
+    begin::start(tx);
+    choose_code(tx).unwrap_or_else(|abort| retry(tx, abort))
+}
+
+/// Prepares an attempt that has just begun, and has not touched the program's data.
+#[inline(always)]
+fn choose_code(tx: &'static Tx) -> Outcome<Code> {
+    let design =
+        write_through::design_for(dispatch::design(tx)).ok_or(Abort::new(Cause::Irrevocable))?;
+    dispatch::untraced(tx, || tx.set_design(design));
+    note_cancels(tx);
+    let properties = tx.compiled.properties.get();
+    let is_alone = matches!(design, Design::SoloInPlace | Design::Serial);
+    if properties.needs_irrevocability()
+        || is_alone && properties.may_skip_barriers() && !tx.is_traced()
+    {
+        turn_irrevocable(tx)?;
+    }
+    if matches!(tx.design(), Some(Design::Serial | Design::Hardware)) {
+        return Ok(properties.code_when_alone());
+    }
+    tx.compiled.presence.announce(is_alone);
+    Ok(Code::Instrumented)
+}
+
+/// Rolls the attempt back and starts another, which runs from the checkpoint.
+#[cold]
+pub fn retry(tx: &'static Tx, mut abort: Abort) -> Code {
+    loop {
+        rollback::roll_back(tx, abort, true);
+        tx.compiled.in_flight.restore();
+        match choose_code(tx) {
+            Ok(code) => return code,
+            Err(next) => abort = next,
+        }
+    }
+}
+
+/// Commits the commonest transaction: promoted, with no extra work. Otherwise [`commit`] must follow.
+#[inline(always)]
+pub fn try_commit(tx: &Tx) -> bool {
+    if tx.depth.get() != 1 || !tx.compiled.is_promoted.get() {
+        return false;
+    }
+    tx.compiled.is_promoted.set(false);
+    tx.contender().irrevocability.set(Irrevocability::No);
+    // Uninstrumented writes leave no trace, so the compiler's word stands for them.
+    let has_written = !tx.attempt.is_read_only();
+    if tx.has_extras() {
+        tx.counters.updates.add((has_written && tx.attempt.writes.is_empty()).into());
+        tx.set_design(Design::SoloInPlace);
+        return false;
+    }
+    tx.member().stop_running();
+    commit::close(tx, has_written);
+    tx.compiled.mark_closed();
+    true
+}
+
+/// Leaves one level of nesting, and commits at the outermost.
+#[inline]
+pub fn commit(tx: &'static Tx) -> Outcome<()> {
+    if tx.depth.get() != 1 {
+        nesting::leave(tx);
+        return Ok(());
+    }
+    let design = dispatch::design(tx);
+    // The actions may use private data, so they are held back until after the wait.
+    let has_actions = tx.take(Extra::Logged);
+    let duty = privatisation::before_commit(tx, design);
+    let stack = tx.site.get().stack;
+    let outcome = match design {
+        Design::Wt if !tx.is_traced() => {
+            commit::commit_by::<crate::design::table::algorithms::Wt>(tx, stack)
+        }
+        _ => commit::commit(tx, stack),
+    };
+    outcome.inspect_err(|_| tx.add(Extra::Logged))?;
+    tx.compiled.close();
+    note_cancels(tx);
+    privatisation::after_commit(tx, duty);
+    if has_actions {
+        // `on_commit` runs newest first, so these run oldest first, and before any block is freed.
+        while let Some(action) = tx.compiled.commit_actions.pop() {
+            tx.actions.on_commit.push(action);
+        }
+        allocation::committed(tx, design);
+    }
+    Ok(())
+}
+
+/// Adds one of the program's actions, to run after the commit.
+pub fn after_commit(tx: &Tx, action: Action) {
+    let log =
+        if tx.compiled.is_open() { &tx.compiled.commit_actions } else { &tx.actions.on_commit };
+    allocation::defer(tx, log, action);
+}
+
+/// Cancels the outermost transaction, and returns where the program carries on.
+pub fn cancel(tx: &'static Tx) -> Checkpoint {
+    if !tx.compiled.may_cancel.get() {
+        fatal!("the outermost transaction cannot be cancelled: it is irrevocable, or not atomic");
+    }
+    let checkpoint = tx.compiled.checkpoint.get();
+    let is_serial = tx.design() == Some(Design::Serial);
+    if is_serial {
+        tx.contender().irrevocability.set(Irrevocability::No);
+    }
+    rollback::roll_back(tx, Abort::new(Cause::Explicit), false);
+    tx.compiled.in_flight.restore();
+    note_cancels(tx);
+    if is_serial {
+        token::give_back();
+        paths::resume();
+    }
+    tx.set_ended(false);
+    checkpoint
+}

@@ -1,0 +1,318 @@
+//! The per-thread descriptor.
+
+use std::cell::{Cell, UnsafeCell};
+
+use policies::BlockId;
+
+use super::actions::Actions;
+use super::callbacks::Specifics;
+use super::compiled::state::State;
+use super::locals::Locals;
+use crate::contention::Contender;
+use crate::design::{Attempt, Design};
+use crate::memory::range::Range;
+use crate::memory::reclaim::Limbo;
+use crate::memory::{read_log, sequence};
+use crate::report::block_times::Sampler;
+use crate::report::counters::Counters;
+use crate::report::recording::Probe;
+use crate::sched::Client;
+use crate::sys::stack::DeadFrames;
+use crate::threads::{Member, ThreadId};
+
+/// Where the program called the library.
+#[derive(Clone, Copy, Default)]
+pub struct Site {
+    /// The caller's stack pointer: frames below it are the library's, or dead.
+    pub stack: usize,
+    /// The return address.
+    pub code: usize,
+}
+
+/// Work that the end of a transaction must do. With none, the commit takes its fast path.
+#[derive(Clone, Copy)]
+#[repr(u8)]
+pub enum Extra {
+    /// Somebody may want its events; see [`super::observe`].
+    Observed = 1,
+    /// It has logged actions or local variables.
+    Logged = 2,
+    /// The attempt holds the turn.
+    Turn = 4,
+    /// The attempt keeps hardware transactions out.
+    Fallback = 8,
+}
+
+/// A row of the tables that send each step to its design: a design's number, or one of these.
+type Row = u8;
+const IDLE: Row = 0;
+/// Rolled back, and not restarted yet.
+const ABORTED: Row = Design::ALL.len() as Row + 1;
+/// The report wants each access, so the design is kept aside and no step takes a short cut.
+const TRACED: Row = ABORTED + 1;
+
+/// A function for each design, and a general one for everything else.
+pub struct Steps<F>([F; TRACED as usize + 1]);
+
+impl<F: Copy> Steps<F> {
+    /// `by_design` is in the order of [`Design::ALL`].
+    pub const fn new(general: F, by_design: [F; Design::ALL.len()]) -> Steps<F> {
+        let (mut rows, mut index) = ([general; TRACED as usize + 1], 0);
+        while index < by_design.len() {
+            rows[Design::ALL[index] as usize] = by_design[index];
+            index += 1;
+        }
+        Steps(rows)
+    }
+
+    /// The one for a thread's attempt.
+    #[inline(always)]
+    pub fn of(&self, tx: &Tx) -> F {
+        // SAFETY: no row is beyond `TRACED`.
+        unsafe { *self.0.get_unchecked(usize::from(tx.row.get())) }
+    }
+
+    /// The one for the design with this number, if there is such a row.
+    #[inline(always)]
+    pub fn numbered(&self, number: u8) -> Option<F> {
+        self.0.get(usize::from(number)).copied()
+    }
+}
+
+/// Room for a `sigjmp_buf` on every supported processor.
+#[repr(C, align(16))]
+pub struct JumpBuffer(UnsafeCell<[u64; 40]>);
+
+impl JumpBuffer {
+    /// The buffer, for C.
+    #[inline(always)]
+    pub fn as_ptr<T>(&self) -> *mut T {
+        self.0.get().cast()
+    }
+}
+
+/// A thread's transaction, `struct stm_tx` in C.
+///
+/// Other threads use only the atomic fields and the constant ones. A descriptor is never freed, so
+/// they may do so at any time. The fields that every transaction touches come first.
+#[repr(C, align(128))]
+pub struct Tx {
+    /// Programs compiled with the first release's TL2 header skip the library unless this is 0.
+    always_zero: u8,
+    row: Cell<Row>,
+    extras: Cell<u8>,
+    /// The nesting depth.
+    pub depth: Cell<u32>,
+    /// Where the outermost transaction began.
+    pub site: Cell<Site>,
+    /// Transactions begin unobserved until the count of commits reaches this.
+    pub next_observed: Cell<u64>,
+    /// Statistics.
+    pub counters: Counters,
+    /// What to do when the attempt ends.
+    pub actions: Actions,
+    pub(super) locals: Locals,
+    /// Freed blocks that others may still read.
+    pub(super) limbo: Limbo,
+    /// The state of `gcc -fgnu-tm`'s transactions.
+    pub compiled: State,
+    /// Where a restart jumps to.
+    pub jump_buffer: JumpBuffer,
+    /// The count of commits at which the thread next checks that it is on the right path.
+    pub(super) next_review: Cell<u64>,
+    /// A traced attempt's design, and the snapshot that is kept from the inlined load.
+    traced: Cell<(Design, sequence::State)>,
+    /// The scheduler's state.
+    pub sched: Client,
+    /// mod_ab's state.
+    pub(super) sampler: Sampler,
+    /// The JSON report's state.
+    pub(super) probe: Probe,
+    /// The values of the specific keys.
+    pub specifics: Specifics,
+    /// What the designs work on.
+    pub attempt: Attempt,
+}
+
+// SAFETY: cells are only used by the thread that owns the descriptor. The exceptions are a revoker
+// and the child of a `fork`, which state why they are safe.
+unsafe impl Sync for Tx {}
+
+impl Tx {
+    /// The descriptor of threads that have not registered. Its depth sends `stm_start` down a slow
+    /// path, so no fast path has to test for it.
+    pub(super) const fn unregistered() -> Tx {
+        Tx {
+            always_zero: 0,
+            row: Cell::new(IDLE),
+            extras: Cell::new(0),
+            depth: Cell::new(u32::MAX),
+            site: Cell::new(Site { stack: 0, code: 0 }),
+            next_observed: Cell::new(0),
+            counters: Counters::new(),
+            actions: Actions::new(),
+            locals: Locals::new(),
+            limbo: Limbo::new(),
+            compiled: State::new(),
+            jump_buffer: JumpBuffer(UnsafeCell::new([0; 40])),
+            next_review: Cell::new(0),
+            traced: Cell::new((Design::Serial, sequence::State::NEVER)),
+            sched: Client::new(),
+            sampler: Sampler::new(),
+            probe: Probe::new(),
+            specifics: Specifics::new(),
+            attempt: Attempt::new(),
+        }
+    }
+
+    /// Whether this is a real descriptor, and not the stand-in of an unregistered thread.
+    #[inline(always)]
+    pub fn is_registered(&self) -> bool {
+        self.attempt.is_assigned()
+    }
+
+    /// The thread's id.
+    #[inline(always)]
+    pub fn id(&self) -> ThreadId {
+        self.attempt.thread()
+    }
+
+    /// The thread, as others see it.
+    #[inline(always)]
+    pub fn member(&self) -> &Member {
+        &self.attempt.member
+    }
+
+    /// The thread's rights in a conflict.
+    #[inline(always)]
+    pub fn contender(&self) -> &Contender {
+        &self.attempt.contender
+    }
+
+    /// How the attempt runs, if one is in progress.
+    #[inline(always)]
+    pub fn design(&self) -> Option<Design> {
+        if self.is_traced() { Some(self.traced.get().0) } else { Design::numbered(self.row.get()) }
+    }
+
+    /// Whether an attempt is in progress. For the owner.
+    #[inline(always)]
+    pub fn is_active(&self) -> bool {
+        !matches!(self.row.get(), IDLE | ABORTED)
+    }
+
+    /// Whether the transaction has been rolled back, and not restarted.
+    #[inline(always)]
+    pub fn is_aborted(&self) -> bool {
+        self.row.get() == ABORTED
+    }
+
+    /// Whether the report wants each of the attempt's accesses.
+    #[inline(always)]
+    pub(super) fn is_traced(&self) -> bool {
+        self.row.get() == TRACED
+    }
+
+    /// Gives an attempt that is not traced its design.
+    #[inline(always)]
+    pub(super) fn set_design(&self, design: Design) {
+        self.row.set(design as Row);
+    }
+
+    /// Ends an attempt that is not traced.
+    #[inline(always)]
+    pub(super) fn set_ended(&self, is_aborted: bool) {
+        self.row.set(if is_aborted { ABORTED } else { IDLE });
+    }
+
+    /// Sends each step of the attempt through the general functions.
+    pub(super) fn start_tracing(&self) {
+        if let Some(design) = Design::numbered(self.row.get()) {
+            self.traced.set((design, self.attempt.marks.snapshot()));
+            self.attempt.marks.move_to(sequence::State::NEVER);
+            self.row.set(TRACED);
+        }
+    }
+
+    /// Undoes that, as the design must never see it. Returns whether the attempt was traced.
+    #[inline]
+    pub(super) fn stop_tracing(&self) -> bool {
+        let was_traced = self.is_traced();
+        if was_traced {
+            let (design, snapshot) = self.traced.get();
+            self.attempt.marks.move_to(snapshot);
+            self.set_design(design);
+        }
+        was_traced
+    }
+
+    /// The atomic block: its id, or its call site when that is 0.
+    pub(super) fn block(&self) -> BlockId {
+        match self.attempt.attributes.get().id() {
+            0 => self.site.get().code,
+            id => id.into(),
+        }
+    }
+
+    /// The addresses that the last attempt read, if its design knows them.
+    ///
+    /// # Safety
+    /// No transactional access is made while the slice is in use.
+    pub(super) unsafe fn reads(&self, design: Design) -> Option<&[usize]> {
+        (design.spec().list_reads)(&self.attempt);
+        // SAFETY: by the caller.
+        let reads = unsafe { self.attempt.reads.as_slice() };
+        let is_guessed = reads.first().is_some_and(|&entry| read_log::word_of(entry).is_none());
+        (design.spec().logs_reads && !is_guessed).then_some(reads)
+    }
+
+    /// mod_log: remembers a range's contents. Does nothing outside a transaction, or for a variable
+    /// in a frame that was entered after the transaction began, which a restart discards anyway.
+    #[inline(always)]
+    pub fn log_local(&self, range: Range) {
+        if !DeadFrames::below(self.site.get().stack).contains(range.start()) && self.is_active() {
+            self.add(Extra::Logged);
+            self.locals.remember(range);
+        }
+    }
+
+    /// Makes the running transaction observed, or else the next one.
+    pub fn observe(&self) {
+        self.next_observed.set(0);
+        if self.is_active() {
+            self.add(Extra::Observed);
+        }
+    }
+
+    /// Whether the next transaction may begin unobserved.
+    #[inline(always)]
+    pub(super) fn is_unobserved(&self) -> bool {
+        self.counters.commits.get() < self.next_observed.get()
+    }
+
+    /// Whether the end of the transaction has any extra work.
+    #[inline(always)]
+    pub(super) fn has_extras(&self) -> bool {
+        self.extras.get() != 0
+    }
+
+    /// Whether this work is due.
+    #[inline(always)]
+    pub(super) fn has(&self, extra: Extra) -> bool {
+        self.extras.get() & extra as u8 != 0
+    }
+
+    /// Makes this work due.
+    #[inline(always)]
+    pub(super) fn add(&self, extra: Extra) {
+        self.extras.set(self.extras.get() | extra as u8);
+    }
+
+    /// Whether this work was due. It no longer is.
+    #[inline(always)]
+    pub(super) fn take(&self, extra: Extra) -> bool {
+        let was_due = self.has(extra);
+        self.extras.set(self.extras.get() & !(extra as u8));
+        was_due
+    }
+}

@@ -1,0 +1,175 @@
+//! Start-up and shut-down, of the library and of each thread.
+
+use super::callbacks::{self, Event};
+use super::descriptor::Tx;
+use super::{fork, paths, registry, reporting, rollback, selection, settings};
+use crate::config::Config;
+use crate::memory::lock_table::LockTable;
+use crate::memory::{clock, reclaim};
+use crate::sys::sync::{OnceLock, Ordering};
+use crate::sys::{barrier, diagnose, fatal, guest, thread_end};
+use crate::{contention, report, sched};
+
+/// Set once the library has started.
+static CONFIG: OnceLock<&'static Config> = OnceLock::new();
+
+static ENGINE: sched::Engine = sched::Engine {
+    offers: selection::offers,
+    path: paths::current,
+    wish: paths::wish,
+    totals: reporting::progress,
+    attempts_ended: |thread| registry::get(thread).map_or(0, |tx| tx.counters.attempts_ended()),
+    lock_waits: |thread| registry::get(thread).map_or(0, |tx| tx.contender().lock_waits.get()),
+};
+
+/// The configuration in force. The first call reads it, and exits with status 2 if it is invalid.
+#[inline]
+pub fn config() -> &'static Config {
+    CONFIG.get().copied().unwrap_or_else(start_once)
+}
+
+#[cold]
+fn start_once() -> &'static Config {
+    guest::sheltered(|| {
+        fork::install_handlers(before_fork);
+        *CONFIG.get_or_init(start_process)
+    })
+}
+
+extern "C" fn before_fork() {
+    config();
+    fork::prepare();
+}
+
+fn start_process() -> &'static Config {
+    let config = settings::load().unwrap_or_else(|error| refuse(&error));
+    barrier::init();
+    LockTable::global();
+    contention::init(config);
+    let design = selection::configured().spec();
+    (design.configure)(&config.design_options);
+    if design.lets_the_clock_lag {
+        clock::allow_lag();
+    }
+    sched::init(&config.sched, &ENGINE);
+    sched::machine();
+    reporting::start_process(config).unwrap_or_else(|error| refuse(&error));
+    thread_end::install(on_thread_end);
+    // SAFETY: libc runs the function before it unloads the library.
+    unsafe { libc::atexit(on_process_exit) };
+    config
+}
+
+/// Ends the program over a setting that cannot be used.
+pub fn refuse(problem: &dyn std::fmt::Display) -> ! {
+    diagnose::warn(format_args!("{problem}"));
+    // SAFETY: exit handlers are skipped, since they may call the library, which has not started.
+    unsafe {
+        libc::fflush(std::ptr::null_mut());
+        libc::_exit(2)
+    }
+}
+
+/// `stm_init`.
+pub fn init() {
+    config();
+    report::in_use();
+}
+
+/// `stm_exit`. Registered callbacks and keys stay, as in TinySTM.
+pub fn exit() {
+    if CONFIG.get().is_some() {
+        let tx = registry::current();
+        if tx.is_registered() && !tx.is_active() {
+            guest::keeping_errno(|| reclaim::drain(&tx.limbo, tx.member()));
+        }
+        report::finish();
+    }
+}
+
+extern "C" fn on_process_exit() {
+    report::shut_down();
+}
+
+/// The calling thread's descriptor. Registers the thread, and starts the library, if need be.
+#[inline]
+pub fn thread() -> &'static Tx {
+    let tx = registry::current();
+    if tx.is_registered() { tx } else { register_thread() }
+}
+
+/// `stm_init_thread`. The program may keep the descriptor for a key destructor.
+pub fn init_thread() -> &'static Tx {
+    let tx = thread();
+    thread_end::call_last();
+    tx
+}
+
+#[cold]
+fn register_thread() -> &'static Tx {
+    init();
+    let tx = fork::aside(|| {
+        let tx = registry::claim();
+        thread_end::call_soon();
+        tx.contender().join(tx.id(), config().manager, std::ptr::from_ref(tx).cast_mut().cast());
+        tx.compiled.in_flight.follow_this_thread();
+        reporting::thread_joins(tx);
+        tx.sched.join(tx.id());
+        tx
+    });
+    callbacks::run(Event::ThreadInit);
+    tx
+}
+
+/// `stm_exit_thread`.
+pub fn exit_thread(tx: &'static Tx) {
+    if !tx.is_registered() || tx.member().pthread.load(Ordering::Relaxed) == 0 {
+        return;
+    }
+    if tx.depth.get() != 0 {
+        fatal!("stm_exit_thread inside a transaction");
+    }
+    callbacks::run(Event::ThreadExit);
+    fork::aside(|| guest::sheltered(|| leave(tx)));
+}
+
+fn leave(tx: &'static Tx) {
+    tx.member().withdraw_pass();
+    paths::surrender(tx);
+    tx.sched.leave();
+    reclaim::drain(&tx.limbo, tx.member());
+    reporting::thread_leaves(tx);
+    reset(tx);
+    // A thread that finds itself alone trusts the clock to show what others have committed.
+    clock::catch_up();
+    if std::ptr::eq(tx, registry::current()) {
+        thread_end::cancel();
+    }
+    registry::release(tx);
+    reclaim::free_orphans();
+}
+
+/// Makes a descriptor as good as new.
+fn reset(tx: &Tx) {
+    tx.set_ended(false);
+    tx.next_observed.set(0);
+    tx.next_review.set(0);
+    tx.attempt.attributes.take();
+    tx.attempt.shrink();
+    tx.actions.on_commit.release();
+    tx.actions.on_abort.release();
+    tx.locals.release();
+    tx.specifics.clear();
+}
+
+/// Cleans up after a thread that ends while it is registered. As in TinySTM, none of the program's
+/// callbacks runs: their code and their data may be gone.
+fn on_thread_end(is_last: bool) {
+    let tx = registry::current();
+    if tx.is_active() {
+        rollback::abandon(tx);
+    }
+    if is_last && tx.is_registered() {
+        guest::sheltered(|| leave(tx));
+    }
+}

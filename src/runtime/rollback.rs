@@ -1,0 +1,93 @@
+//! Rolling an attempt back, and starting the next.
+
+use super::callbacks::{self, Event};
+use super::descriptor::{Extra, Tx};
+use super::{allocation, begin, dispatch, fork, observe, paths};
+use crate::design::Attributes;
+use crate::memory::abort::{Abort, Cause};
+use crate::sys::fatal;
+use crate::sys::stack::DeadFrames;
+
+/// What the program does after a rollback.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// It goes back to the start. A new attempt is running.
+    Restart,
+    /// It carries on, outside any transaction.
+    Return,
+}
+
+/// Rolls the running attempt back. Starts another, unless `may_retry` or the attributes forbid it.
+#[cold]
+pub fn roll_back(tx: &'static Tx, abort: Abort, may_retry: bool) -> Next {
+    if tx.attempt.is_irrevocable() {
+        fatal!("stm_abort in an irrevocable transaction");
+    }
+    let will_retry = may_retry && !tx.attempt.attributes.get().has(Attributes::NO_RETRY);
+    if !tx.is_active() {
+        return abort_again(tx, will_retry);
+    }
+    undo(tx, abort, DeadFrames::below(tx.site.get().stack));
+    callbacks::run(Event::Abort);
+    if will_retry {
+        let is_rescued = tx.contender().before_retry(tx.member(), &abort);
+        tx.counters.rescues.add(is_rescued.into());
+        begin::attempt(tx);
+        Next::Restart
+    } else {
+        give_up(tx);
+        Next::Return
+    }
+}
+
+/// As in TinySTM, a transaction that has ended may be aborted if that returns, and one that was
+/// aborted may be restarted.
+fn abort_again(tx: &'static Tx, will_retry: bool) -> Next {
+    if !will_retry {
+        return Next::Return;
+    } else if !tx.is_aborted() || tx.depth.get() != 0 {
+        fatal!("stm_abort outside a transaction");
+    }
+    tx.depth.set(1);
+    tx.observe();
+    begin::start(tx);
+    Next::Restart
+}
+
+/// Rolls back the transaction of a thread that is ending.
+pub(super) fn abandon(tx: &'static Tx) {
+    if tx.attempt.is_irrevocable() {
+        fatal!("a thread ended inside an irrevocable transaction");
+    }
+    fork::spare_memory(tx, false);
+    tx.locals.clear();
+    tx.actions.keep_only_blocks();
+    undo(tx, Abort::new(Cause::Explicit), DeadFrames::whole_stack());
+    give_up(tx);
+}
+
+fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) {
+    tx.stop_tracing();
+    let design = dispatch::design(tx);
+    (design.spec().roll_back)(&tx.attempt, dead);
+    tx.member().stop_running();
+    tx.set_ended(true);
+    tx.depth.set(1);
+    paths::release(tx);
+    tx.compiled.attempt_undone();
+    tx.add(Extra::Observed);
+    observe::aborted(tx, design, &abort);
+    if tx.take(Extra::Logged) {
+        // Variables first: one may lie in a block that the actions free.
+        tx.locals.restore(0, dead);
+        tx.actions.on_commit.clear();
+        allocation::undo(tx, design, 0);
+    }
+}
+
+fn give_up(tx: &'static Tx) {
+    tx.depth.set(0);
+    tx.compiled.close();
+    tx.take(Extra::Observed);
+    observe::given_up(tx);
+}

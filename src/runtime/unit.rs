@@ -1,0 +1,90 @@
+//! Unit accesses and versions, inside a transaction or outside one.
+
+use policies::Path;
+
+use super::descriptor::Tx;
+use super::{begin, dispatch, fork, selection};
+use crate::contention::token::{self, Irrevocability};
+use crate::design::Design;
+use crate::design::unit::{self, Caller};
+use crate::memory::abort::Outcome;
+use crate::memory::clock;
+use crate::sys::barrier;
+use crate::sys::memory::{Address, Word};
+
+/// Only the software path keeps versions, so a program that looks at versions leaves the others.
+pub fn require_versions(tx: &Tx) -> Outcome<()> {
+    selection::require_software();
+    clock::keep_exact();
+    dispatch::move_to_software(tx)
+}
+
+/// Runs an access while no solo or serial transaction of another thread can.
+fn admitted<T>(tx: &'static Tx, access: impl FnOnce(Caller<'_>) -> Outcome<T>) -> Outcome<T> {
+    require_versions(tx)?;
+    let attempt = &tx.attempt;
+    if let Some(design) = tx.design() {
+        let may_be_awaited =
+            (design.spec().holds_locks)(attempt) || tx.contender().place.has_ticket();
+        let design = selection::design_for(Path::Software).spec();
+        return access(Caller { attempt, design, may_be_awaited });
+    }
+    loop {
+        tx.member().start_running();
+        barrier::light_or_full();
+        let design = Design::numbered(tx.member().pass().0).map(Design::spec);
+        if let Some(design) = design.filter(|design| design.path == Path::Software) {
+            let result = access(Caller { attempt, design, may_be_awaited: false });
+            tx.member().stop_running();
+            return result;
+        }
+        tx.member().stop_running();
+        fork::step_aside();
+        begin::admit(tx);
+        // The withdrawal may have announced a new observer.
+        tx.observe();
+    }
+}
+
+/// `stm_unit_load`: the value and its version.
+pub fn load(tx: &'static Tx, address: Address) -> Outcome<(Word, u64)> {
+    admitted(tx, |caller| unit::load(caller, address))
+}
+
+/// `stm_unit_store`: whether it wrote, and the word's version.
+pub fn store(
+    tx: &'static Tx,
+    address: Address,
+    value: Word,
+    mask: Word,
+    newest: u64,
+) -> Outcome<(bool, u64)> {
+    let attempt = || admitted(tx, |caller| unit::store(caller, address, value, mask, newest));
+    if tx.is_active() {
+        return attempt();
+    }
+    // Only the token can make it fail here. Queue for that, so as not to starve.
+    attempt().or_else(|_| {
+        token::take();
+        let request = tx.contender().irrevocability.replace(Irrevocability::Granted);
+        let result = attempt();
+        tx.contender().irrevocability.set(request);
+        token::give_back();
+        result
+    })
+}
+
+/// `stm_set_extension`: whether the snapshot may move forward, and the newest version it may hold.
+pub fn set_extension(tx: &Tx, may_extend: bool, newest: Option<u64>) -> Outcome<()> {
+    require_versions(tx)?;
+    let attempt = &tx.attempt;
+    if !tx.is_active() || attempt.is_irrevocable() {
+        return Ok(());
+    }
+    tx.observe();
+    attempt.may_extend.set(may_extend);
+    if let Some(version) = newest {
+        attempt.bound.set(attempt.bound.get().min(clock::bound_after(version)));
+    }
+    Ok(())
+}
