@@ -54,11 +54,6 @@ impl Topology {
         topology
     }
 
-    /// An imaginary machine with one node.
-    pub fn flat(cores: usize) -> Topology {
-        Topology::single_node(std::iter::repeat_n(None, cores))
-    }
-
     /// An imaginary machine from an hwloc description such as `numa:4 core:16 pu:1`.
     pub fn synthetic(description: &str) -> Result<Topology, String> {
         let builder = hwloc::builder()?.from_synthetic(description).ok();
