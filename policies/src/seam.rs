@@ -143,7 +143,7 @@ pub enum Start {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Decision {
     /// Admit at most this many threads at a time, in order of arrival; `None` admits all. An
-    /// admitted thread keeps its slot for a batch of transactions, or until it falls idle.
+    /// admitted thread keeps its seat for a batch of transactions, or until it falls idle.
     /// A limit of 1 selects [`Path::Solo`] where the design allows it.
     Limit(Option<usize>),
     /// Make the thread a member of a run queue, or of none. A queue admits one member at a time, in
@@ -201,8 +201,8 @@ pub trait Host {
     /// The path in use, which follows a decision after a short delay.
     fn path(&self) -> Path;
 
-    /// How long an admitted thread may stay outside transactions and still keep its slot.
-    fn slot_grace(&self) -> Nanos {
+    /// How long an admitted thread may stay outside transactions and still keep its seat.
+    fn seat_grace(&self) -> Nanos {
         50_000
     }
 

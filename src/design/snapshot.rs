@@ -162,7 +162,7 @@ fn overcome(
     }
     let is_frozen = attempt.reads_unlogged.get() || !attempt.may_extend.get();
     // Before any abort, so that the next attempt gets further.
-    let bound = clock::pass(seen.0);
+    let bound = clock::move_past(seen.0);
     if is_frozen && !attempt.is_irrevocable() {
         return Err(Abort::at(newer, address, seen));
     }
@@ -238,15 +238,15 @@ fn is_alone() -> bool {
 pub(super) fn serialise(attempt: &Attempt) -> Outcome<LockWord> {
     step(Step::Stamping);
     // A lone thread ticks: that is cheap, and spares it the validation.
-    let is_exact = is_alone() || clock::has_never_lagged();
-    let stamp = if is_exact { clock::tick() } else { clock::stamp() };
+    let all_tick = is_alone() || clock::has_never_lagged();
+    let stamp = if all_tick { clock::tick() } else { clock::stamp() };
     step(Step::Stamped);
     if !attempt.is_irrevocable() {
         if token::is_taken() && !has_bug(Bug::IgnoredToken) {
             return Err(Abort::new(Cause::Irrevocable));
         }
         // An unmoved clock means that nothing has committed since the snapshot.
-        if !(is_exact && stamp == attempt.bound.get() || has_bug(Bug::SkippedValidation)) {
+        if !(all_tick && stamp == attempt.bound.get() || has_bug(Bug::SkippedValidation)) {
             validate(attempt, Cause::ValidateCommit)?;
         }
     }

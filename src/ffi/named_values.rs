@@ -160,7 +160,7 @@ fn set_policy(policy: Policy) -> bool {
         return false;
     }
     // A claim keeps only the low bits of its version, and takes the rest from the clock.
-    clock::keep_exact();
+    clock::end_lag();
     modular::choose(policy);
     selection::require_software();
     roster::withdraw_all();

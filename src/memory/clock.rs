@@ -36,7 +36,7 @@ pub fn tick() -> Stamp {
 }
 
 /// Every commit has ticked, ticks, and will tick.
-const EXACT: u8 = 0;
+const TICKING: u8 = 0;
 /// Commits need not tick.
 const LAGGING: u8 = 1;
 /// They tick again, but the clock may not have passed the last that did not.
@@ -44,7 +44,7 @@ const CATCHING_UP: u8 = 2;
 /// It has.
 const CAUGHT_UP: u8 = 3;
 
-static REGIME: AtomicU8 = AtomicU8::new(EXACT);
+static REGIME: AtomicU8 = AtomicU8::new(TICKING);
 
 /// Lets the clock lag. Call it before the first transaction.
 pub fn allow_lag() {
@@ -52,7 +52,7 @@ pub fn allow_lag() {
 }
 
 /// Ends any lag for good, for a program that compares versions.
-pub fn keep_exact() {
+pub fn end_lag() {
     if matches!(REGIME.load(Ordering::SeqCst), LAGGING | CATCHING_UP) {
         let _ = REGIME.compare_exchange(LAGGING, CATCHING_UP, Ordering::SeqCst, Ordering::SeqCst);
         tick();
@@ -76,21 +76,21 @@ pub fn is_watched() -> bool {
 /// Whether a clock that has not moved proves that nothing has committed.
 #[inline(always)]
 pub fn has_never_lagged() -> bool {
-    REGIME.load(Ordering::Relaxed) == EXACT
+    REGIME.load(Ordering::Relaxed) == TICKING
 }
 
 /// A stamp for a commit that holds all its locks. Ticks unless the clock may lag.
 #[inline(always)]
 pub fn stamp() -> Stamp {
     // Sequentially consistent, so it follows the locking. It also precedes the look at the regime,
-    // so the tick in `keep_exact` passes every stamp that was taken without one.
+    // so the tick in `end_lag` passes every stamp that was taken without one.
     let stamp = CLOCK.load(Ordering::SeqCst);
     if REGIME.load(Ordering::SeqCst) == LAGGING { stamp } else { tick() }
 }
 
 /// A bound above this free lock word. Advances the clock if it lags behind the word.
 #[inline]
-pub fn pass(word: u64) -> Stamp {
+pub fn move_past(word: u64) -> Stamp {
     let (now, above) = (bound(), (word | (TICK - 1)) + 1);
     if now >= above { now } else { CLOCK.fetch_max(above, Ordering::SeqCst).max(above) }
 }

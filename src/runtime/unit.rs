@@ -15,7 +15,7 @@ use crate::sys::memory::{Address, Word};
 /// Only the software path keeps versions, so a program that looks at versions leaves the others.
 pub fn require_versions(tx: &Tx) -> Outcome<()> {
     selection::require_software();
-    clock::keep_exact();
+    clock::end_lag();
     dispatch::move_to_software(tx)
 }
 

@@ -216,7 +216,7 @@ impl Host for Machine {
         (engine().path)()
     }
 
-    fn slot_grace(&self) -> Nanos {
+    fn seat_grace(&self) -> Nanos {
         policies::terms::IDLE
     }
 

@@ -64,7 +64,7 @@ struct Mcats {
 impl Scheduler for Mcats {
     fn join(self: Arc<Self>, thread: ThreadId, host: &dyn Host) -> Box<dyn Agent> {
         // A host whose seats never outlast a transaction leaves no choice.
-        let admits_each = self.admits_each || host.slot_grace() == 0;
+        let admits_each = self.admits_each || host.seat_grace() == 0;
         let mut tuner = self.tuner.lock();
         tuner.start(admits_each.then_some(QUEUE), host);
         self.limit.store(tuner.limit(host), Relaxed);

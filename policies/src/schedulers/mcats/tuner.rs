@@ -184,7 +184,7 @@ impl Tuner {
     }
 
     fn tune(&mut self, window: Window, now: Nanos, host: &dyn Host) -> bool {
-        let grace = if self.limiter.queue.is_some() { 0.0 } else { host.slot_grace() as f64 };
+        let grace = if self.limiter.queue.is_some() { 0.0 } else { host.seat_grace() as f64 };
         let ceiling = Limiter::ceiling(host).max(window.limit);
         let crowd = Crowd { threads: host.threads(), ceiling, grace };
         let (limit, measured) = (window.limit, window.throughput());

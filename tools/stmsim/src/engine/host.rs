@@ -103,7 +103,7 @@ impl Host for Machine<'_> {
         self.delays[thread]
     }
 
-    fn slot_grace(&self) -> Nanos {
+    fn seat_grace(&self) -> Nanos {
         if self.setup.admission == Admission::Batches { terms::IDLE } else { 0 }
     }
 }
