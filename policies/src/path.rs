@@ -6,9 +6,9 @@
 pub enum Path {
     /// Concurrently, by the design in force.
     Software,
-    /// One thread at a time, with plain accesses. Threads hand over in batches.
+    /// One thread at a time, with no locks. Threads hand over in batches.
     Solo,
-    /// One transaction at a time, with plain accesses. The code between them runs in parallel.
+    /// One transaction at a time, with no locks. The code between them runs in parallel.
     Turns,
     /// Concurrently, in hardware transactions.
     Hardware,

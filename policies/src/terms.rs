@@ -3,8 +3,8 @@
 
 use crate::Nanos;
 
-/// The commits before a lone thread goes solo. Short programs, which may count on write-back or
-/// block at their first transaction, thus never meet that path.
+/// The commits before a lone thread goes solo. Short programs, which may block in their first
+/// transaction, thus never meet that path.
 pub const WARM_UP: u64 = 256;
 
 /// How long a thread keeps a leased seat while others wait.
@@ -17,8 +17,8 @@ pub const IDLE: Nanos = 15_000;
 /// loses its seat.
 pub const STALL: Nanos = 5_000_000;
 
-/// From this many losses in a row, every manager waits for the lock: its holder is probably
-/// descheduled, and restarting would only keep it from a core.
+/// From this many losses in a row, every manager but `bare` waits for the lock: its holder is
+/// probably descheduled, and restarting would only keep it from a core.
 pub const WAIT_FROM: u32 = 4;
 
 /// The losses in a row that earn a rescue.

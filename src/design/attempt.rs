@@ -137,8 +137,8 @@ impl Attributes {
     }
 }
 
-/// A thread's logs, and the terms of its attempt. A design keeps any other state in a
-/// [`crate::threads::PerThread`] of its own. The fields that most transactions touch come first.
+/// A thread's logs and terms, which serve each of its attempts in turn. A design keeps any other
+/// state in a [`crate::threads::PerThread`] of its own. The fields that most attempts touch come first.
 #[repr(C)]
 pub struct Attempt {
     /// The outermost transaction's attributes.

@@ -33,7 +33,7 @@ pub enum Intent {
 ///
 /// | bits | meaning |
 /// |---|---|
-/// | 46 | set; no write set is long enough to reach it |
+/// | 46 | set; no write log is long enough to reach it |
 /// | 45 | the intent is to write |
 /// | 44 | others have chained behind the owner |
 /// | 0 to 43 | the low bits of the version |

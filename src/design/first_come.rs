@@ -239,7 +239,7 @@ impl Algorithm for FirstCome {
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
         attempt.contender.status.check()?;
         presence(attempt).mark(address);
-        // `snapshot` might drop a full read set, and a later arrival could then abort this one.
+        // `snapshot` might drop a full read log, and a later arrival could then abort this one.
         if attempt.reads.is_full() {
             attempt.reads.grow();
         }

@@ -110,7 +110,8 @@ pub struct Spec {
     pub setting: Option<&'static DesignSetting>,
     /// The path that runs it.
     pub path: Path,
-    /// Whether no attempt can overlap one of its own that commits.
+    /// Whether no other attempt runs beside one of its own that commits, so that freed blocks and
+    /// private data need no wait.
     pub is_alone: bool,
     /// Whether its reads are listed afterwards.
     pub logs_reads: bool,

@@ -6,7 +6,7 @@ use crate::sys::log::Log;
 use crate::sys::memory::{Address, WHOLE, WORD_BYTES, Word, merge};
 use crate::sys::stack::DeadFrames;
 
-/// The entries that a read set or a write set starts with. Few for the checker, so that its short
+/// The entries that a read log or a write log starts with. Few for the checker, so that its short
 /// transactions outgrow them.
 pub const INITIAL_SET_SIZE: usize = if cfg!(feature = "checking") { 4 } else { 4096 };
 
@@ -75,8 +75,8 @@ pub fn release(writes: &WriteLog, locks: LockTable, word: impl Fn(LockWord) -> L
 
 const NO_ENTRY: u32 = u32::MAX;
 
-/// A chained hash table from address to entry. It catches up with the write set when asked, so
-/// appending to the set costs nothing extra.
+/// A chained hash table from address to entry. It catches up with the write log when asked, so
+/// appending to the log costs nothing extra.
 #[derive(Default)]
 pub struct WriteIndex {
     /// The newest entry in each bucket.
@@ -123,7 +123,7 @@ impl WriteIndex {
         }
     }
 
-    /// Forgets every entry. Call it before the write set is reused.
+    /// Forgets every entry. Call it before the write log is reused.
     #[inline(always)]
     pub fn clear(&self) {
         if !self.heads.is_empty() {

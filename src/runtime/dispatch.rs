@@ -42,7 +42,7 @@ pub fn untraced<T>(tx: &Tx, work: impl FnOnce() -> T) -> T {
 pub fn move_to_software(tx: &Tx) -> Outcome<()> {
     match tx.design().map(Design::spec) {
         Some(spec) if spec.heir.is_some() => untraced(tx, || inherit(tx)),
-        // That undoes it without a trace, and it begins again in software.
+        // Its `secure` cancels it without a trace, and it begins again in software.
         Some(spec) if spec.path == Path::Hardware => (spec.secure)(&tx.attempt),
         _ => Ok(()),
     }

@@ -9,7 +9,8 @@ use policies::ThreadId;
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Ordering};
 
-/// A thread's permission to begin: the number of a design, or one of the constants here.
+/// A thread's permission to begin: one of the constants here, or the number of a design, in which
+/// the turns path sets a spare bit.
 ///
 /// | from | to | by |
 /// |---|---|---|

@@ -110,9 +110,9 @@ fn is_oversubscribed() -> bool {
     roster::count() > process::cores()
 }
 
-/// Whether a transaction that holds no lock is to stay out of a chain until it has drained: because it is long, or because the thread
-/// has just slept in one. With more threads than cores it would otherwise become a convoy, in which
-/// every commit waits for a thread to wake up.
+/// Whether a transaction that holds no lock is to stay out of a chain until it has drained: because
+/// it is long, or because the thread has just slept in one. With more threads than cores it would
+/// otherwise become a convoy, in which every commit waits for a thread to wake up.
 pub fn must_hold_back(attempt: &Attempt, address: Address) -> bool {
     is_oversubscribed()
         && (member(attempt.thread()).has_slept.swap(false, Ordering::Relaxed)

@@ -5,7 +5,7 @@
 //!   cancel, it runs the compiler's uninstrumented code.
 //! - The commit waits until no older transaction can touch what it has made private.
 //! - A nested one can be cancelled on its own.
-//! - Pure functions and the C++ runtime read memory without barriers, so they write in place.
+//! - Each writes in place, since pure functions and the C++ runtime read memory without barriers.
 //!
 //! Either kind may be nested in the other. The outermost decides where a restart goes.
 
