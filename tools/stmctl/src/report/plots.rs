@@ -61,14 +61,18 @@ fn model(profile: &Profile) -> Result<Markup> {
         forecasts.iter().map(|one| (one.at_ns as f64, value(one))).collect()
     };
     let in_time = both(in_time(|one| one.predicted), in_time(|one| one.measured));
-    let mean_at = |index: usize| {
-        let rates = forecasts.iter().filter(|one| one.limit == index + 1).map(|one| one.measured);
-        let count = rates.clone().count();
-        (count > 0).then(|| (index as f64, rates.sum::<f64>() / count as f64))
+    let means = |value: fn(&Forecast) -> f64| {
+        let mean_at = |index: usize| {
+            let rates = forecasts.iter().filter(|one| one.limit == index + 1).map(value);
+            let count = rates.clone().count();
+            (count > 0).then(|| (index as f64, rates.sum::<f64>() / count as f64))
+        };
+        (0..curve.len()).filter_map(mean_at).collect()
     };
     let limits = Vec::from_iter((1..=curve.len()).map(Some));
-    let predicted = curve.iter().enumerate().map(|(index, rate)| (index as f64, *rate));
-    let by_limit = both(predicted.collect(), (0..curve.len()).filter_map(mean_at).collect());
+    let points = curve.iter().enumerate().map(|(index, rate)| (index as f64, *rate)).collect();
+    let mut by_limit = Vec::from(both(means(|one| one.predicted), means(|one| one.measured)));
+    by_limit.push(Series { name: "latest curve".to_owned(), colour: colour(4), points });
     Ok(html! {
         h2 { "The scheduler's model" }
         (charts::lines("Commits per second in each window", &Axis::Time(profile.duration_ns as f64, 150), &in_time)?)
@@ -76,7 +80,7 @@ fn model(profile: &Profile) -> Result<Markup> {
             div.pair {
                 (charts::lines("Commits per second by limit", &Axis::Threads(&limits), &by_limit)?)
             }
-            p.note { "The curve is the latest prediction. A measured point is the mean of the windows at that limit." }
+            p.note { "Predicted and measured points are means of the windows at that limit. The curve is the last window's, for every limit." }
         }
     })
 }
