@@ -6,7 +6,7 @@ STMCTL_SOURCES := tools/stmctl/tests/programs
 TESTS         += test-stmctl
 TEST_PACKAGES += chromium
 
-STMCTL_PROGRAMS := planted server planted-stripped atomic libother.so on-other other-inside all-static
+STMCTL_PROGRAMS := planted server planted-stripped atomic compiled libother.so on-other other-inside all-static
 
 # $(call stmctl_program,FLAGS)
 stmctl_program = mkdir -p $(@D) && $(CC) $(CFLAGS) -g -I$(STM_INCLUDE) $< $(1) -o $@
@@ -19,6 +19,9 @@ $(STMCTL_TESTS)/planted-stripped: $(STMCTL_SOURCES)/planted.c $(STM_INCLUDE)/stm
 
 $(STMCTL_TESTS)/atomic: $(STMCTL_SOURCES)/atomic.c
 	$(call stmctl_program,-fgnu-tm)
+
+$(STMCTL_TESTS)/compiled: $(STMCTL_SOURCES)/compiled.cpp
+	mkdir -p $(@D) && $(CXX) $(CFLAGS) -g -fgnu-tm -Wno-clobbered -pthread $< -o $@
 
 $(STMCTL_TESTS)/libother.so: $(STMCTL_SOURCES)/other_stm.c
 	$(call stmctl_program,-DLIBRARY -shared -fPIC)

@@ -4,6 +4,7 @@
 
 mod compare;
 mod files;
+mod lines;
 mod manual;
 mod output;
 mod page;

@@ -6,10 +6,14 @@ use ferrostm::report::format::{Profile, total};
 
 use crate::support::{Outcome, Scratch, TESTS, program};
 
-/// `planted.c:LINE`, for the line with this comment.
+/// `FILE:LINE`, for the line of a test program that has this comment.
+pub fn line_in(file: &str, comment: &str) -> String {
+    let source = std::fs::read_to_string(format!("{TESTS}/programs/{file}")).unwrap();
+    format!("{file}:{}", source.lines().position(|line| line.contains(comment)).unwrap() + 1)
+}
+
 fn line_of(comment: &str) -> String {
-    let source = std::fs::read_to_string(format!("{TESTS}/programs/planted.c")).unwrap();
-    format!("planted.c:{}", source.lines().position(|line| line.contains(comment)).unwrap() + 1)
+    line_in("planted.c", comment)
 }
 
 fn profile(here: &Scratch, name: &str) -> Profile {
@@ -92,9 +96,9 @@ fn fields_blocks_and_stacks_are_named() {
         ("heap", block),
         ("stack", "on the main thread's stack".to_owned()),
     ] {
-        let report = explain(mode).1;
-        let finding = report.text.split("\n\n").nth(1).unwrap().to_owned();
-        Outcome { text: finding, ..report }.says("Hot variable").says(&name);
+        let here = Scratch::new();
+        record(&here, "STM_SCHED=none", mode);
+        crate::lines::first_finding(&here).says("Hot variable").says(&name);
     }
 }
 
