@@ -95,7 +95,7 @@ pub fn from_log(log: &Log, start: u64) -> Decisions {
         change: match entry.change {
             log::Change::Limit { limit, path, before, predicted, measured } => Change::Limit {
                 limit,
-                path: path.map(|path| super::format::name_of(path).to_owned()),
+                path: path.map(|path| path.name().to_owned()),
                 before: finite(before),
                 predicted: finite(predicted),
                 measured: finite(measured),

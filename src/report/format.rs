@@ -373,11 +373,6 @@ pub struct Module {
     pub end: u64,
 }
 
-/// A path's name in reports.
-pub fn name_of(path: policies::Path) -> &'static str {
-    policies::Path::NAMES[path as usize].1
-}
-
 /// The sum of some counts.
 pub fn total(counts: &Counts) -> u64 {
     counts.values().fold(0, |sum, count| sum.saturating_add(*count))

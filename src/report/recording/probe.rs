@@ -29,6 +29,9 @@ const RAMP: u64 = 16;
 /// One sample in this many is traced. That slows it down, so its times are not used.
 const TRACED_ONE_IN: u64 = 4;
 
+/// A thread's first runs of a block keep their barriers, so that what they allocate has an origin.
+const INSTRUMENTED_RUNS: u64 = 256;
+
 /// A thread's part in the report. No other thread uses it.
 pub struct Probe {
     /// `None` while the report is off.
@@ -214,6 +217,13 @@ impl Probe {
     #[inline(always)]
     pub fn is_tracing(&self) -> bool {
         self.is_tracing.get()
+    }
+
+    /// Whether the running attempt should use the compiler's instrumented code even if it is alone.
+    #[inline(always)]
+    pub fn wants_barriers(&self) -> bool {
+        let is_early = |record: &Record| record.counts[record.current()].started.get() <= INSTRUMENTED_RUNS;
+        self.record.get().is_some_and(|record| self.is_tracing() || is_early(record))
     }
 
     /// A traced attempt is about to use a word. The program's frames are on the stack.
