@@ -45,7 +45,7 @@ pub fn profile(engine: &Engine, configuration: &str) -> Profile {
         profile.threads = record.thread + 1;
         sum.add_commits(record, totals.running.contains(&record.thread));
         // A copy, so that the thread is not kept waiting, and its open losses stay open.
-        if let Some(details) = super::lock_patiently(&record.details).map(|own| own.clone()) {
+        if let Some(details) = record.details.lock_patiently().map(|own| own.clone()) {
             sum.add_details(&mut profile, record, details);
         }
     }

@@ -23,9 +23,8 @@ use format::Profile;
 use values::Engine;
 
 use crate::config::{Config, ConfigError, Report};
-use crate::sys::sync::{AtomicBool, Monitor, MutexGuard, OnceLock, Ordering};
-use crate::sys::time::SECOND;
-use crate::sys::{diagnose, guest, wait};
+use crate::sys::sync::{AtomicBool, Monitor, OnceLock, Ordering};
+use crate::sys::{diagnose, guest};
 
 /// What is fixed once the report is on.
 struct Setup {
@@ -95,7 +94,7 @@ pub fn finish() {
             let _ = io::stderr().write_all(summary.as_bytes());
         }
         Some(destination) => {
-            if let Some(mut destination) = lock_patiently(destination) {
+            if let Some(mut destination) = destination.lock_patiently() {
                 write(setup, &mut destination, true);
                 if let Some(warning) = refresher::take_warning() {
                     diagnose::warn(format_args!("{warning}"));
@@ -129,17 +128,7 @@ fn write(setup: &Setup, destination: &mut Destination, has_ended: bool) {
 }
 
 fn notes() -> Vec<&'static str> {
-    lock_patiently(&NOTES).map_or(Vec::new(), |notes| notes.clone())
-}
-
-/// Gives up on a lock after a while: a signal handler that calls `exit` may have interrupted its holder.
-fn lock_patiently<T>(monitor: &Monitor<T>) -> Option<MutexGuard<'_, T>> {
-    let mut guard = None;
-    wait::within(2 * SECOND, || {
-        guard = monitor.try_lock();
-        guard.is_some()
-    });
-    guard
+    NOTES.lock_patiently().map_or(Vec::new(), |notes| notes.clone())
 }
 
 /// Starts afresh in the child of a `fork`, where a thread that no longer exists may hold any lock.

@@ -77,7 +77,7 @@ pub fn uninstall() {
     if key != NO_KEY {
         // SAFETY: the key exists.
         unsafe { libc::pthread_key_delete(key) };
-        guest::sheltered(|| super::lock_patiently(&HOSTS).map(|mut hosts| hosts.end_refresher()));
+        guest::sheltered(|| HOSTS.lock_patiently().map(|mut hosts| hosts.end_refresher()));
     }
 }
 

@@ -24,7 +24,7 @@ pub fn tick(time: u64, moment: fn() -> Moment) {
 
 /// The time of the first moment, and the moments so far and one more, with times that count from it.
 pub fn ending_with(last: fn() -> Moment) -> (u64, Vec<Moment>) {
-    let timeline = super::lock_patiently(&TIMELINE);
+    let timeline = TIMELINE.lock_patiently();
     let mut moments = timeline.map_or(Vec::new(), |timeline| timeline.moments.clone());
     moments.push(last());
     let start = moments[0].at_ns;

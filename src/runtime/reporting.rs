@@ -10,7 +10,7 @@ use crate::design::{Attributes, Design};
 use crate::memory::abort::{Abort, Cause};
 use crate::memory::lock_table::{LockTable, STRIPE_BYTES};
 use crate::report::counters::{self, Tally};
-use crate::report::format::{self, Moment};
+use crate::report::format::Moment;
 pub use crate::report::recording::allocations::{allocated, freed};
 use crate::report::values::{Block, Conflict, Engine, Locks, Reason, Sets, Totals, Write};
 use crate::report::{self, block_times};
@@ -70,7 +70,7 @@ fn moment() -> Moment {
         migrations: machine.migrations(),
         threads: roster::count(),
         limit: machine.limit(),
-        path: format::name_of(paths::current()).to_owned(),
+        path: paths::current().name().to_owned(),
     }
 }
 

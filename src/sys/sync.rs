@@ -45,14 +45,22 @@ impl<T> Monitor<T> {
     /// The same, but stays awake for a while first. A thread that is woken may find itself on the
     /// waker's core for milliseconds.
     pub fn lock_wakefully(&self) -> MutexGuard<'_, T> {
-        let mut guard = None;
-        if !cfg!(feature = "model") {
-            wait::within(wait::WAKEFUL, || {
-                guard = self.try_lock();
-                guard.is_some()
-            });
-        }
+        let guard = if cfg!(feature = "model") { None } else { self.lock_within(wait::WAKEFUL) };
         guard.unwrap_or_else(|| self.lock())
+    }
+
+    /// Gives up after a while: a signal handler that calls `exit` may have interrupted the holder.
+    pub fn lock_patiently(&self) -> Option<MutexGuard<'_, T>> {
+        self.lock_within(2 * super::time::SECOND)
+    }
+
+    fn lock_within(&self, nanos: u64) -> Option<MutexGuard<'_, T>> {
+        let mut guard = None;
+        wait::within(nanos, || {
+            guard = self.try_lock();
+            guard.is_some()
+        });
+        guard
     }
 
     /// Takes the lock if it is free.

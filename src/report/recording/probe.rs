@@ -222,7 +222,8 @@ impl Probe {
     /// Whether the running attempt should use the compiler's instrumented code even if it is alone.
     #[inline(always)]
     pub fn wants_barriers(&self) -> bool {
-        let is_early = |record: &Record| record.counts[record.current()].started.get() <= INSTRUMENTED_RUNS;
+        let is_early =
+            |record: &Record| record.counts[record.current()].started.get() <= INSTRUMENTED_RUNS;
         self.record.get().is_some_and(|record| self.is_tracing() || is_early(record))
     }
 

@@ -193,8 +193,7 @@ fn intern(frames: Frames) -> Option<TraceId> {
 
 /// The return addresses of each trace so far.
 pub fn traces() -> FxHashMap<TraceId, Vec<u64>> {
-    let all =
-        crate::report::lock_patiently(&TRACES).map(|traces| traces.clone()).unwrap_or_default();
+    let all = TRACES.lock_patiently().map(|traces| traces.clone()).unwrap_or_default();
     let addresses =
         |frames: Frames| frames.into_iter().take_while(|at| *at != 0).map(|at| at as u64);
     all.into_iter().map(|(frames, id)| (id, addresses(frames).collect())).collect()

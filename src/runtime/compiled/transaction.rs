@@ -56,7 +56,7 @@ fn choose_code(tx: &'static Tx) -> Outcome<Code> {
     let properties = tx.compiled.properties.get();
     let is_alone = matches!(design, Design::SoloInPlace | Design::Serial);
     if properties.needs_irrevocability()
-        || is_alone && properties.may_skip_barriers() && !tx.is_traced()
+        || is_alone && properties.may_skip_barriers() && !tx.probe.wants_barriers()
     {
         turn_irrevocable(tx)?;
     }

@@ -17,7 +17,8 @@ fn a_conflict_gives_the_line_on_both_sides() {
             let here = Scratch::new();
             record(&here, &format!("STM_SCHED=none {settings}"), mode);
             let finding = first_finding(&here);
-            let finding = finding.says(&format!("access is in read_while_the_other_writes ({read})"));
+            let finding =
+                finding.says(&format!("access is in read_while_the_other_writes ({read})"));
             finding.says(&format!("write in increment ({write})"));
         }
     }
@@ -43,10 +44,17 @@ fn compiled_transactions_are_explained_under_the_default_settings() {
     for settings in ["", "--sched auto:path=turns"] {
         let explain = |mode| {
             let here = Scratch::new();
-            here.stmctl(&format!("run {settings} --report run.json '{}' {mode}", program("compiled"))).succeeds();
+            here.stmctl(&format!(
+                "run {settings} --report run.json '{}' {mode}",
+                program("compiled")
+            ))
+            .succeeds();
             first_finding(&here)
         };
-        let finding = explain("neighbours").says("False sharing").says("counters.left").says("counters.right");
+        let finding = explain("neighbours")
+            .says("False sharing")
+            .says("counters.left")
+            .says("counters.right");
         finding.says(&line("// LEFT")).says(&line("// RIGHT"));
         let finding = explain("node").says("Hot variable").says(&line("// HIT"));
         finding.says(&format!("node->hits at offset 8 of blocks from main ({})", line("// NEW")));
