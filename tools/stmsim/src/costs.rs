@@ -49,6 +49,7 @@ costs! {
     wake_up: "From a signal until the sleeper runs on an idle core",
     migration: "Moving to another core of the node, and refilling the caches",
     rollback: "Aborting an attempt and starting it again",
+    seat: "Taking and leaving a seat for one transaction, with no rival",
     pulsating_read: "What a load takes under pulsating, beyond wb-etl",
     pulsating_write: "The same for a store",
     chain_read: "What a load takes under chain, beyond wb-etl",

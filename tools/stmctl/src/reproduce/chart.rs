@@ -5,7 +5,7 @@ use maud::Markup;
 use plotters::prelude::*;
 
 use super::study::{Figure, Point, Shape, Source};
-use crate::report::charts::{GRID, INK, colour, figure, font, svg};
+use crate::report::charts::{self, GRID, INK, figure, font, svg};
 use crate::report::units::short;
 use crate::results::summary::distinct;
 
@@ -76,6 +76,15 @@ impl Frame {
             Shape::LogLines => whole(y).map_or(String::new(), |y| short(10f64.powf(y))),
             _ => short(y),
         }
+    }
+}
+
+/// A report's first five colours, and two more that stand apart from them.
+pub fn colour(index: usize) -> RGBColor {
+    match index {
+        5 => RGBColor(0x56, 0xb4, 0xe9),
+        6 => BLACK,
+        _ => charts::colour(index),
     }
 }
 

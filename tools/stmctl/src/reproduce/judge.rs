@@ -3,8 +3,9 @@
 use super::study::{Claim, Source, Verdict};
 use crate::results::summary::distinct;
 
-/// A stated effect is met by this share of it, and met in part by half.
-const NEARLY: f64 = 0.9;
+/// A stated fall is met by this share of its factor's logarithm, and met in part by this.
+const NEARLY: f64 = 0.8;
+const PARTLY: f64 = 0.25;
 
 /// The most exceptions that a reason names.
 const NAMED: usize = 3;
@@ -48,18 +49,23 @@ pub fn on_cases(claim: &str, stated: &str, ours: String, needed: f64, cases: &[C
     }
 }
 
-/// A claim that something changes by this fraction: -0.96 is a fall of 96%.
+/// A claim that something falls by this fraction: -0.96 is a fall of 96%. Falls are compared as
+/// factors, since one of 97% leaves 300 times as much as one of 99.99%.
 pub fn on_change(claim: &str, stated: f64, ours: Option<(f64, Source)>) -> Claim {
-    let (verdict, reason) = match ours.map(|(change, _)| change / stated) {
+    let factor = |fraction: f64| 1.0 / (1.0 + fraction).max(1e-9);
+    let (verdict, reason) = match ours.map(|(fraction, _)| factor(fraction)) {
         None => (Verdict::Untested, "Its runs failed.".to_owned()),
-        Some(share) if share <= 0.0 => (Verdict::Fails, "Ours does not move that way.".to_owned()),
-        Some(share) => {
-            let verdict = match share {
+        Some(..=1.0) => (Verdict::Fails, "Ours does not fall.".to_owned()),
+        Some(ours) => {
+            let verdict = match ours.ln() / factor(stated).ln() {
                 NEARLY.. => Verdict::Holds,
-                0.5.. => Verdict::HoldsInPart,
+                PARTLY.. => Verdict::HoldsInPart,
                 _ => Verdict::Fails,
             };
-            (verdict, format!("Ours is {:.0}% of the stated change.", 100.0 * share))
+            (
+                verdict,
+                format!("Ours falls by a factor of {ours:.1}, against {:.1}.", factor(stated)),
+            )
         }
     };
     Claim {
@@ -98,10 +104,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_change_is_judged_by_its_share_of_the_stated_one() {
+    fn a_change_is_judged_as_a_factor() {
         let verdict = |ours: f64| on_change("", -0.8, Some((ours, Source::Real))).verdict;
         let expected = [Verdict::Holds, Verdict::HoldsInPart, Verdict::Fails, Verdict::Fails];
-        assert_eq!([-0.75, -0.5, -0.3, 0.9].map(verdict), expected);
+        assert_eq!([-0.75, -0.5, -0.2, 0.9].map(verdict), expected);
+        assert_eq!(
+            on_change("", -0.9999, Some((-0.97, Source::Real))).verdict,
+            Verdict::HoldsInPart
+        );
         assert_eq!(on_change("", -0.8, None).verdict, Verdict::Untested);
     }
 

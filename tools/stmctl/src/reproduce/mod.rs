@@ -108,8 +108,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mut lab = args.lab(here.cores)?;
     let mut study = Study::new(format!(
         "{} on {}. Up to {} threads ran for real, as the fastest of {} runs. More were simulated, \
-         from recordings made here. Simulated figures far beyond the recorded cores may be off by a \
-         factor of 2.",
+         from recordings made here. The simulator's error is known only up to 2 cores.",
         lab.choose("A quick run, whose close verdicts can change,", "A long run"),
         here.machine,
         lab.most_real,

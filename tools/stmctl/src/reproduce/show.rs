@@ -4,9 +4,8 @@ use anyhow::Result;
 use maud::{Markup, PreEscaped, html};
 use plotters::style::RGBColor;
 
-use super::chart;
+use super::chart::{self, colour};
 use super::study::{Claim, Figure, Paper, Study, Verdict};
-use crate::report::charts::colour;
 use crate::report::page::render;
 use crate::report::view::View;
 use crate::table::printable;

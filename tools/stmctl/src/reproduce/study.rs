@@ -150,10 +150,6 @@ impl Study {
         serde_json::from_str(text).context("the reproduction is damaged")
     }
 
-    pub fn is_csv(text: &str) -> bool {
-        text.trim_start().lines().next().is_some_and(|header| header.contains("x_axis"))
-    }
-
     pub fn from_csv(text: &str) -> Result<Study> {
         let mut study =
             Study::new("Points from a CSV file. The claims are in the JSON form.".into());

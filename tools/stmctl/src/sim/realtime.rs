@@ -62,6 +62,8 @@ struct Row {
     cores: usize,
     contention: f64,
     preemption: Preemption,
+    /// A cell may be empty, but the column must be there.
+    #[serde(deserialize_with = "Option::deserialize")]
     most_aborts: Option<f64>,
     overhead: f64,
     missed: u64,
@@ -115,10 +117,6 @@ impl Saved {
         let value: serde_json::Value = serde_json::from_str(text)?;
         files::check_version(value["version"].as_u64().unwrap_or(0), VERSION)?;
         serde_json::from_str(text).context("the real-time results are damaged")
-    }
-
-    pub fn is_csv(text: &str) -> bool {
-        text.trim_start().lines().next().is_some_and(|header| header.contains("preemption"))
     }
 
     pub fn from_csv(text: &str) -> Result<Saved> {

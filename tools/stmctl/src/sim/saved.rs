@@ -23,9 +23,9 @@ pub fn open(format: Option<&str>, text: &str) -> Result<Option<Shown>> {
         Some(workload::FORMAT) => workloads::sheet(&Workload::parse(text).map_err(|e| anyhow!(e))?),
         Some(costs::FORMAT) => calibrate::sheet(&Costs::parse(text).map_err(|e| anyhow!(e))?),
         Some(realtime::FORMAT) => realtime::Saved::from_json(text)?.sheet(),
-        None if realtime::Saved::is_csv(text) => realtime::Saved::from_csv(text)?.sheet(),
+        None if has_column(text, "preemption") => realtime::Saved::from_csv(text)?.sheet(),
         Some(study::FORMAT) => return show_study(&Study::from_json(text)?),
-        None if Study::is_csv(text) => return show_study(&Study::from_csv(text)?),
+        None if has_column(text, "x_axis") => return show_study(&Study::from_csv(text)?),
         _ => return Ok(None),
     };
     Ok(Some(Shown { text: sheet.text(), page: sheet.page() }))
@@ -62,13 +62,28 @@ pub fn write_rows(rows: impl IntoIterator<Item = impl serde::Serialize>) -> Resu
     Ok(writer.into_inner()?)
 }
 
-/// Takes the separators that spreadsheets save with.
+/// Whether the first line names this column.
+fn has_column(text: &str, name: &str) -> bool {
+    text.trim_start().lines().next().is_some_and(|header| as_field(header).contains(name))
+}
+
+fn as_field(title: &str) -> String {
+    title.to_ascii_lowercase().replace(' ', "_")
+}
+
+/// Takes what spreadsheets do to a file: other separators, restyled titles and empty rows.
 pub fn read_rows<Row: serde::de::DeserializeOwned>(text: &str) -> Result<Vec<Row>> {
-    let text = text.trim();
-    let separator = text.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-    let mut reader = csv::ReaderBuilder::new()
-        .delimiter(separator)
-        .trim(csv::Trim::All)
-        .from_reader(text.as_bytes());
-    Ok(reader.deserialize().collect::<Result<_, _>>()?)
+    let separator = text.trim_start().bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
+    let mut builder = csv::ReaderBuilder::new();
+    builder.delimiter(separator).trim(csv::Trim::All).flexible(true);
+    let mut reader = builder.from_reader(text.trim_start().as_bytes());
+    let header = csv::StringRecord::from_iter(reader.headers()?.iter().map(as_field));
+    let mut rows = Vec::new();
+    for record in reader.records() {
+        let record = record?;
+        if !record.iter().all(str::is_empty) {
+            rows.push(record.deserialize(Some(&header))?);
+        }
+    }
+    Ok(rows)
 }

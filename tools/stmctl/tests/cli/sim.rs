@@ -240,7 +240,9 @@ fn real_time_results_open_from_version_1_and_in_both_forms() {
     assert!(here.read("new.CSV").starts_with("version,cores,"));
     here.copy(format!("{TESTS}/fixtures/realtime-v1.json"), "old.json");
     assert_eq!(here.json("new.json"), here.json("old.json"));
-    for file in ["old.json", "new.CSV"] {
+    let restyled = here.read("new.CSV").replace("most_aborts", "Most Aborts").replace(',', ";");
+    here.write("sheet.csv", restyled + " \n;;;;\n");
+    for file in ["old.json", "new.CSV", "sheet.csv"] {
         assert_eq!(here.stmctl(&format!("report {file}")).succeeds().text, shown);
     }
     here.stmctl("report old.json --html old.html").succeeds();

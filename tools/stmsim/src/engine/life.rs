@@ -50,7 +50,16 @@ impl Engine<'_> {
             return Next::After(0, Step::Admit);
         }
         self.give_up_turn(id);
+        self.charge_gate(id);
         self.queue_at(id, gate, Step::Admit)
+    }
+
+    /// A seat for one transaction takes two visits to the gate, and each moves its lock and its line.
+    fn charge_gate(&mut self, id: ThreadId) {
+        let thread = &mut self.threads[id];
+        let transfers = 2 * self.machine.transfer(self.gate_line.core, thread.core);
+        thread.progress.overhead +=
+            self.setup.costs.seat / 2 + self.gate_line.fetch(thread.core, self.now, transfers);
     }
 
     fn is_rescued(&self, id: ThreadId) -> bool {
@@ -99,6 +108,7 @@ impl Engine<'_> {
 
     pub(super) fn give_up_turn(&mut self, id: ThreadId) {
         if let Some(gate) = self.threads[id].serial.take() {
+            self.charge_gate(id);
             self.gates.get(gate).leave(id);
             self.seat_waiters(gate);
         }

@@ -144,6 +144,8 @@ struct Engine<'a> {
     giving_way: Vec<ThreadId>,
     clock_line: HotLine,
     turn_line: HotLine,
+    /// The lock of the gates that are passed for each transaction.
+    gate_line: HotLine,
     /// By word, for the hot ones.
     hot_lines: BTreeMap<u32, HotLine>,
     wants_reads: bool,
@@ -178,6 +180,7 @@ impl<'a> Engine<'a> {
             giving_way: Vec::new(),
             clock_line: HotLine::default(),
             turn_line: HotLine::default(),
+            gate_line: HotLine::default(),
             hot_lines: BTreeMap::new(),
             wants_reads,
             reads: Vec::new(),

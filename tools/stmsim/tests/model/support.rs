@@ -62,6 +62,7 @@ fn costs() -> Costs {
         wake_up: 20_000,
         migration: 10_000,
         rollback: 80,
+        seat: 0,
         pulsating_read: 0,
         pulsating_write: 0,
         chain_read: 0,

@@ -10,7 +10,7 @@ use crate::reproduce::lab::{Contender, Lab, Subject};
 use crate::reproduce::study::{Claim, Paper, Shape};
 
 const METHOD: &str = "The dissertation's machine has 96 cores with two hardware threads each. We \
-    simulate 192 full cores on four nodes, so 256 and 512 threads outnumber them as they do there. \
+    simulate 192 full cores, on four nodes by our choice, so 256 and 512 threads outnumber them as they do there. \
     The four rules are the dissertation's, and ltms is our default. All run on wb-etl with \
     STM_CM=bare. It gives no arguments, so the programs are stamp-c's with STAMP's high-contention \
     ones and less work. bayes is left out, as the dissertation advises.";

@@ -123,10 +123,10 @@ fn scatter(subject: Subject, scheds: &[String], outcomes: &[Outcome]) -> Figure 
         Series { name: sched.rsplit(',').next().unwrap_or(sched).to_owned(), points }
     });
     Figure {
-        group: "Figures 5 and 6: predicted commits a second, at 16 threads".into(),
+        group: "Figures 5 and 6: the predicted commits a second at 16 threads".into(),
         title: subject.name.into(),
         shape: Shape::Scatter,
-        x_axis: "measured".into(),
+        x_axis: "those of the run".into(),
         series: series.collect(),
     }
 }

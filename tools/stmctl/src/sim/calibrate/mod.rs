@@ -15,16 +15,23 @@ use machine::Cores;
 /// A program's time is the best of this many runs.
 const RUNS: usize = 5;
 
+const AUDITS: &str = "bank -t1 -a256 -r100 -n10000";
+const TRANSFERS: &str = "bank -t1 -a256 -r0 -n200000";
+
 pub fn calibrate(programs: &Programs) -> Result<Costs> {
     let cores = two_cores()?;
     let nanos = |figure: f64| figure.round().max(0.0) as u64;
     let [plain, pulsating, chain] =
         ["wb-etl", "pulsating", "chain"].map(|design| access_times(programs, design));
     let (plain, pulsating, chain) = (plain?, pulsating?, chain?);
+    let clock_read = machine::clock_read();
+    // The simulator charges the scheduler's two events by themselves.
+    let seated =
+        best(programs, TRANSFERS, "mcats:admit=each,limit=1", "wb-etl")? - 2.0 * clock_read;
     let costs = Costs {
         machine: Results::measured().machine,
         line_transfer: nanos(machine::line_transfer(cores)?),
-        clock_read: nanos(machine::clock_read()),
+        clock_read: nanos(clock_read),
         heavy_barrier: nanos(machine::heavy_barrier(cores)?),
         time_slice: nanos(machine::time_slice(cores)?),
         context_switch: nanos(machine::context_switch(cores)?),
@@ -32,6 +39,7 @@ pub fn calibrate(programs: &Programs) -> Result<Costs> {
         migration: nanos(machine::migration(cores)?),
         // An abort undoes and repeats the fixed work of a small transaction.
         rollback: nanos(plain.transfer),
+        seat: nanos(seated - plain.transfer),
         pulsating_read: nanos(pulsating.read - plain.read),
         pulsating_write: nanos(pulsating.write() - plain.write()),
         chain_read: nanos(chain.read - plain.read),
@@ -70,13 +78,15 @@ impl AccessTimes {
 }
 
 fn access_times(programs: &Programs, design: &str) -> Result<AccessTimes> {
-    let best = |command: &str| -> Result<f64> {
-        let times = (0..RUNS).map(|_| programs.run(command, ["none", design, "auto"]));
-        times.map(|run| Ok(run?.ns_per_commit)).try_fold(f64::MAX, |a, b: Result<_>| Ok(a.min(b?)))
-    };
     Ok(AccessTimes {
-        read: best("bank -t1 -a256 -r100 -n10000")? / 256.0,
-        transfer: best("bank -t1 -a256 -r0 -n200000")?,
+        read: best(programs, AUDITS, "none", design)? / 256.0,
+        transfer: best(programs, TRANSFERS, "none", design)?,
+    })
+}
+
+fn best(programs: &Programs, command: &str, sched: &str, design: &str) -> Result<f64> {
+    (0..RUNS).try_fold(f64::MAX, |best, _| {
+        Ok(best.min(programs.run(command, [sched, design, "auto"])?.ns_per_commit))
     })
 }
 
