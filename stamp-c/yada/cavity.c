@@ -52,15 +52,24 @@ static void cross(Cavity *cavity, Edge edge)
     cavity->rim[cavity->rim_count++] = edge;
 }
 
+/* A store that changes nothing. Two cavities that overlap then meet while they grow, not when they
+ * are replaced, which gives this workload the contention of STAMP's. */
+static void claim(Triangle *triangle)
+{
+    TX_STORE(triangle->flags, TX_LOAD(triangle->flags));
+}
+
 static void grow_from(Cavity *cavity, Triangle *start)
 {
     cavity->triangles.count = cavity->rim_count = 0;
     vector_push(&cavity->triangles, start);
     if (cavity->split.outside != NULL)
         vector_push(&cavity->triangles, cavity->split.outside);
-    for (long i = 0; i < cavity->triangles.count; i++)
+    for (long i = 0; i < cavity->triangles.count; i++) {
+        claim(cavity->triangles.items[i]);
         for (int side = 0; side < 3; side++)
             cross(cavity, load_edge(cavity->triangles.items[i], side));
+    }
 }
 
 void cavity_around(Cavity *cavity, Triangle *triangle, Point point)
