@@ -10,15 +10,17 @@ use super::meter::{Meter, Quality, RollCall, Sample, WINDOW};
 use super::setting::{Move, NARROW, Setting};
 use crate::log::{Change, Inaction, Log};
 use crate::prelude::*;
-use crate::schedulers::parts::{is_bogged_down, per_second};
+use crate::schedulers::parts::{is_bogged_down, over_a_rotation, per_second};
 use crate::terms::WARM_UP;
-use crate::{Host, Nanos, Overlap, Path};
+use crate::{Host, Nanos, Overlap, Path, Totals};
 
 /// The share of the run that trials may cost.
 const EXPLORING_SHARE: f64 = 0.015;
 /// The credit at the start, and the most that can be saved up, in nanoseconds.
-const OPENING_CREDIT: f64 = 600e3;
+const OPENING_CREDIT: f64 = 1.2e6;
 const MAX_CREDIT: f64 = 200e6;
+/// A trial pays at most this many times its stake. The rest is put down to a busy machine.
+const MOST_STAKES: f64 = 3.0;
 /// What a deposed setting may borrow, since a wrong switch costs far more than a trial.
 const OVERDRAFT: f64 = 4e6;
 
@@ -59,6 +61,8 @@ pub(super) struct Governor {
     is_opening: bool,
     /// The incumbent's recent windows.
     recent: Sample,
+    /// Its windows over the time in which every thread has had a core, if they must take turns.
+    rotation: Sample,
     /// Its windows since it last took over or came back.
     tenure: u32,
     /// Whether it came back from a trial.
@@ -69,6 +73,8 @@ pub(super) struct Governor {
     meter: Meter,
     fixtures: Fixtures,
     credit: f64,
+    /// What the latest trial can still be charged.
+    liability: f64,
     has_been_crowded: bool,
     lonely_windows: u32,
     trials: u64,
@@ -89,6 +95,7 @@ impl Governor {
             incumbent: Setting { path: Path::Software, limit: fixed_limit },
             is_opening: true,
             recent: Sample::default(),
+            rotation: Sample::default(),
             tenure: 0,
             is_returning: false,
             phase_speed: 0.0,
@@ -96,6 +103,7 @@ impl Governor {
             meter: Meter::default(),
             fixtures: Fixtures::default(),
             credit: OPENING_CREDIT,
+            liability: 0.0,
             has_been_crowded: false,
             lonely_windows: 0,
             trials: 0,
@@ -151,7 +159,7 @@ impl Governor {
             return now + 16 * WINDOW;
         } else if self.is_opening && matches!(self.activity, Activity::Governing) {
             let window = self.meter.progress(now, totals);
-            self.guess(window, is_warm, host);
+            self.guess(window, totals, host);
         }
         let reading = self.meter.read((now, totals), self.running(), self.recent, roll_call, host);
         if let Some((window, quality)) = reading {
@@ -188,11 +196,11 @@ impl Governor {
     }
 
     /// Takes the two steps that are so seldom wrong that they need no trial.
-    fn guess(&mut self, window: Sample, is_warm: bool, host: &dyn Host) {
-        let mut setting = self.incumbent;
+    fn guess(&mut self, window: Sample, totals: Totals, host: &dyn Host) {
+        let (mut setting, is_warm) = (self.incumbent, totals.commits >= WARM_UP);
         if self.recent.commits == 0.0 && is_bogged_down(window.nanos, window.commits, host) {
             setting.limit = setting.limit.or(Some(host.cores()));
-        } else if is_warm && setting.width(host) <= NARROW {
+        } else if is_warm && setting.width(host) <= NARROW && 2 * totals.updates <= totals.commits {
             let suits_few =
                 |path: &Path| path.overlap() == Overlap::AllButCommits && host.offers(*path);
             setting.path = Path::all().find(suits_few).unwrap_or(setting.path);
@@ -200,7 +208,7 @@ impl Governor {
         if setting != self.incumbent {
             let reason = match setting.path == self.incumbent.path {
                 true => "transactions are long, and threads outnumber cores",
-                false => "the path usually suits so few threads",
+                false => "the path usually suits a few threads that mostly read",
             };
             self.take_over(setting, None, reason, host);
         }
@@ -220,7 +228,7 @@ impl Governor {
             self.record(setting, showing, reason);
         }
         (self.incumbent, self.recent) = (setting, showing.unwrap_or_default());
-        self.phase_speed = self.recent.speed();
+        (self.phase_speed, self.rotation) = (self.recent.speed(), Sample::default());
         self.resume(host);
     }
 
@@ -246,7 +254,8 @@ impl Governor {
     }
 
     fn pay(&mut self, nanos: f64) {
-        self.credit -= nanos;
+        self.credit -= nanos.min(self.liability);
+        self.liability -= nanos.min(self.liability);
         self.nanos_lost += nanos;
     }
 
@@ -256,6 +265,7 @@ impl Governor {
         self.tenure += 1;
         self.log.measured(per_second(window.speed()));
         self.recent.extend(MEMORY, window);
+        self.rotation.extend(over_a_rotation(window.nanos, host), window);
         if host.path() != self.incumbent.path {
             let reason = "the program did something that the path does not allow";
             self.take_over(Setting { path: Path::Software, ..self.incumbent }, None, reason, host);
@@ -311,6 +321,7 @@ impl Governor {
         })?;
         self.change_to(setting, host);
         self.trials += 1;
+        self.liability = MOST_STAKES * self.stake(setting, host);
         let duel = Duel::new(setting, self.incumbent, self.recent);
         Some(Trial { step, duel, whole: Sample::default() })
     }
@@ -340,7 +351,11 @@ impl Governor {
             }
             Quality::Disturbed | Quality::Settling => Verdict::Continue,
         };
-        match verdict {
+        // A duel sees only the few threads that have the cores, and they may be the worst pair.
+        let is_fluke = verdict == Verdict::Won
+            && host.threads() > host.cores()
+            && trial.duel.showing.relative_to(self.rotation) < 1.0;
+        match if is_fluke { Verdict::Lost } else { verdict } {
             Verdict::Continue => return Activity::Trying(trial),
             Verdict::Switch(setting) => {
                 self.change_to(setting, host);

@@ -195,6 +195,27 @@ fn a_few_threads_open_on_norec_and_leave_it_when_many_join() {
 }
 
 #[test]
+fn threads_that_mostly_write_open_on_software() {
+    let (machine, mut governor) = Machine::start(2, 2);
+    machine.run(&mut governor, 10 * STEP, |_| Rates { updates: 0.9, ..commits(1.0) });
+    assert_eq!(machine.path(), Path::Software);
+}
+
+#[test]
+fn a_bad_pair_among_many_threads_does_not_unseat_the_path_that_is_faster_on_average() {
+    let (machine, mut governor) = Machine::start(2, 32);
+    // One time slice in five goes to two threads that conflict. The average is 20.4.
+    let rates = |setting: Setting| match (setting.path, setting.limit) {
+        (Path::Software, None) if machine.now.get() / (4 * MILLISECOND) % 5 == 4 => commits(2.0),
+        (Path::Software, None) => commits(25.0),
+        _ => commits(14.0),
+    };
+    machine.run(&mut governor, 100 * MILLISECOND, rates);
+    let speed = machine.run(&mut governor, 1000 * MILLISECOND, rates);
+    assert!(speed > 0.95 * 20.4, "{speed}");
+}
+
+#[test]
 fn threads_that_leave_and_return_find_their_setting_again() {
     let (mut machine, mut governor) = Machine::start(2, 2);
     machine.run(&mut governor, 20 * MILLISECOND, favouring(Path::Turns));

@@ -11,7 +11,7 @@ use super::placement::{Binding, Deal, Placement};
 use super::plan::{Survey, width};
 use crate::log::{Inaction, Log};
 use crate::prelude::*;
-use crate::schedulers::parts::{Budget, Figures, LONG_TRANSACTION, is_bogged_down};
+use crate::schedulers::parts::{Budget, Figures, LONG_TRANSACTION, is_bogged_down, is_pause};
 use crate::{Host, Nanos, ThreadId};
 
 /// A window lasts at least this long, and has at least this many commits and conflicts.
@@ -32,9 +32,9 @@ const WORTHWHILE: f64 = 0.7;
 /// From this many times the threshold, conflicts may cost more than a core is worth.
 const HEAVY: f64 = 5.0;
 
-/// The speed-up that a trial must show to give cores up, and to take them back.
-const TO_CROWD: f64 = 1.15;
-const TO_SPREAD: f64 = 1.0;
+/// The speed-up that a trial must show, in this many windows after the one spent on the moves.
+const TO_WIN: f64 = 1.12;
+const TRIAL_WINDOWS: u32 = 2;
 
 /// The counts at a moment.
 #[derive(Clone, Copy)]
@@ -47,8 +47,8 @@ struct Reading {
 /// Another degree of crowding is being tried.
 struct Trial {
     began: Nanos,
-    /// The first window is spent on the moves.
-    has_settled: bool,
+    /// The windows that have ended.
+    windows: u32,
     /// What to go back to.
     crowding: u32,
     queues: Vec<usize>,
@@ -66,6 +66,9 @@ pub struct Planner {
     is_grouped: bool,
     is_slow: bool,
     opening: Option<Reading>,
+    /// The last tick, and whether a pause has made the window start again.
+    ticked_at: Nanos,
+    has_paused: bool,
     /// The recent windows' commits and nanoseconds, and their number.
     usual: (f64, f64),
     windows: u32,
@@ -94,6 +97,8 @@ impl Planner {
             is_grouped: false,
             is_slow: false,
             opening: None,
+            ticked_at: 0,
+            has_paused: false,
             usual: (0.0, 0.0),
             windows: 0,
             lately: 0.0,
@@ -161,6 +166,12 @@ impl Planner {
         let totals = host.totals();
         let end =
             Reading { at: now, commits: totals.commits, conflicts: totals.aborts + lock_waits };
+        // A tick is due every `WINDOW`, so the rest was silence.
+        let silence = now.saturating_sub(core::mem::replace(&mut self.ticked_at, now) + WINDOW);
+        let cycle = self.usual.1 * host.cores() as f64 / self.usual.0;
+        if self.windows > 0 && !self.has_paused && is_pause(silence, cycle) {
+            (self.opening, self.has_paused) = (None, true);
+        }
         let start = *self.opening.get_or_insert(end);
         let commits = end.commits.saturating_sub(start.commits);
         let conflicts = end.conflicts.saturating_sub(start.conflicts);
@@ -172,7 +183,7 @@ impl Planner {
             self.carry_out("transactions are long, and threads outnumber cores", host);
             self.start_afresh();
         } else if now >= start.at + WINDOW && commits + conflicts >= FEWEST_EVENTS {
-            self.opening = Some(end);
+            (self.opening, self.has_paused) = (Some(end), false);
             let (commits, nanos) = (commits.max(1) as f64, (now - start.at) as f64);
             self.budget.earn(nanos);
             match self.trial.take() {
@@ -199,7 +210,7 @@ impl Planner {
         }
         let trails = self.trails.values().map(|trail| &**trail);
         let survey = Survey::new(Affinity::of(trails), self.placement.queues(), host);
-        let is_heavy = conflicts >= HEAVY * self.threshold;
+        let is_heavy = self.lately >= HEAVY * self.threshold;
         let has_moved =
             self.regroup(&survey, host) || self.start_trial(&survey, is_heavy, nanos, host);
         self.idle_surveys = if has_moved { 0 } else { MOST_DOUBLINGS.min(self.idle_surveys + 1) };
@@ -263,7 +274,7 @@ impl Planner {
         }
         self.trial = Some(Trial {
             began: now,
-            has_settled: false,
+            windows: 0,
             crowding: self.crowding,
             queues: survey.current.clone(),
         });
@@ -280,10 +291,10 @@ impl Planner {
     fn judge(&mut self, trial: Trial, throughput: f64, host: &dyn Host) {
         let (now, speed) = (self.placement.now, throughput * self.usual.1 / self.usual.0);
         let is_denser = self.crowding > trial.crowding;
-        if !trial.has_settled {
-            self.trial = Some(Trial { has_settled: true, ..trial });
+        if trial.windows == 0 || speed >= TO_WIN && trial.windows < TRIAL_WINDOWS {
+            self.trial = Some(Trial { windows: trial.windows + 1, ..trial });
             return;
-        } else if speed >= if is_denser { TO_CROWD } else { TO_SPREAD } {
+        } else if speed >= TO_WIN {
             self.budget.won(now);
             self.is_narrowing = is_denser;
         } else {

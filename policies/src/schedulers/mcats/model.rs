@@ -9,8 +9,8 @@ use crate::prelude::*;
 /// A state with fewer commits than this counts as unseen.
 const FEWEST_COMMITS: f64 = 30.0;
 
-/// The weight of earlier windows under the same limit.
-const MEMORY: f64 = 0.7;
+/// A limit that returns within this many windows, as after a lost trial, keeps its earlier ones.
+const INTERRUPTION: u64 = 2;
 
 /// The windows for which those under another limit are remembered.
 const LIFE: u64 = 24;
@@ -126,14 +126,15 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn update(&mut self, window: Window) {
+    /// `memory` is the weight of earlier windows under the same limit.
+    pub fn update(&mut self, window: Window, memory: f64) {
         self.updates += 1;
         match self.recent.get_mut(&window.limit) {
-            Some((recent, updated)) if *updated + 1 == self.updates => {
-                recent.samples.extend(MEMORY, &window.samples);
+            Some((recent, updated)) if *updated + INTERRUPTION >= self.updates => {
+                recent.samples.extend(memory, &window.samples);
                 recent.present = window.present;
-                recent.nanos = recent.nanos * MEMORY + window.nanos;
-                recent.commits = recent.commits * MEMORY + window.commits;
+                recent.nanos = recent.nanos * memory + window.nanos;
+                recent.commits = recent.commits * memory + window.commits;
                 *updated = self.updates;
             }
             _ => _ = self.recent.insert(window.limit, (window, self.updates)),

@@ -6,7 +6,7 @@ use super::model::{Crowd, Fit, Model, Window};
 use super::samples::Samples;
 use crate::log::{Forecast, Inaction, Log};
 use crate::schedulers::parts::{
-    Budget, Choice, Figures, Limiter, Mean, is_bogged_down, per_second,
+    Budget, Choice, Figures, Limiter, Mean, is_bogged_down, is_pause, over_a_rotation, per_second,
 };
 use crate::{Host, Nanos, Options, ThreadId};
 
@@ -19,6 +19,9 @@ const BRIEF: f64 = 0.25;
 const LONG_CYCLE: f64 = 25e3;
 const FEWEST_COMMITS: f64 = 32.0;
 const FEWEST_LAPS: f64 = 3.0;
+
+/// The least weight of earlier windows under the same limit.
+const MEMORY: f64 = 0.7;
 
 /// About what it takes to stop or to wake threads, there and back.
 const CHANGE_OVER: Nanos = 300_000;
@@ -62,6 +65,9 @@ pub struct Tuner {
     present: BTreeSet<ThreadId>,
     /// The time and the commits of all threads when the window opened.
     opening: Option<(Nanos, u64)>,
+    /// When samples last came, and how often a pause has made the window start again.
+    heard_at: Nanos,
+    pauses: u32,
     model: Model,
     /// The last window's mean cycle.
     pub cycle: Option<f64>,
@@ -91,6 +97,8 @@ impl Tuner {
             samples: Samples::default(),
             present: BTreeSet::new(),
             opening: None,
+            heard_at: 0,
+            pauses: 0,
             model: Model::default(),
             cycle: None,
             tenure: 0,
@@ -120,8 +128,14 @@ impl Tuner {
 
     /// Takes samples, and tunes when they fill the window. Returns whether the limit changed.
     pub fn absorb(&mut self, from: ThreadId, new: &Samples, now: Nanos, host: &dyn Host) -> bool {
+        let silence = now.saturating_sub(core::mem::replace(&mut self.heard_at, now));
+        if self.cycle.is_some_and(|cycle| is_pause(silence, cycle))
+            && self.pauses < MOST_DISTURBANCES
+        {
+            (self.opening, self.pauses) = (None, self.pauses + 1);
+        }
         let Some((then, before)) = self.opening else {
-            // These samples saw the last change take effect.
+            // These samples saw a pause, or the last change take effect.
             self.open(now, host.totals().commits);
             return false;
         };
@@ -140,6 +154,7 @@ impl Tuner {
             commits: commits.saturating_sub(before).max(1) as f64,
         };
         self.open(now, commits);
+        self.pauses = 0;
         let has_changed = self.tune(window, now, host);
         if has_changed {
             (self.opening, self.tenure, self.disturbances) = (None, 0, 0);
@@ -196,7 +211,9 @@ impl Tuner {
             return false;
         }
         self.tenure += 1;
-        self.model.update(window);
+        // With every thread admitted, a window sees only those that had the cores.
+        let memory = if limit == ceiling { over_a_rotation(window.nanos, host) } else { 0.0 };
+        self.model.update(window, memory.max(MEMORY));
         let curve = self.model.what_if(crowd);
         self.limiter.log.curve = curve.iter().copied().map(per_second).collect();
         let (next, reason) = match &mut self.tuning {

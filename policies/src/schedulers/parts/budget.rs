@@ -9,6 +9,9 @@ const SHARE: f64 = 0.015;
 const OPENING_CREDIT: f64 = 1e6;
 const MOST_CREDIT: f64 = 1e9;
 
+/// A loss that would lead beyond this debt is put down to a busy machine.
+const MOST_DEBT: f64 = 0.5e6;
+
 /// The rest after a trial doubles between these bounds while trials keep losing.
 const FIRST_REST: Nanos = 4_000_000;
 const LONGEST_REST: Nanos = 64_000_000;
@@ -39,7 +42,7 @@ impl Budget {
 
     /// A trial that took `nanos` ran at this share of the usual speed.
     pub fn lost(&mut self, now: Nanos, nanos: Nanos, speed: f64) {
-        self.credit -= nanos as f64 * (1.0 - speed).max(0.0);
+        self.credit = (self.credit - nanos as f64 * (1.0 - speed).max(0.0)).max(-MOST_DEBT);
         self.rest = LONGEST_REST.min(2 * self.rest);
         self.due = now + self.rest;
     }

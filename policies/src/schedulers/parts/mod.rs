@@ -24,7 +24,7 @@ pub(super) use stopwatch::{Lap, Stopwatch};
 
 use crate::log::Inaction;
 use crate::prelude::*;
-use crate::{Attempt, BlockId, Host, Kind, OptionSpec, ThreadId};
+use crate::{Attempt, BlockId, Host, Kind, Nanos, OptionSpec, ThreadId};
 
 type Text = &'static str;
 
@@ -92,6 +92,20 @@ pub(super) fn is_bogged_down(nanos: f64, commits: f64, host: &dyn Host) -> bool 
     let is_slow = nanos * cores as f64 > LONG_TRANSACTION * commits.max(16.0);
     // Few commits could also mean that the threads are busy outside transactions.
     is_slow && host.threads() > cores && host.running() >= cores
+}
+
+/// Whether no thread has been heard of for so long that they all stood still, in a serial phase or
+/// on a busy machine. `cycle` is a thread's usual time from one commit to the next.
+pub(super) fn is_pause(silence: Nanos, cycle: f64) -> bool {
+    silence as f64 > 1e6 + 30.0 * cycle
+}
+
+/// The weight of the past, for a window of this length, in an average over the time that the kernel
+/// takes to give every thread a core.
+pub(super) fn over_a_rotation(window: f64, host: &dyn Host) -> f64 {
+    const TIME_SLICE: f64 = 3e6;
+    let rotation = TIME_SLICE * host.threads() as f64 / host.cores() as f64;
+    rotation / (rotation + window)
 }
 
 /// Policies count commits in a nanosecond, and logs in a second.

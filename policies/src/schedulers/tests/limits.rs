@@ -110,7 +110,9 @@ fn has_learnt_the_cliff(history: &[(usize, f64)]) -> bool {
 
 pub fn sweeps_and_then_learns_a_cliff(setting: &str) -> Result<(), String> {
     let history = limits(setting, 12_000, cliff);
-    let sweeps = sequence(&history).starts_with(&[16, 8, 4, 2]);
+    // Each step of the sweep is one window of 200 commits.
+    let sweeps = sequence(&history).starts_with(&[16, 8, 4, 2])
+        && history[..4].iter().all(|(_, share)| (180.0..280.0).contains(&(share * 12_000.0)));
     check(&history, sweeps && has_learnt_the_cliff(&history))
 }
 
