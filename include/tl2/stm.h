@@ -33,9 +33,9 @@
 /* The size is unknown, so only the block's first word is locked. */
 #define STM_FREE(block) stm_free_tx(STM_SELF, block, sizeof(stm_word_t))
 
-#define STM_READ(var)   ((intptr_t)stm_tl2_load(STM_SELF, STM_TL2_WORD(var)))
-#define STM_READ_P(var) ((void *)stm_tl2_load(STM_SELF, STM_TL2_WORD(var)))
-#define STM_READ_F(var) stm_tl2_load_float(STM_SELF, &(var))
+#define STM_READ(var)   ((intptr_t)stm_load_tx(STM_SELF, STM_TL2_WORD(var)))
+#define STM_READ_P(var) ((void *)stm_load_tx(STM_SELF, STM_TL2_WORD(var)))
+#define STM_READ_F(var) stm_load_float(&(var))
 
 #define STM_WRITE(var, value)   stm_store_tx(STM_SELF, STM_TL2_WORD(var), (stm_word_t)(value))
 #define STM_WRITE_P(var, value) STM_WRITE(var, value)
@@ -65,27 +65,5 @@
 
 /* A word that may overlay a variable of any type. */
 typedef stm_word_t __attribute__((may_alias)) stm_tl2_word_t;
-
-/*
- * Whether the plain load just made is valid. The library clears the first byte of the descriptor
- * before it lets another thread write, so the byte must be read after the value.
- */
-static inline int stm_tl2_plain_load_was_valid(const struct stm_tx *tx)
-{
-    __atomic_signal_fence(__ATOMIC_SEQ_CST);
-    return *(const volatile unsigned char *)(const void *)tx != 0;
-}
-
-static inline stm_word_t stm_tl2_load(struct stm_tx *tx, volatile stm_tl2_word_t *addr)
-{
-    stm_word_t value = *addr;
-    return stm_tl2_plain_load_was_valid(tx) ? value : stm_load_tx(tx, addr);
-}
-
-static inline float stm_tl2_load_float(const struct stm_tx *tx, volatile float *addr)
-{
-    float value = *addr;
-    return stm_tl2_plain_load_was_valid(tx) ? value : stm_load_float(addr);
-}
 
 #endif

@@ -10,6 +10,7 @@ use crate::memory::clock::{self, Stamp};
 use crate::memory::lock_table::{Lock, LockTable, LockWord, STRIPE_BYTES};
 use crate::memory::marks::Marks;
 use crate::memory::read_log::{ReadLog, ValueLog};
+use crate::memory::sequence::State;
 use crate::memory::write_log::{WriteIndex, WriteLog};
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
@@ -43,12 +44,24 @@ pub trait Algorithm {
         None
     }
 
+    /// Tried next, for a case that would need more registers than the first.
+    #[inline(always)]
+    fn try_load_own(_attempt: &Attempt, _address: Address) -> Option<Word> {
+        None
+    }
+
     /// Writes the bits in `mask`. An empty mask only takes the word's lock.
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()>;
 
     /// See [`Algorithm::store`].
     #[inline(always)]
     fn try_store(_attempt: &Attempt, _address: Address, _value: Word, _mask: Word) -> bool {
+        false
+    }
+
+    /// As [`Algorithm::try_load_own`].
+    #[inline(always)]
+    fn try_store_own(_attempt: &Attempt, _address: Address, _value: Word, _mask: Word) -> bool {
         false
     }
 
@@ -71,7 +84,7 @@ pub trait Algorithm {
 
     /// See [`Algorithm::commit`]. A success has also stopped the thread running.
     #[inline(always)]
-    fn try_commit(_attempt: &Attempt, _dead: DeadFrames) -> bool {
+    fn try_commit(_attempt: &Attempt) -> bool {
         false
     }
 
@@ -164,6 +177,8 @@ pub struct Attempt {
     pub reads: ReadLog,
     /// An index of `writes`, for long ones.
     pub write_index: WriteIndex,
+    /// The state of the sequence at which the reads were last known to hold, on a path that shares it.
+    pub sequence: Cell<State>,
     /// The values read.
     pub values: ValueLog,
     /// The thread's rights in a conflict.
@@ -189,6 +204,7 @@ impl Attempt {
             held: LockWord::UNWRITTEN,
             reads: Log::new(),
             write_index: WriteIndex::new(),
+            sequence: Cell::new(State::NEVER),
             values: ValueLog::new(),
             contender: Contender::new(),
             marks: Marks::new(),

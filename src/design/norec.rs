@@ -44,8 +44,7 @@ pub struct Norec;
 #[inline(always)]
 fn try_read(attempt: &Attempt, address: Address) -> Option<Word> {
     let value = address.read();
-    step(Step::SequenceCheck);
-    let is_valid = attempt.values.snapshot.get().is_current() || has_bug(Bug::UncheckedValue);
+    let is_valid = attempt.sequence.get().is_current() || has_bug(Bug::UncheckedValue);
     (is_valid && attempt.values.reads.try_push(Read { address, value })).then_some(value)
 }
 
@@ -76,7 +75,7 @@ fn extend(attempt: &Attempt, cause: Cause) -> Outcome<()> {
     check_values(attempt, state, cause)?;
     check_frees(attempt, state, cause)?;
     if state.is_current() {
-        log.snapshot.set(state);
+        attempt.sequence.set(state);
     }
     Ok(())
 }
@@ -89,7 +88,7 @@ fn check_values(attempt: &Attempt, state: State, cause: Cause) -> Outcome<()> {
     let changed = reads.iter().find(|read| read.address.read() != read.value);
     let Some(read) = changed.filter(|_| !has_bug(Bug::SkippedValues)) else { return Ok(()) };
     // The winner is certain if only one thread has committed since.
-    let listed = attempt.values.snapshot.get().listed_until(state).into_iter().flatten();
+    let listed = attempt.sequence.get().listed_until(state).into_iter().flatten();
     let mut committers = listed.map(|listed| listed.committer());
     let winner = committers.next().filter(|&first| committers.all(|other| other == first));
     Err(Abort::by_value(cause, read.address, winner.unwrap_or(LockWord::UNWRITTEN)))
@@ -98,7 +97,7 @@ fn check_values(attempt: &Attempt, state: State, cause: Cause) -> Outcome<()> {
 /// Looks for a read among the words that have been freed since the snapshot.
 #[inline(always)]
 fn check_frees(attempt: &Attempt, state: State, cause: Cause) -> Outcome<()> {
-    let listed = attempt.values.snapshot.get().listed_until(state).ok_or(Abort::new(cause))?;
+    let listed = attempt.sequence.get().listed_until(state).ok_or(Abort::new(cause))?;
     let freed = listed.filter(|listed| listed.address() != END_OF_COMMIT);
     if freed.clone().next().is_none() {
         return Ok(());
@@ -125,7 +124,7 @@ impl Algorithm for Norec {
     fn begin(attempt: &Attempt) {
         snapshot::begin(attempt);
         attempt.marks.renew();
-        attempt.values.snapshot.set(State::get().as_snapshot());
+        attempt.sequence.set(State::get().as_snapshot());
         attempt.values.reads.clear();
         attempt.values.checks.set(0);
     }
@@ -171,7 +170,7 @@ impl Algorithm for Norec {
     }
 
     #[inline(always)]
-    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+    fn try_commit(attempt: &Attempt) -> bool {
         snapshot::try_commit_reader(attempt)
     }
 
@@ -180,14 +179,14 @@ impl Algorithm for Norec {
         if attempt.writes.is_empty() {
             return Ok(());
         }
-        while !attempt.values.snapshot.get().try_lock() {
+        while !attempt.sequence.get().try_lock() {
             extend(attempt, Cause::ValidateCommit)?;
         }
         write_log::write_back(&attempt.writes, dead);
         // SAFETY: publishing does not change the log.
         let freed = unsafe { attempt.writes.as_slice() }.iter().filter(|w| w.previous == FREED);
         let listed = freed.map(|write| write.address.get()).chain([END_OF_COMMIT]);
-        attempt.values.snapshot.get().publish(attempt.thread(), listed);
+        attempt.sequence.get().publish(attempt.thread(), listed);
         attempt.write_index.clear();
         Ok(())
     }

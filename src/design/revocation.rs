@@ -12,6 +12,7 @@ use crate::memory::sequence;
 use crate::memory::write_log::Write;
 use crate::sys::barrier;
 use crate::sys::checking::{Bug, Step, has_bug, step};
+use crate::sys::hint::rarely;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering};
 use crate::threads::ThreadId;
 
@@ -36,14 +37,32 @@ pub fn is_outstanding() -> bool {
     OUTSTANDING.load(Ordering::SeqCst)
 }
 
+/// Makes a running solo attempt's plain reads valid, unless it has been revoked.
+#[inline(always)]
+pub fn resume_alone(attempt: &Attempt) {
+    attempt.marks.set_alone();
+    // Orders that before the look at the sequence: a revoker clears the flag later, or we see it close.
+    barrier::light();
+    if sequence::is_closed() {
+        rarely();
+        attempt.marks.clear_alone();
+    }
+}
+
 /// Ends an exclusive path, on which only `owner` may be running. Every pass has been withdrawn, and
 /// a heavy barrier has followed.
 pub fn revoke(owner: Option<&Attempt>) {
     let mut revocation = REVOCATION.lock();
     sequence::close();
-    // From here the owner either sees that, or its last step is visible. See `solo`.
+    let Some(owner) = owner else { return };
+    // From here the owner no longer sets the flag; see `resume_alone`.
     barrier::heavy();
-    let Some(owner) = owner.filter(|owner| owner.member.is_running()) else { return };
+    owner.marks.clear_alone();
+    // From here the owner either sees it cleared, or its last step is visible; see `solo`.
+    barrier::heavy();
+    if !owner.member.is_running() {
+        return;
+    }
     step(Step::Revoking);
     // SAFETY: the owner now needs `REVOCATION` to move the log or to change an entry's address.
     let (writes, entries) = unsafe { owner.writes.published() };

@@ -5,6 +5,9 @@
 //! costs the others' writes and not its own reads. Stores take their locks as in `wb-etl`, but leave
 //! no version, and no load looks at a lock.
 //!
+//! That is not exact. A store does not keep readers out, and words that share a mark conflict, so a
+//! commit can fail although the attempt has locked all that it read.
+//!
 //! Closing the sequence waits for no attempt. One that is running carries on as `wb-etl`.
 
 use super::attempt::{Algorithm, Attempt};
@@ -23,6 +26,13 @@ pub(super) const PATIENCE: u64 = shortened(40 * MILLISECOND);
 /// The design.
 pub struct Signatures;
 
+/// Reads a word from memory and marks it, if the snapshot is current.
+#[inline(always)]
+fn try_read(attempt: &Attempt, address: Address) -> Option<Word> {
+    let value = address.read();
+    attempt.sequence.get().is_current().then(|| attempt.marks.mark_read(address)).map(|()| value)
+}
+
 /// Moves the snapshot to the present.
 #[inline(never)]
 fn extend(attempt: &Attempt, cause: Cause) -> Outcome<()> {
@@ -33,17 +43,23 @@ fn extend(attempt: &Attempt, cause: Cause) -> Outcome<()> {
 /// Moves the snapshot to a later state, unless that is no longer current afterwards.
 #[inline(always)]
 fn advance(attempt: &Attempt, state: State, cause: Cause) -> Outcome<()> {
-    let marks = &attempt.marks;
-    let mut listed = marks.snapshot().listed_until(state).ok_or(Abort::new(cause))?;
-    let used = listed.find(|listed| marks.is_used(listed.address()));
+    let mut listed = attempt.sequence.get().listed_until(state).ok_or(Abort::new(cause))?;
+    let used = listed.find(|listed| attempt.marks.is_used(listed.address()));
     step(Step::ListRead);
     if state.is_current() {
         if let Some(listed) = used.filter(|_| !has_bug(Bug::IgnoredList)) {
             return Err(conflict(listed, cause));
         }
-        marks.move_to(state.as_snapshot());
+        attempt.sequence.set(state.as_snapshot());
     }
     Ok(())
+}
+
+/// Ends a store that has its lock, if the snapshot is current. As in TinySTM, the store must fail if
+/// what was read before it has changed: the program may count on the commit once it has its locks.
+#[inline(always)]
+fn try_mark(attempt: &Attempt, address: Address) -> bool {
+    attempt.sequence.get().is_current().then(|| attempt.marks.mark_written(address)).is_some()
 }
 
 #[cold]
@@ -61,18 +77,25 @@ impl Algorithm for Signatures {
         // The bound is for the heir: every commit under the lock table will have a later stamp.
         snapshot::begin(attempt);
         attempt.marks.renew();
-        attempt.marks.move_to(State::get().as_snapshot());
+        attempt.sequence.set(State::get().as_snapshot());
     }
 
     #[inline(always)]
     fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
-        let stored = attempt.marks.read(address)?;
-        wb_etl::try_overlay(attempt, address, stored)
+        if attempt.marks.is_written(address) {
+            return None;
+        }
+        try_read(attempt, address)
+    }
+
+    #[inline(always)]
+    fn try_load_own(attempt: &Attempt, address: Address) -> Option<Word> {
+        wb_etl::try_overlay(attempt, address, try_read(attempt, address)?)
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
         loop {
-            match attempt.marks.read(address) {
+            match try_read(attempt, address) {
                 Some(stored) if !attempt.marks.is_written(address) => return Ok(stored),
                 Some(stored) => return Ok(wb_etl::overlay(attempt, address, stored)),
                 None => extend(attempt, Cause::ValidateRead)?,
@@ -82,12 +105,12 @@ impl Algorithm for Signatures {
 
     #[inline(always)]
     fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
-        let is_stored =
-            wb_etl::try_buffer(attempt, address, value, mask) && attempt.marks.is_current();
-        if is_stored {
-            attempt.marks.mark_written(address);
-        }
-        is_stored
+        wb_etl::try_store_first(attempt, address, value, mask) && try_mark(attempt, address)
+    }
+
+    #[inline(always)]
+    fn try_store_own(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+        wb_etl::try_store_again(attempt, address, value, mask) && try_mark(attempt, address)
     }
 
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
@@ -108,12 +131,9 @@ impl Algorithm for Signatures {
                 break;
             }
         }
-        // As in TinySTM, a store fails if what was read before it has changed. The program may count
-        // on the commit once it holds its locks.
-        while !attempt.marks.is_current() {
+        while !try_mark(attempt, address) {
             extend(attempt, Cause::ValidateWrite)?;
         }
-        attempt.marks.mark_written(address);
         Ok(())
     }
 
@@ -122,7 +142,7 @@ impl Algorithm for Signatures {
     }
 
     #[inline(always)]
-    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+    fn try_commit(attempt: &Attempt) -> bool {
         snapshot::try_commit_reader(attempt)
     }
 
@@ -131,13 +151,13 @@ impl Algorithm for Signatures {
         if attempt.writes.is_empty() {
             return Ok(());
         }
-        while !attempt.marks.snapshot().try_lock() {
+        while !attempt.sequence.get().try_lock() {
             extend(attempt, Cause::ValidateCommit)?;
         }
         write_log::write_back(&attempt.writes, dead);
         // SAFETY: publishing does not change the log.
         let writes = unsafe { attempt.writes.as_slice() };
-        attempt.marks.snapshot().publish(attempt.thread(), writes.iter().map(|w| w.address.get()));
+        attempt.sequence.get().publish(attempt.thread(), writes.iter().map(|w| w.address.get()));
         wb_etl::release(attempt, |previous| previous);
         Ok(())
     }

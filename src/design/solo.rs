@@ -1,9 +1,9 @@
 //! Transactions that run one at a time, and so take no lock and validate nothing.
 //!
 //! A load only marks its word, in case the attempt is revoked. That can happen at any moment (see
-//! [`super::revocation`]), so each step acts first and checks the sequence afterwards:
+//! [`super::revocation`]), so each step acts first and checks afterwards that it is still alone:
 //!
-//! | step | the owner | a revoker, after closing the sequence and a heavy barrier |
+//! | step | the owner | a revoker, after clearing that and a heavy barrier |
 //! |---|---|---|
 //! | load | reads, then checks | lets others write |
 //! | store | logs, then checks | locks everything in the log |
@@ -28,6 +28,19 @@ fn revoked() -> Abort {
     Abort::new(Cause::PathEnded)
 }
 
+#[inline(always)]
+fn begin(attempt: &Attempt) {
+    attempt.marks.renew();
+    revocation::resume_alone(attempt);
+}
+
+/// Reads a word from memory and marks it, if the thread is still alone.
+#[inline(always)]
+fn read(attempt: &Attempt, address: Address) -> Option<Word> {
+    let value = address.read();
+    attempt.marks.is_still_alone().then(|| attempt.marks.mark_read(address)).map(|()| value)
+}
+
 /// Makes sure that a store will not move the log, which a revoker may be reading.
 fn make_room(attempt: &Attempt) {
     if attempt.writes.is_full() {
@@ -39,22 +52,14 @@ fn make_room(attempt: &Attempt) {
 #[inline(always)]
 fn try_stop(attempt: &Attempt) -> bool {
     attempt.member.stop_running();
-    attempt.marks.is_current()
+    attempt.marks.is_still_alone()
 }
 
+#[inline(always)]
 fn stop(attempt: &Attempt) {
     if !try_stop(attempt) {
         revocation::release(attempt);
     }
-}
-
-/// Ends a commit that has been declined: either before it took effect, or after.
-fn finish_commit(attempt: &Attempt) -> Outcome<()> {
-    if attempt.member.is_running() {
-        return Err(revoked());
-    }
-    revocation::release(attempt);
-    Ok(())
 }
 
 impl Algorithm for Buffered {
@@ -62,16 +67,16 @@ impl Algorithm for Buffered {
 
     #[inline(always)]
     fn begin(attempt: &Attempt) {
-        attempt.marks.renew();
+        begin(attempt);
     }
 
     #[inline(always)]
     fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
-        attempt.buffer().try_load(address, || attempt.marks.read(address))
+        attempt.buffer().try_load(address, || read(attempt, address))
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
-        attempt.buffer().load(address, || attempt.marks.read(address).ok_or_else(revoked))
+        attempt.buffer().load(address, || read(attempt, address).ok_or_else(revoked))
     }
 
     #[inline(always)]
@@ -81,13 +86,13 @@ impl Algorithm for Buffered {
         }
         // The commit will write there.
         address.prefetch_for_write();
-        attempt.buffer().try_store(address, value, mask) && attempt.marks.is_current()
+        attempt.buffer().try_store(address, value, mask) && attempt.marks.is_still_alone()
     }
 
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
         make_room(attempt);
         attempt.buffer().store(address, value, mask);
-        if attempt.marks.is_current() { Ok(()) } else { Err(revoked()) }
+        if attempt.marks.is_still_alone() { Ok(()) } else { Err(revoked()) }
     }
 
     /// Other threads must be able to read while this one is irrevocable.
@@ -96,22 +101,22 @@ impl Algorithm for Buffered {
     }
 
     #[inline(always)]
-    fn try_commit(attempt: &Attempt, dead: DeadFrames) -> bool {
-        if !attempt.writes.is_empty() {
-            // The commit takes effect at this check. A revoker that comes later locks every word.
-            if !attempt.marks.is_current() {
-                return false;
-            }
-            write_log::write_back(&attempt.writes, dead);
-            attempt.write_index.clear();
-        }
-        try_stop(attempt)
+    fn try_commit(attempt: &Attempt) -> bool {
+        attempt.writes.is_empty() && try_stop(attempt)
     }
 
     #[inline(always)]
     fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
-        let is_done = attempt.member.is_running() && Self::try_commit(attempt, dead);
-        if is_done { Ok(()) } else { finish_commit(attempt) }
+        if !attempt.writes.is_empty() {
+            // The commit takes effect at this check. A revoker that comes later locks every word.
+            if !attempt.marks.is_still_alone() {
+                return Err(revoked());
+            }
+            write_log::write_back(&attempt.writes, dead);
+            attempt.write_index.clear();
+        }
+        stop(attempt);
+        Ok(())
     }
 
     fn roll_back(attempt: &Attempt, _dead: DeadFrames) {
@@ -130,17 +135,17 @@ impl Algorithm for InPlace {
 
     #[inline(always)]
     fn begin(attempt: &Attempt) {
-        attempt.marks.renew();
+        begin(attempt);
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
-        attempt.marks.read(address).ok_or_else(revoked)
+        read(attempt, address).ok_or_else(revoked)
     }
 
     #[inline(always)]
     fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
         let undo = Write { address, value: address.read_part(mask), mask, previous: NO_LOCK };
-        let may_write = attempt.writes.try_publish(undo) && attempt.marks.is_current();
+        let may_write = attempt.writes.try_publish(undo) && attempt.marks.is_still_alone();
         if may_write {
             address.write(value, mask);
         }
@@ -149,7 +154,8 @@ impl Algorithm for InPlace {
 
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
         make_room(attempt);
-        let is_done = attempt.marks.is_current() && Self::try_store(attempt, address, value, mask);
+        let is_done =
+            attempt.marks.is_still_alone() && Self::try_store(attempt, address, value, mask);
         if is_done { Ok(()) } else { Err(revoked()) }
     }
 
@@ -158,14 +164,18 @@ impl Algorithm for InPlace {
     }
 
     #[inline(always)]
-    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
-        attempt.marks.is_current() && try_stop(attempt)
+    fn try_commit(attempt: &Attempt) -> bool {
+        attempt.marks.is_still_alone() && try_stop(attempt)
     }
 
     #[inline(always)]
-    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
-        let is_done = attempt.member.is_running() && Self::try_commit(attempt, dead);
-        if is_done { Ok(()) } else { finish_commit(attempt) }
+    fn commit(attempt: &Attempt, _dead: DeadFrames) -> Outcome<()> {
+        // One that has stopped running has taken effect already.
+        if attempt.member.is_running() && !attempt.marks.is_still_alone() {
+            return Err(revoked());
+        }
+        stop(attempt);
+        Ok(())
     }
 
     fn roll_back(attempt: &Attempt, dead: DeadFrames) {

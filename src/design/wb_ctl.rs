@@ -87,7 +87,7 @@ impl Algorithm for WbCtl {
     }
 
     #[inline(always)]
-    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+    fn try_commit(attempt: &Attempt) -> bool {
         snapshot::try_commit_reader(attempt)
     }
 

@@ -35,18 +35,36 @@ pub(super) fn try_lock(attempt: &Attempt, write: Write) -> bool {
     // The commit will write there, so fetch that line while waiting for the lock's.
     write.address.prefetch_for_write();
     let held = attempt.held.at_entry(attempt.writes.len());
-    !attempt.writes.is_full()
-        && attempt.lock_of(write.address).try_take(write.previous, held)
-        && attempt.writes.try_push(write)
+    let is_locked =
+        !attempt.writes.is_full() && attempt.lock_of(write.address).try_take(write.previous, held);
+    if is_locked {
+        // SAFETY: the log is not full.
+        unsafe { attempt.writes.append(write) };
+    }
+    is_locked
 }
 
-/// The common stores: under a free lock within the snapshot or the transaction's own, with room.
+/// The common store: under a free lock within the snapshot, with room in the log.
 #[inline(always)]
-pub(super) fn try_buffer(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+pub(super) fn try_store_first(
+    attempt: &Attempt,
+    address: Address,
+    value: Word,
+    mask: Word,
+) -> bool {
     let write = Write { address, value, mask, previous: attempt.lock_of(address).get() };
-    if snapshot::admits(attempt, write.previous) {
-        return try_lock(attempt, write);
-    }
+    snapshot::admits(attempt, write.previous) && try_lock(attempt, write)
+}
+
+/// The next most common one: under a lock that the transaction holds.
+#[inline(always)]
+pub(super) fn try_store_again(
+    attempt: &Attempt,
+    address: Address,
+    value: Word,
+    mask: Word,
+) -> bool {
+    let write = Write { address, value, mask, previous: attempt.lock_of(address).get() };
     write.previous.is_held_like(attempt.held)
         && attempt.writes.len() <= INDEX_ABOVE
         && try_add(attempt, write, search(attempt, address, write.previous))
@@ -103,10 +121,9 @@ fn find(attempt: &Attempt, address: Address, held: LockWord) -> Option<(usize, W
 /// Follows the list of entries under a lock.
 #[inline(always)]
 fn search(attempt: &Attempt, address: Address, mut link: LockWord) -> Option<(usize, Write)> {
-    // SAFETY: the loop does not change the log.
-    let writes = unsafe { attempt.writes.as_slice() };
     while link.is_held() {
-        let write = *writes.get(link.entry())?;
+        // SAFETY: a lock that the attempt holds names one of its entries, as does each link.
+        let write = unsafe { attempt.writes.pointer_to(link.entry()).read() };
         if write.address == address {
             return Some((link.entry(), write));
         }
@@ -130,10 +147,14 @@ impl Algorithm for WbEtl {
 
     #[inline(always)]
     fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
-        snapshot::try_load(attempt, address, |seen| {
-            let is_listed = seen.is_held_like(attempt.held) && attempt.writes.len() <= INDEX_ABOVE;
-            is_listed.then(|| merged(address.read(), search(attempt, address, seen)))
-        })
+        snapshot::try_load(attempt, address, |_| None)
+    }
+
+    #[inline(always)]
+    fn try_load_own(attempt: &Attempt, address: Address) -> Option<Word> {
+        let seen = attempt.lock_of(address).get();
+        let is_listed = seen.is_held_like(attempt.held) && attempt.writes.len() <= INDEX_ABOVE;
+        is_listed.then(|| merged(address.read(), search(attempt, address, seen)))
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
@@ -143,7 +164,12 @@ impl Algorithm for WbEtl {
 
     #[inline(always)]
     fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
-        !attempt.is_read_only() && try_buffer(attempt, address, value, mask)
+        !attempt.is_read_only() && try_store_first(attempt, address, value, mask)
+    }
+
+    #[inline(always)]
+    fn try_store_own(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
+        try_store_again(attempt, address, value, mask)
     }
 
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
@@ -164,7 +190,7 @@ impl Algorithm for WbEtl {
     }
 
     #[inline(always)]
-    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+    fn try_commit(attempt: &Attempt) -> bool {
         snapshot::try_commit_reader(attempt)
     }
 

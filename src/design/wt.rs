@@ -84,7 +84,7 @@ impl Algorithm for WriteThrough {
     }
 
     #[inline(always)]
-    fn try_commit(attempt: &Attempt, _dead: DeadFrames) -> bool {
+    fn try_commit(attempt: &Attempt) -> bool {
         snapshot::try_commit_reader(attempt)
     }
 

@@ -11,10 +11,10 @@ use crate::design::table::for_each_design;
 use crate::memory::range::{Piece, Range};
 use crate::runtime::descriptor::{Steps, Tx};
 use crate::runtime::{access, compiled, registry};
-use crate::sys::hint::rarely;
 use crate::sys::memory::{Address, WORD_BYTES, Word};
 
-type Load<T> = extern "C" fn(Address, &'static Tx, usize) -> T;
+/// Takes the address of an aligned value, which may be part of a word.
+type Load<T> = extern "C" fn(usize, &'static Tx) -> T;
 type Store = extern "C" fn(Address, Word, Word, &'static Tx);
 
 static STORES: Steps<Store> = Steps::new(store_generally, for_each_design!(store_as));
@@ -22,16 +22,28 @@ static COMPILED_STORES: Steps<Store> =
     Steps::new(store_compiled, for_each_design!(store_compiled_as));
 
 /// A type of at most eight bytes, in which any bits are valid.
-pub trait Scalar: Copy + 'static {
+pub(super) trait Scalar: Copy + 'static {
     /// How each design loads one.
     const LOADS: &'static Steps<Load<Self>> =
         &Steps::new(load_generally::<Self>, for_each_design!(load_as, Self));
 
-    /// The value at this position in a word.
+    /// The word that holds the aligned value at an address which the program has vouched for.
     #[inline(always)]
-    fn from_word(word: Word, shift: usize) -> Self {
+    fn word_at(address: usize) -> Address {
+        let offset = if size_of::<Self>() == WORD_BYTES { 0 } else { address % WORD_BYTES };
+        // SAFETY: the rest of a value's word is readable too.
+        unsafe { Address::new(address - offset) }
+    }
+
+    /// That value, given the word.
+    #[inline(always)]
+    fn from_word(word: Word, address: usize) -> Self {
         const { assert!(size_of::<Self>() <= WORD_BYTES) };
-        let bits = if size_of::<Self>() == WORD_BYTES { word } else { word >> shift };
+        let bits = if size_of::<Self>() == WORD_BYTES {
+            word
+        } else {
+            word >> (8 * (address % WORD_BYTES))
+        };
         // SAFETY: the value is in the low bytes, which come first.
         unsafe { std::mem::transmute_copy(&bits) }
     }
@@ -58,8 +70,7 @@ pub fn load_word(tx: &'static Tx, address: Address) -> Word {
     if tx.attempt.marks.admit_read(address.get()) {
         return value;
     }
-    rarely();
-    Word::LOADS.of(tx)(address, tx, 0)
+    Word::LOADS.of(tx)(address.get(), tx)
 }
 
 /// Loads a value at any alignment.
@@ -67,7 +78,7 @@ pub fn load_word(tx: &'static Tx, address: Address) -> Word {
 /// # Safety
 /// The address is that of a live `T`.
 #[inline(always)]
-pub unsafe fn load<T: Scalar>(address: *const T) -> T {
+pub(super) unsafe fn load<T: Scalar>(address: *const T) -> T {
     let tx = registry::current();
     if !address.is_aligned() {
         // SAFETY: by the caller.
@@ -79,22 +90,27 @@ pub unsafe fn load<T: Scalar>(address: *const T) -> T {
     if tx.attempt.marks.admit_read(address.addr()) {
         return value;
     }
-    rarely();
-    // SAFETY: by the caller.
-    let piece = unsafe { Piece::at(address as usize, size_of::<T>()) };
-    T::LOADS.of(tx)(piece.word, tx, piece.shift())
+    T::LOADS.of(tx)(address.addr(), tx)
 }
 
-extern "C" fn load_as<A: Listed, T: Scalar>(word: Address, tx: &'static Tx, shift: usize) -> T {
-    match A::try_load(&tx.attempt, word) {
-        Some(value) => T::from_word(value, shift),
-        None => load_generally(word, tx, shift),
+extern "C" fn load_as<A: Listed, T: Scalar>(address: usize, tx: &'static Tx) -> T {
+    match A::try_load(&tx.attempt, T::word_at(address)) {
+        Some(value) => T::from_word(value, address),
+        None => load_own_as::<A, T>(address, tx),
     }
 }
 
 #[inline(never)]
-extern "C" fn load_generally<T: Scalar>(word: Address, tx: &'static Tx, shift: usize) -> T {
-    T::from_word(load_any_word(word, tx), shift)
+extern "C" fn load_own_as<A: Listed, T: Scalar>(address: usize, tx: &'static Tx) -> T {
+    match A::try_load_own(&tx.attempt, T::word_at(address)) {
+        Some(value) => T::from_word(value, address),
+        None => load_generally(address, tx),
+    }
+}
+
+#[inline(never)]
+extern "C" fn load_generally<T: Scalar>(address: usize, tx: &'static Tx) -> T {
+    T::from_word(load_any_word(T::word_at(address), tx), address)
 }
 
 #[inline(never)]
@@ -124,7 +140,7 @@ pub fn store_word(tx: &'static Tx, address: Address, value: Word, mask: Word) {
 /// # Safety
 /// The address is that of a live `T`, which is writable.
 #[inline(always)]
-pub unsafe fn store<T: Scalar>(address: *mut T, value: T) {
+pub(super) unsafe fn store<T: Scalar>(address: *mut T, value: T) {
     // SAFETY: by the caller.
     unsafe { store_by(&STORES, address, value) }
 }
@@ -134,7 +150,7 @@ pub unsafe fn store<T: Scalar>(address: *mut T, value: T) {
 /// # Safety
 /// As for [`store`].
 #[inline(always)]
-pub unsafe fn store_for_compiler<T: Scalar>(address: *mut T, value: T) {
+pub(super) unsafe fn store_for_compiler<T: Scalar>(address: *mut T, value: T) {
     // SAFETY: by the caller.
     unsafe { store_by(&COMPILED_STORES, address, value) }
 }
@@ -170,6 +186,13 @@ unsafe extern "C" fn store_unaligned(
 
 extern "C" fn store_as<A: Listed>(word: Address, value: Word, mask: Word, tx: &'static Tx) {
     if !A::try_store(&tx.attempt, word, value, mask) {
+        store_own_as::<A>(word, value, mask, tx);
+    }
+}
+
+#[inline(never)]
+extern "C" fn store_own_as<A: Listed>(word: Address, value: Word, mask: Word, tx: &'static Tx) {
+    if !A::try_store_own(&tx.attempt, word, value, mask) {
         store_generally(word, value, mask, tx);
     }
 }

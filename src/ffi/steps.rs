@@ -10,7 +10,7 @@ use std::ffi::c_int;
 use super::boundary::{descriptor, or_restart};
 use super::naked::Unused;
 use super::types::*;
-use crate::design::table::algorithms::Solo;
+use crate::design::table::algorithms::{Solo, SoloInPlace};
 use crate::design::table::for_each_design;
 use crate::design::{Attributes, Design, Listed};
 use crate::runtime::descriptor::{Site, Steps, Tx};
@@ -39,6 +39,9 @@ fn enter(tx: &'static Tx) -> *mut sigjmp_buf {
         return tx.jump_buffer.as_ptr();
     }
     rarely();
+    if pass.0 == Design::SoloInPlace as u8 && begin::try_enter::<SoloInPlace>(tx) {
+        return tx.jump_buffer.as_ptr();
+    }
     ENTRIES.numbered(pass.0).unwrap_or(retreat)(tx)
 }
 
@@ -86,7 +89,7 @@ extern "C" fn start_nested(
 }
 
 extern "C" fn commit_as<A: Listed>(stack: usize, tx: &'static Tx) -> c_int {
-    if commit::try_commit::<A>(tx, stack) { 1 } else { commit_fully_as::<A>(stack, tx) }
+    if commit::try_commit::<A>(tx) { 1 } else { commit_fully_as::<A>(stack, tx) }
 }
 
 #[inline(never)]

@@ -1,8 +1,8 @@
 //! Buffered writes that are found by address, for the designs whose locks do not lead to them.
 //!
 //! Each word has one entry in the write log. The marks turn most other addresses away, and each
-//! written class knows its entry. Where a class has several, a short log is scanned and a long one
-//! has a hash index.
+//! written class knows one of its entries. For the rest, a short log is scanned and a long one has a
+//! hash index.
 
 use std::cell::Cell;
 
@@ -15,13 +15,10 @@ use crate::sys::memory::{Address, WHOLE, Word, merge};
 /// The most entries that are scanned.
 const SCAN_UP_TO: usize = if cfg!(feature = "checking") { 8 } else { 256 };
 
-/// In place of an entry's position: the class has more than one.
-const SEVERAL: u16 = u16::MAX;
-
 /// The `previous` of an entry that has taken no lock.
 pub const NO_LOCK: LockWord = LockWord::held(0);
 
-/// The entry of each written class.
+/// The low bits of the position of an entry in each written class.
 pub struct Directory([Cell<u16>; CLASSES]);
 
 impl Directory {
@@ -51,58 +48,59 @@ pub struct Buffer<'a> {
 }
 
 impl Buffer<'_> {
-    /// The position of the word's entry, if it has one. Declines if that takes a search.
+    /// The entry of a word in a written class, unless finding it takes a search.
     #[inline(always)]
-    fn try_find(self, address: Address) -> Option<Option<usize>> {
-        if !self.marks.is_written(address) {
-            return Some(None);
-        }
-        let entry = self.directory.0[class_of(address.get())].get();
-        // SAFETY: the entry is read before the log changes.
-        let write = unsafe { self.writes.as_slice() }.get(usize::from(entry));
-        write.filter(|_| entry != SEVERAL).map(|w| (w.address == address).then_some(entry.into()))
+    fn try_find(self, address: Address) -> Option<usize> {
+        let entry = usize::from(self.directory.0[class_of(address.get())].get());
+        (self.entry(entry).address == address).then_some(entry)
+    }
+
+    #[inline(always)]
+    fn entry(self, entry: usize) -> Write {
+        // SAFETY: only a position that was found gets here, or its low bits, which are no greater.
+        unsafe { self.writes.pointer_to(entry).read() }
     }
 
     /// The position of the word's entry.
     #[inline(always)]
     pub fn find(self, address: Address) -> Option<usize> {
-        self.try_find(address).unwrap_or_else(|| search(self.writes, self.index, address))
+        if !self.marks.is_written(address) {
+            return None;
+        }
+        self.try_find(address).or_else(|| search(self.writes, self.index, address))
     }
 
     /// The word as the attempt sees it. `read` supplies the bits that it has not written. Declines if
     /// `read` does, or if finding the word takes a search.
     #[inline(always)]
-    pub fn try_load(self, address: Address, read: impl FnOnce() -> Option<Word>) -> Option<Word> {
-        let (value, mask) = self.bits(self.try_find(address)?)?;
+    pub fn try_load(self, address: Address, read: impl Fn() -> Option<Word>) -> Option<Word> {
+        if !self.marks.is_written(address) {
+            return read();
+        }
+        let Write { value, mask, .. } = self.entry(self.try_find(address)?);
         if mask == WHOLE { Some(value) } else { Some(merge(read()?, value, mask)) }
     }
 
     /// The same in every case.
     #[inline(always)]
     pub fn load(self, address: Address, read: impl FnOnce() -> Outcome<Word>) -> Outcome<Word> {
-        let (value, mask) = self.bits(self.find(address)).expect("the entry was just found");
+        let write = self.find(address).map(|entry| self.entry(entry));
+        let (value, mask) = write.map_or((0, 0), |write| (write.value, write.mask));
         if mask == WHOLE { Ok(value) } else { Ok(merge(read()?, value, mask)) }
-    }
-
-    /// An entry's value and mask. With no entry, no bits.
-    #[inline(always)]
-    fn bits(self, entry: Option<usize>) -> Option<(Word, Word)> {
-        let Some(entry) = entry else { return Some((0, 0)) };
-        // SAFETY: the entry is read before the log changes.
-        unsafe { self.writes.as_slice() }.get(entry).map(|write| (write.value, write.mask))
     }
 
     /// Appends an entry for a word that has none, unless that would allocate.
     #[inline(always)]
     fn try_append(self, address: Address, value: Word, mask: Word) -> bool {
-        let entry = self.writes.len().min(SEVERAL.into()) as u16;
-        let entry = if self.marks.is_written(address) { SEVERAL } else { entry };
-        let has_room = self.writes.try_publish(Write { address, value, mask, previous: NO_LOCK });
-        if has_room {
-            self.directory.0[class_of(address.get())].set(entry);
-            self.marks.mark_written(address);
+        if self.writes.is_full() {
+            return false;
         }
-        has_room
+        let entry = self.writes.len() as u16;
+        self.directory.0[class_of(address.get())].set(entry);
+        self.marks.mark_written(address);
+        // SAFETY: the log is not full.
+        unsafe { self.writes.append(Write { address, value, mask, previous: NO_LOCK }) };
+        true
     }
 
     /// Buffers a write, unless that takes a search or would allocate.
@@ -111,8 +109,9 @@ impl Buffer<'_> {
         if !self.marks.is_written(address) {
             return self.try_append(address, value, mask);
         }
-        let found = self.try_find(address).flatten();
-        found.map(|entry| write_log::overwrite(self.writes, entry, value, mask)).is_some()
+        self.try_find(address)
+            .map(|entry| write_log::overwrite(self.writes, entry, value, mask))
+            .is_some()
     }
 
     /// Buffers a write.

@@ -1,132 +1,142 @@
 //! The words that an attempt has read and written, as one byte for each class of address.
 //!
 //! Each attempt takes a new even *tag*. A class that it has read holds the tag, one that it has
-//! written holds the tag + 1, and any other holds less. So a begin clears nothing until the tags
-//! run out.
+//! written holds the tag + 1, and any other holds less, but never 0. So a begin clears nothing until
+//! the tags run out.
 
 use std::cell::Cell;
 
-use super::sequence::State;
+use crate::sys::barrier;
 use crate::sys::checking::{Step, step};
-use crate::sys::memory::{Address, WORD_BYTES, Word};
+use crate::sys::hint::rarely;
+use crate::sys::memory::{Address, WORD_BYTES};
+use crate::sys::sync::{AtomicU8, Ordering};
 
 /// The classes of address. Words that are a multiple of this many words apart share one.
-pub const CLASSES: usize = 8192;
+pub const CLASSES: usize = (1 << u16::BITS) / WORD_BYTES;
 
-const TAG: u64 = 0xFF;
+const UNUSED: u8 = 1;
+const FIRST_TAG: u8 = 2;
 const LAST_TAG: u8 = 254;
 
 /// One thread's marks.
 #[repr(C)]
 pub struct Marks {
-    /// The tag, plus the state of the sequence at which a plain read is valid. Taking the present
-    /// state from it therefore gives the tag, or underflows if the sequence has moved on.
-    key: Cell<u64>,
+    /// The tag while the thread runs alone, so that a plain read is valid, and otherwise 0. One
+    /// comparison with a class thus tests for both that and a write.
+    tag_if_alone: AtomicU8,
+    tag: Cell<u8>,
     classes: [Cell<u8>; CLASSES],
 }
 
 /// The class of an address.
 #[inline(always)]
 pub fn class_of(address: usize) -> usize {
-    address / WORD_BYTES % CLASSES
+    // The compiler would shift first and then mask. That one more instruction costs a list a tenth.
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: only computes with registers, and the result has 13 bits.
+    unsafe {
+        let class: usize;
+        std::arch::asm!("movzx {0:e}, {1:x}", "shr {0:e}, 3", lateout(reg) class, in(reg) address, options(pure, nomem, nostack));
+        std::hint::assert_unchecked(class < CLASSES);
+        class
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    (usize::from(address as u16) / WORD_BYTES)
 }
 
 impl Marks {
     /// No marks, and no valid plain read.
     pub const fn new() -> Marks {
-        Marks { key: Cell::new(0), classes: [const { Cell::new(0) }; CLASSES] }
-    }
-
-    #[inline(always)]
-    fn tag(&self) -> u8 {
-        self.key.get() as u8
+        Marks {
+            tag_if_alone: AtomicU8::new(0),
+            tag: Cell::new(FIRST_TAG),
+            classes: [const { Cell::new(UNUSED) }; CLASSES],
+        }
     }
 
     /// Whether [`Marks::wipe`] must come before the next [`Marks::renew`].
     #[inline(always)]
     pub fn is_spent(&self) -> bool {
-        self.tag() == LAST_TAG
+        self.tag.get() == LAST_TAG
     }
 
     /// Makes every tag available again.
     #[inline]
     pub fn wipe(&self) {
-        self.classes.iter().for_each(|class| class.set(0));
-        self.key.set(self.key.get() & !TAG);
+        self.classes.iter().for_each(|class| class.set(UNUSED));
+        self.tag.set(FIRST_TAG);
     }
 
     /// Forgets the marks, for a new attempt.
     #[inline(always)]
     pub fn renew(&self) {
         debug_assert!(!self.is_spent());
-        self.key.set(self.key.get() + 2);
+        self.tag.set(self.tag.get() + 2);
     }
 
-    /// The state of the sequence at which a plain read is valid.
+    /// Makes plain reads valid. For the owner.
     #[inline(always)]
-    pub fn snapshot(&self) -> State {
-        State(self.key.get() & !TAG)
+    pub fn set_alone(&self) {
+        self.tag_if_alone.store(self.tag.get(), Ordering::Relaxed);
     }
 
-    /// Changes that state.
+    /// Makes them invalid. A thread other than the owner must follow this with a heavy barrier.
     #[inline(always)]
-    pub fn move_to(&self, snapshot: State) {
-        self.key.set(snapshot.0 | u64::from(self.tag()));
+    pub fn clear_alone(&self) {
+        self.tag_if_alone.store(0, Ordering::Relaxed);
     }
 
-    /// The tag, if the snapshot is still current, so that what the thread has just done belongs to it.
     #[inline(always)]
-    fn current_tag(&self) -> Option<u8> {
-        step(Step::SequenceCheck);
-        // Pairs with a revoker's heavy barrier, which orders the thread's stores before this look.
-        crate::sys::barrier::light();
-        self.key.get().checked_sub(State::after_reads().0).map(|tag| tag as u8)
+    fn tag_if_still_alone(&self) -> u8 {
+        step(Step::SoloCheck);
+        // Orders all that the thread has just done before the look, for that heavy barrier.
+        barrier::light();
+        self.tag_if_alone.load(Ordering::Relaxed)
     }
 
-    /// Whether the snapshot is still current.
+    /// Whether what the thread has just done was done alone.
     #[inline(always)]
-    pub fn is_current(&self) -> bool {
-        self.current_tag().is_some()
+    pub fn is_still_alone(&self) -> bool {
+        self.tag_if_still_alone() != 0
     }
 
-    /// Marks a word that has just been read, and returns true, if that read stands: the snapshot is
-    /// current, and the attempt has written nothing in the word's class.
+    /// Marks a word that has just been read, and returns true, if that read stands: the thread is
+    /// still alone, and the attempt has written nothing in the word's class.
     #[inline(always)]
     pub fn admit_read(&self, address: usize) -> bool {
-        let Some(tag) = self.current_tag() else { return false };
-        let class = &self.classes[class_of(address)];
-        let is_unwritten = class.get() <= tag;
-        if is_unwritten {
-            class.set(tag);
+        let (tag, class) = (self.tag_if_still_alone(), &self.classes[class_of(address)]);
+        if class.get() > tag {
+            rarely();
+            return false;
         }
-        is_unwritten
+        class.set(tag);
+        true
     }
 
-    /// Reads a word from memory and marks it, if the snapshot is current.
+    /// Marks a word as read.
     #[inline(always)]
-    pub fn read(&self, address: Address) -> Option<Word> {
-        let value = address.read();
+    pub fn mark_read(&self, address: Address) {
         let class = &self.classes[class_of(address.get())];
-        class.set(class.get().max(self.current_tag()?));
-        Some(value)
+        class.set(class.get().max(self.tag.get()));
     }
 
     /// Marks a word as written.
     #[inline(always)]
     pub fn mark_written(&self, address: Address) {
-        self.classes[class_of(address.get())].set(self.tag() + 1);
+        self.classes[class_of(address.get())].set(self.tag.get() + 1);
     }
 
     /// Whether the attempt has written in the word's class.
     #[inline(always)]
     pub fn is_written(&self, address: Address) -> bool {
-        self.classes[class_of(address.get())].get() > self.tag()
+        self.classes[class_of(address.get())].get() > self.tag.get()
     }
 
     /// Whether the attempt has read or written in the word's class.
     #[inline(always)]
     pub fn is_used(&self, address: usize) -> bool {
-        self.classes[class_of(address)].get() >= self.tag()
+        self.classes[class_of(address)].get() >= self.tag.get()
     }
 
     /// The lowest address of each class that the attempt has used.

@@ -4,7 +4,6 @@ use std::cell::Cell;
 
 use super::lock_table::{LOCKS, STRIPE_BYTES};
 use super::marks::{CLASSES, Marks};
-use super::sequence::State;
 use super::write_log::INITIAL_SET_SIZE;
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, WORD_BYTES, Word};
@@ -45,8 +44,6 @@ pub struct Read {
 /// Reads that are validated by value.
 #[repr(C)]
 pub struct ValueLog {
-    /// The state of the sequence at which they were last known to hold.
-    pub snapshot: Cell<State>,
     /// The reads, oldest first.
     pub reads: Log<Read, INITIAL_SET_SIZE>,
     /// The comparisons that the attempt has made.
@@ -56,7 +53,7 @@ pub struct ValueLog {
 impl ValueLog {
     /// An empty log.
     pub const fn new() -> ValueLog {
-        ValueLog { snapshot: Cell::new(State::NEVER), reads: Log::new(), checks: Cell::new(0) }
+        ValueLog { reads: Log::new(), checks: Cell::new(0) }
     }
 }
 

@@ -7,24 +7,24 @@
 use crossbeam_utils::CachePadded;
 
 use super::lock_table::LockWord;
+use crate::sys::checking::{Step, step};
 use crate::sys::memory::Address;
 use crate::sys::sync::{AtomicU64, Ordering, fence};
 use crate::sys::wait;
 use crate::threads::ThreadId;
 
-/// A state of the sequence. Each is greater than all before it.
+/// A state of the sequence.
 ///
 /// | bits | meaning |
 /// |---|---|
-/// | low 8 | zero, so that [`super::marks`] can keep a tag there |
 /// | `WRITING` | a commit is writing back |
 /// | `CLOSED` | the lock table rules; never set together with `WRITING` |
 /// | `EXCLUSIVE` | one transaction runs at a time |
 /// | the rest | the position: how many addresses have been listed |
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct State(pub(super) u64);
+pub struct State(u64);
 
-const WRITING: u64 = 1 << 8;
+const WRITING: u64 = 1;
 const CLOSED: u64 = WRITING << 1;
 const EXCLUSIVE: u64 = CLOSED << 1;
 const ONE_ADDRESS: u64 = EXCLUSIVE << 1;
@@ -87,20 +87,12 @@ impl Listed {
 
 impl State {
     /// One that is never current.
-    pub const NEVER: State = State(0);
+    pub const NEVER: State = State(u64::MAX);
 
     /// The present one. The acquire pairs with the release in [`State::publish`].
     #[inline(always)]
     pub fn get() -> State {
         State(HEAD.state.load(Ordering::Acquire))
-    }
-
-    /// The present one, as seen after the reads just made.
-    #[inline(always)]
-    pub(super) fn after_reads() -> State {
-        // Orders those reads before the look at the sequence.
-        fence(Ordering::Acquire);
-        State(HEAD.state.load(Ordering::Relaxed))
     }
 
     /// The present one once no commit is writing back, unless that takes longer than `patience`.
@@ -129,7 +121,10 @@ impl State {
     /// Whether this is still the state, so that the reads just made belong to it.
     #[inline(always)]
     pub fn is_current(self) -> bool {
-        State::after_reads() == self
+        step(Step::SequenceCheck);
+        // Orders those reads before the look at the sequence.
+        fence(Ordering::Acquire);
+        HEAD.state.load(Ordering::Relaxed) == self.0
     }
 
     #[inline(always)]
@@ -218,6 +213,7 @@ pub fn close() {
 }
 
 /// Whether the lock table rules.
+#[inline(always)]
 pub fn is_closed() -> bool {
     State(HEAD.state.load(Ordering::SeqCst)).is_closed()
 }

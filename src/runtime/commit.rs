@@ -8,11 +8,10 @@ use crate::sys::fatal;
 use crate::sys::stack::DeadFrames;
 
 /// Commits an attempt with this design, if that takes no call. Otherwise [`commit_by`] must follow.
-/// `stack` is the caller's stack pointer.
 #[inline(always)]
-pub fn try_commit<A: Listed>(tx: &Tx, stack: usize) -> bool {
+pub fn try_commit<A: Listed>(tx: &Tx) -> bool {
     let is_plain = tx.depth.get() == 1 && !tx.has_extras();
-    let has_committed = is_plain && A::try_commit(&tx.attempt, DeadFrames::below(stack));
+    let has_committed = is_plain && A::try_commit(&tx.attempt);
     if has_committed {
         close(tx, A::has_written(&tx.attempt));
     }
@@ -32,7 +31,7 @@ pub fn commit_by<A: Listed>(tx: &'static Tx, stack: usize) -> Outcome<bool> {
 }
 
 /// Leaves one level of nesting, and commits at the outermost. Returns false for a transaction that
-/// was already aborted without a retry.
+/// was already aborted without a retry. `stack` is the caller's stack pointer.
 #[inline(never)]
 pub fn commit(tx: &'static Tx, stack: usize) -> Outcome<bool> {
     if !tx.is_active() && !tx.is_aborted() {

@@ -9,10 +9,10 @@ use super::callbacks::Specifics;
 use super::compiled::state::State;
 use super::locals::Locals;
 use crate::contention::Contender;
-use crate::design::{Attempt, Design};
+use crate::design::{Attempt, Design, revocation};
 use crate::memory::range::Range;
+use crate::memory::read_log;
 use crate::memory::reclaim::Limbo;
-use crate::memory::{read_log, sequence};
 use crate::report::block_times::Sampler;
 use crate::report::counters::Counters;
 use crate::report::recording::Probe;
@@ -120,8 +120,8 @@ pub struct Tx {
     pub jump_buffer: JumpBuffer,
     /// The count of commits at which the thread next checks that it is on the right path.
     pub(super) next_review: Cell<u64>,
-    /// A traced attempt's design, and the snapshot that is kept from the inlined load.
-    traced: Cell<(Design, sequence::State)>,
+    /// A traced attempt's design, and whether it runs alone, which the inlined load must not see.
+    traced: Cell<(Design, bool)>,
     /// The scheduler's state.
     pub sched: Client,
     /// mod_ab's state.
@@ -156,7 +156,7 @@ impl Tx {
             compiled: State::new(),
             jump_buffer: JumpBuffer(UnsafeCell::new([0; 40])),
             next_review: Cell::new(0),
-            traced: Cell::new((Design::Serial, sequence::State::NEVER)),
+            traced: Cell::new((Design::Serial, false)),
             sched: Client::new(),
             sampler: Sampler::new(),
             probe: Probe::new(),
@@ -228,8 +228,8 @@ impl Tx {
     /// Sends each step of the attempt through the general functions.
     pub(super) fn start_tracing(&self) {
         if let Some(design) = Design::numbered(self.row.get()) {
-            self.traced.set((design, self.attempt.marks.snapshot()));
-            self.attempt.marks.move_to(sequence::State::NEVER);
+            self.traced.set((design, self.attempt.marks.is_still_alone()));
+            self.attempt.marks.clear_alone();
             self.row.set(TRACED);
         }
     }
@@ -239,8 +239,10 @@ impl Tx {
     pub(super) fn stop_tracing(&self) -> bool {
         let was_traced = self.is_traced();
         if was_traced {
-            let (design, snapshot) = self.traced.get();
-            self.attempt.marks.move_to(snapshot);
+            let (design, was_alone) = self.traced.get();
+            if was_alone {
+                revocation::resume_alone(&self.attempt);
+            }
             self.set_design(design);
         }
         was_traced

@@ -131,12 +131,15 @@ pub(super) fn grant(tx: &'static Tx) -> bool {
     }
     let path = current();
     let turn = if path == Path::Turns { turns::IN_TURN } else { 0 };
-    if !tx.member().confirm_pass(Pass(selection::design_for(path) as u8 | turn)) {
+    let design = selection::design_for(path);
+    if !tx.member().confirm_pass(Pass(design as u8 | turn)) {
         return false;
     }
     tx.counters.enter_path(path);
-    if !path.is_concurrent() {
-        tx.attempt.marks.move_to(sequence::State::get());
+    if path.is_concurrent() {
+        tx.attempt.marks.clear_alone()
+    } else {
+        tx.attempt.marks.set_alone()
     }
     state.soloist = (path == Path::Solo).then_some(tx);
     true
@@ -200,7 +203,7 @@ fn revoke_exclusive(state: &mut State) {
 /// Revokes the caller's own solo attempt, which is not traced, unless another thread has done so.
 pub(super) fn leave_solo_now(tx: &Tx) {
     let mut state = STATE.lock();
-    if tx.attempt.marks.is_current() {
+    if tx.attempt.marks.is_still_alone() {
         tx.member().withdraw_pass();
         roster::stop_others(tx.member());
         revoke_exclusive(&mut state);

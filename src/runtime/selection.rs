@@ -26,11 +26,11 @@ pub(super) fn offers(path: Path) -> bool {
     let is_named = config.named_path() == Some(path);
     let is_allowed = match path {
         Path::Software => return true,
-        Path::Norec => is_relaxed || is_named,
+        Path::Norec | Path::Signatures => is_relaxed || is_named,
         Path::Hardware => {
             (is_relaxed || is_named) && config.htm == Htm::Auto && rtm::is_available()
         }
-        Path::Solo | Path::Turns | Path::Signatures => true,
+        Path::Solo | Path::Turns => true,
     };
     // These buffer every write, which `-fgnu-tm` code only puts up with on request.
     let is_unfit = path.overlap() == Overlap::AllButCommits

@@ -83,6 +83,20 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
         self.try_append(entry, Ordering::Release)
     }
 
+    /// As [`Log::try_publish`].
+    ///
+    /// # Safety
+    /// The log is not full.
+    #[inline(always)]
+    pub unsafe fn append(&self, entry: T) {
+        let top = self.top();
+        // SAFETY: by the caller.
+        unsafe {
+            top.write(entry);
+            self.top.store(top.add(1), Ordering::Release);
+        }
+    }
+
     #[inline(always)]
     fn try_append(&self, entry: T, ordering: Ordering) -> bool {
         let top = self.top();

@@ -88,8 +88,12 @@ impl Address {
         #[cfg(not(feature = "model"))]
         // SAFETY: by `new`.
         unsafe {
+            if mask == WHOLE {
+                return (self.0 as *mut Word).write_volatile(value);
+            }
+            super::hint::rarely();
             match mask {
-                WHOLE => (self.0 as *mut Word).write_volatile(value),
+                0 => {}
                 LOW_HALF => (self.0 as *mut u32).write_volatile(value as u32),
                 HIGH_HALF => (self.0 as *mut u32).add(1).write_volatile((value >> 32) as u32),
                 _ => self.write_bytes(value, mask),
@@ -98,9 +102,8 @@ impl Address {
     }
 
     #[cfg(not(feature = "model"))]
-    #[inline(always)]
-    fn write_bytes(self, value: Word, mask: Word) {
-        super::hint::rarely();
+    #[inline(never)]
+    extern "C" fn write_bytes(self, value: Word, mask: Word) {
         let mut remaining = mask;
         while remaining != 0 {
             let shift = remaining.trailing_zeros() & !7;

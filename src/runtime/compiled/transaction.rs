@@ -4,20 +4,22 @@ use super::irrevocable::{note_cancels, promote, turn_irrevocable};
 use super::state::{Code, Properties};
 use super::{nesting, privatisation, write_through};
 use crate::contention::token::{self, Irrevocability};
+use crate::design::table::algorithms::{SoloInPlace, Wt};
 use crate::design::{Attributes, Design};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::runtime::actions::Action;
 use crate::runtime::descriptor::{Extra, Site, Tx};
-use crate::runtime::{allocation, begin, commit, dispatch, paths, rollback};
+use crate::runtime::{allocation, begin, commit, dispatch, paths, rollback, turns};
 use crate::sys::fatal;
 use crate::sys::stack::Checkpoint;
 use crate::threads::Pass;
 
+const SOLO: Pass = Pass(Design::Solo as u8);
+const SOLO_IN_PLACE: Pass = Pass(Design::SoloInPlace as u8);
+
 /// Starts an outermost transaction.
 #[inline(always)]
 pub fn start(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -> Code {
-    const SOLO: Pass = Pass(Design::Solo as u8);
-    const SOLO_IN_PLACE: Pass = Pass(Design::SoloInPlace as u8);
     tx.compiled.open();
     let attributes = Attributes(if properties.is_read_only() { Attributes::READ_ONLY } else { 0 });
     let site = Site { stack: checkpoint.stack, code: checkpoint.code };
@@ -41,6 +43,45 @@ fn start_restartable(tx: &'static Tx, properties: Properties, checkpoint: &Check
     tx.compiled.checkpoint.set(*checkpoint);
     tx.compiled.in_flight.save();
     tx.compiled.may_cancel.set(properties.may_cancel());
+    if let Some(code) = try_start_plainly(tx, properties) {
+        return code;
+    }
+    start_generally(tx)
+}
+
+/// Begins the common attempts that need no call: unobserved, and with a pass that has a design
+/// which writes in place.
+#[inline(always)]
+fn try_start_plainly(tx: &Tx, properties: Properties) -> Option<Code> {
+    if !tx.is_unobserved() || properties.needs_irrevocability() {
+        return None;
+    }
+    let pass = tx.member().pass();
+    let is_alone = matches!(pass, SOLO | SOLO_IN_PLACE);
+    if is_alone || write_through::runs_as_wt(pass) {
+        let is_announced = begin::announce(tx) == pass;
+        if !(is_announced
+            && if is_alone {
+                begin::try_enter::<SoloInPlace>(tx)
+            } else {
+                begin::try_enter::<Wt>(tx)
+            })
+        {
+            begin::retreat(tx);
+            return None;
+        }
+        tx.attempt.may_cancel.set(properties.may_cancel());
+        tx.compiled.presence.announce(is_alone);
+        return Some(Code::Instrumented);
+    }
+    (properties.may_skip_barriers() && begin::try_start_in_turn(tx)).then(|| {
+        promote(tx);
+        Code::Uninstrumented
+    })
+}
+
+#[inline(never)]
+fn start_generally(tx: &'static Tx) -> Code {
     write_through::prepare(tx);
     begin::start(tx);
     choose_code(tx).unwrap_or_else(|abort| retry(tx, abort))
@@ -90,13 +131,16 @@ pub fn try_commit(tx: &Tx) -> bool {
     tx.contender().irrevocability.set(Irrevocability::No);
     // Uninstrumented writes leave no trace, so the compiler's word stands for them.
     let has_written = !tx.attempt.is_read_only();
-    if tx.has_extras() {
+    if tx.has(Extra::Observed) || tx.has(Extra::Logged) {
         tx.counters.updates.add((has_written && tx.attempt.writes.is_empty()).into());
         tx.set_design(Design::SoloInPlace);
         return false;
     }
     tx.member().stop_running();
     commit::close(tx, has_written);
+    if tx.take(Extra::Turn) {
+        turns::release();
+    }
     tx.compiled.mark_closed();
     true
 }
@@ -114,14 +158,14 @@ pub fn commit(tx: &'static Tx) -> Outcome<()> {
     let duty = privatisation::before_commit(tx, design);
     let stack = tx.site.get().stack;
     let outcome = match design {
-        Design::Wt if !tx.is_traced() => {
-            commit::commit_by::<crate::design::table::algorithms::Wt>(tx, stack)
-        }
+        _ if tx.is_traced() => commit::commit(tx, stack),
+        Design::Wt => commit::commit_by::<Wt>(tx, stack),
+        Design::SoloInPlace => commit::commit_by::<SoloInPlace>(tx, stack),
         _ => commit::commit(tx, stack),
     };
     outcome.inspect_err(|_| tx.add(Extra::Logged))?;
     tx.compiled.close();
-    note_cancels(tx);
+    tx.attempt.may_cancel.set(false);
     privatisation::after_commit(tx, duty);
     if has_actions {
         // `on_commit` runs newest first, so these run oldest first, and before any block is freed.

@@ -10,10 +10,21 @@ use crate::runtime::descriptor::Tx;
 use crate::runtime::settings::config;
 use crate::runtime::{fork, paths, selection};
 use crate::sys::diagnose;
-use crate::threads::roster;
+use crate::sys::sync::{AtomicBool, Ordering};
+use crate::threads::{Pass, roster};
 
 const NOTE: &str = "-fgnu-tm transactions run write-through, since the settings would hide their \
     writes from pure functions; STM_SEMANTICS=relaxed runs them as named";
+
+/// Whether [`prepare`] has found that `wb-etl` becomes `wt`.
+static REPLACES_WB_ETL: AtomicBool = AtomicBool::new(false);
+
+/// Whether an attempt with this pass may begin as `wt`, with no further preparation.
+#[inline(always)]
+pub fn runs_as_wt(pass: Pass) -> bool {
+    (pass.0 == Design::WbEtl as u8 || pass.0 == Design::Wt as u8)
+        && REPLACES_WB_ETL.load(Ordering::Acquire)
+}
 
 /// Called before the thread begins a transaction that may need a design's help.
 #[inline(always)]
@@ -39,6 +50,7 @@ fn prepare_process(tx: &Tx) {
         selection::admit_compiled()
     };
     roster::withdraw_all();
+    REPLACES_WB_ETL.store(design_for(Design::WbEtl) == Some(Design::Wt), Ordering::Release);
     let is_default = config.design.is_auto() && design == Design::WbEtl;
     let hides_writes = !is_default && !design.writes_in_place()
         || config.named_path().is_some_and(|path| path.overlap() == Overlap::AllButCommits);
