@@ -12,7 +12,7 @@ use crate::memory::lock_table::{LockTable, STRIPE_BYTES};
 use crate::report::counters::{self, Tally};
 use crate::report::format::Moment;
 pub use crate::report::recording::allocations::{allocated, freed};
-use crate::report::values::{Block, Conflict, Engine, Locks, Reason, Sets, Totals, Write};
+use crate::report::values::{Block, Clue, Conflict, Engine, Locks, Reason, Sets, Totals, Write};
 use crate::report::{self, block_times};
 use crate::sched;
 use crate::sys::memory::Address;
@@ -201,7 +201,11 @@ pub(super) fn aborted(tx: &Tx, design: Design, abort: &Abort) {
             address: abort.address.map(Address::get),
             opponent: abort.lock.thread().filter(|thread| *thread != tx.id()),
             is_held: abort.lock.is_held(),
-            is_by_value: abort.is_by_value,
+            clue: match abort.is_by_value {
+                false => Clue::LosersWord,
+                true if design == Design::Signatures => Clue::WinnersWord,
+                true => Clue::SameWord,
+            },
         };
         // SAFETY: the report does not change the log.
         let reads = unsafe { tx.reads(design) };

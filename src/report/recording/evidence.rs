@@ -11,7 +11,7 @@ use super::allocations::origin_of;
 use super::sites::{POSITIONS, Position};
 use super::tracing::{Access, TraceId};
 use crate::report::format::{Cause, Origin};
-use crate::report::values::{Locks, Sets, Write};
+use crate::report::values::{Clue, Locks, Sets, Write};
 use crate::sys::memory::WORD_BYTES;
 use crate::sys::sync::{AtomicU64, Counter, Ordering};
 
@@ -28,7 +28,7 @@ impl Locks {
         address & !(self.bytes - 1)
     }
 
-    fn word_of(&self, address: usize) -> Words {
+    pub(super) fn word_of(&self, address: usize) -> Words {
         1 << ((address & (self.bytes - 1)) / WORD_BYTES)
     }
 
@@ -133,8 +133,7 @@ pub struct Loss {
     pub accesses: Vec<Access>,
     /// Whether `words` is all that it needs. Only an attempt that commits can show that.
     pub is_complete: bool,
-    /// Whether the word at `address` was seen to change, which needs no more evidence.
-    pub is_by_value: bool,
+    pub clue: Clue,
     pub aborts: u64,
 }
 
@@ -208,8 +207,13 @@ impl Loss {
         written: Option<Written>,
     ) -> (Cause, usize, Option<usize>) {
         let open = (Cause::Unknown, self.address, None);
-        if self.is_by_value {
-            return (Cause::SameWord, self.address, Some(self.address));
+        let is_own = self.words & locks.word_of(self.address) != 0;
+        match self.clue {
+            Clue::LosersWord => {}
+            Clue::WinnersWord if !is_own => {
+                return (Cause::Unknown, self.address, Some(self.address));
+            }
+            _ => return (Cause::SameWord, self.address, Some(self.address)),
         }
         let Some(written) = written else { return open };
         let common = (self.words | locks.word_of(self.address)) & written.words();
@@ -242,6 +246,24 @@ mod tests {
     #[test]
     fn a_word_that_the_loser_needs_later_makes_a_true_conflict() {
         assert_eq!(verdict(0b101, true), (Cause::SameWord, STRIPE + 16, Some(STRIPE + 16)));
+    }
+
+    #[test]
+    fn a_matching_hash_alone_proves_nothing() {
+        let cause = |words, is_complete| {
+            let loss = Loss {
+                address: STRIPE,
+                clue: Clue::WinnersWord,
+                words,
+                is_complete,
+                ..Loss::default()
+            };
+            let verdict = loss.verdict(&LOCKS, None);
+            (verdict.cause, verdict.loser.address.unwrap() - STRIPE)
+        };
+        assert_eq!(cause(0b00, false), (Cause::Unknown, 0));
+        assert_eq!(cause(0b11, true), (Cause::SameWord, 0));
+        assert_eq!(cause(0b10, true), (Cause::Unknown, 0));
     }
 
     #[test]

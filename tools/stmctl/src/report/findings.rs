@@ -146,7 +146,12 @@ fn false_sharing(analysis: &Analysis<'_>) -> Vec<Finding> {
 
 /// For a run in which nothing stands out.
 fn commonest_conflict(analysis: &Analysis<'_>, is_costly: bool) -> Option<Finding> {
-    let (subject, group) = by_subject(analysis, |_| true).into_iter().next()?;
+    let is_placed = |(_, group): &(Subject, Group<'_>)| {
+        analysis.loser_line(group.typical()).or(analysis.winner_line(group.typical())).is_some()
+    };
+    let groups =
+        [by_subject(analysis, |cause| cause != Cause::Unknown), by_subject(analysis, |_| true)];
+    let (subject, group) = groups.into_iter().flatten().min_by_key(|group| !is_placed(group))?;
     let conflicts = analysis.conflict_aborts();
     let (title, advice) = match is_costly {
         true => {
@@ -157,9 +162,10 @@ fn commonest_conflict(analysis: &Analysis<'_>, is_costly: bool) -> Option<Findin
     Some(Finding {
         title,
         evidence: format!(
-            "There were {} conflicts in {} commits. The largest group, of {}, is on {}. {}",
+            "There were {} conflicts in {} commits, of which {} are unexplained. The best-known group, of {}, is on {}. {}",
             count(conflicts as u64),
             count(analysis.profile.commits),
+            percent(ratio(analysis.profile.causes.unknown as f64, conflicts)),
             count(group.aborts() as u64),
             analysis.subject_name(&subject),
             both_sides(analysis, group.typical())

@@ -70,7 +70,7 @@ fn every_text_of_a_report_stays_text_everywhere() {
         }
     }
     let (here, name) = (Scratch::new(), "</svg><i id=x>\"}]\u{1b}[2J\u{202e}");
-    record(&here, "STM_SCHED=ltms", "crowd 8");
+    record(&here, "STM_SCHED=ltms:migrate=threshold", "crowd 8");
     let mut report = here.json("run.json");
     report["notes"] = json!([""]);
     spoil(&mut report, name);

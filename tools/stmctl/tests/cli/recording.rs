@@ -125,7 +125,7 @@ fn two_reports_are_compared_block_by_block() {
 #[ignore = "needs make test-stmctl"]
 fn decisions_reach_the_table_the_page_and_the_trace() {
     let here = Scratch::new();
-    let profile = record(&here, "STM_SCHED=ltms", "crowd 8");
+    let profile = record(&here, "STM_SCHED=ltms:migrate=threshold", "crowd 8");
     assert!(profile.decisions.entries.len() >= 8, "{:?}", profile.decisions);
     let text = here.stmctl("report run.json").succeeds().says("thread 0 to core").text;
     here.stmctl("report run.json --html page.html --trace trace.json").succeeds();
