@@ -62,6 +62,55 @@ CASE(a_descriptor_outlives_the_destructor_of_an_earlier_key, FRESH | ONCE)
     leave_in_each_round();
 }
 
+static void *hand_over_a_descriptor(void *slot)
+{
+    enter_thread();
+    stm_set_specific(specific, slot);
+    *(struct stm_tx **)slot = stm_current_tx();
+    return NULL;
+}
+
+static void *add_through(void *tx)
+{
+    for (volatile long i = 0; i < scaled(1000); i++) {
+        BEGIN_AT(stm_start_tx(tx, (stm_tx_attr_t){.attrs = 0}));
+        stm_store_tx(tx, &x.word, stm_load_tx(tx, &x.word) + 1);
+        CHECK_EQ(stm_commit_tx(tx), 1);
+    }
+    return NULL;
+}
+
+CASE(a_descriptor_outlives_its_thread_until_the_program_releases_it, ANY)
+{
+    struct stm_tx *descriptors[3];
+    specific = stm_create_specific();
+    for (size_t i = 0; i < COUNT(descriptors); i++)
+        join(spawn(hand_over_a_descriptor, &descriptors[i]));
+    pthread_t first = spawn(add_through, descriptors[0]), second = spawn(add_through, descriptors[1]);
+    join(first);
+    join(second);
+    CHECK_EQ(x.word, 2 * scaled(1000));
+    for (size_t i = 0; i < COUNT(descriptors); i++) {
+        CHECK(stm_get_specific_tx(descriptors[i], specific) == &descriptors[i]);
+        stm_exit_thread_tx(descriptors[i]);
+    }
+}
+
+static void *end_registered(void *unused)
+{
+    (void)unused;
+    return stm_init_thread();
+}
+
+CASE(the_descriptors_of_ended_threads_are_reused_in_the_end, COLD | ONCE)
+{
+    void *first = NULL, *latest = NULL;
+    CHECK_EQ(pthread_join(spawn(end_registered, NULL), &first), 0);
+    for (int i = 0; i < 100 && latest != first; i++)
+        CHECK_EQ(pthread_join(spawn(end_registered, NULL), &latest), 0);
+    CHECK(latest == first);
+}
+
 static void increment_x(void)
 {
     increment(&x.word);

@@ -12,6 +12,7 @@ enum { EXIT_SKIPPED = 77 };
 void fail_at(const char *file, int line, const char *format, ...)
 {
     va_list arguments;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, NULL);
     va_start(arguments, format);
     fprintf(stderr, "%s:%d: ", file, line);
     vfprintf(stderr, format, arguments);

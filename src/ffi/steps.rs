@@ -81,8 +81,8 @@ extern "C" fn start_nested(
     code: usize,
     tx: &'static Tx,
 ) -> *mut sigjmp_buf {
-    if !tx.is_registered() {
-        return start(lifecycle::thread(), attr, Site { stack, code });
+    if tx.lacks_thread() {
+        return start(lifecycle::take_up(tx), attr, Site { stack, code });
     }
     tx.depth.set(tx.depth.get() + 1);
     std::ptr::null_mut()

@@ -130,9 +130,14 @@ pub struct Tx {
     pub(super) probe: Probe,
     /// The values of the specific keys.
     pub specifics: Specifics,
+    /// Whether `stm_init_thread` has given the program a pointer to it.
+    pub(super) is_handed_out: Cell<bool>,
     /// What the designs work on.
     pub attempt: Attempt,
 }
+
+/// The depth of a descriptor that [`Tx::lacks_thread`].
+pub(super) const NO_THREAD: u32 = u32::MAX;
 
 // SAFETY: cells are only used by the thread that owns the descriptor. The exceptions are a revoker
 // and the child of a `fork`, which state why they are safe.
@@ -146,7 +151,7 @@ impl Tx {
             always_zero: 0,
             row: Cell::new(IDLE),
             extras: Cell::new(0),
-            depth: Cell::new(u32::MAX),
+            depth: Cell::new(NO_THREAD),
             site: Cell::new(Site { stack: 0, code: 0 }),
             next_observed: Cell::new(0),
             counters: Counters::new(),
@@ -161,6 +166,7 @@ impl Tx {
             sampler: Sampler::new(),
             probe: Probe::new(),
             specifics: Specifics::new(),
+            is_handed_out: Cell::new(false),
             attempt: Attempt::new(),
         }
     }
@@ -169,6 +175,12 @@ impl Tx {
     #[inline(always)]
     pub fn is_registered(&self) -> bool {
         self.attempt.is_assigned()
+    }
+
+    /// Whether it is the stand-in, or its thread has ended and the program may still have it.
+    #[inline(always)]
+    pub fn lacks_thread(&self) -> bool {
+        self.depth.get() == NO_THREAD
     }
 
     /// The thread's id.

@@ -1,13 +1,14 @@
 //! Start-up and shut-down, of the library and of each thread.
 
 use super::callbacks::{self, Event};
-use super::descriptor::Tx;
+use super::descriptor::{NO_THREAD, Tx};
 use super::{fork, paths, registry, reporting, rollback, selection, settings};
 use crate::config::Config;
 use crate::memory::lock_table::LockTable;
 use crate::memory::{clock, reclaim};
 use crate::sys::sync::{OnceLock, Ordering};
 use crate::sys::{barrier, diagnose, fatal, guest, thread_end};
+use crate::threads::roster;
 use crate::{contention, report, sched};
 
 /// Set once the library has started.
@@ -101,6 +102,7 @@ pub fn thread() -> &'static Tx {
 /// `stm_init_thread`. The program may keep the descriptor for a key destructor.
 pub fn init_thread() -> &'static Tx {
     let tx = thread();
+    tx.is_handed_out.set(true);
     thread_end::call_last();
     tx
 }
@@ -111,18 +113,41 @@ fn register_thread() -> &'static Tx {
     let tx = fork::aside(|| {
         let tx = registry::claim();
         thread_end::call_soon();
-        tx.contender().join(tx.id(), config().manager, std::ptr::from_ref(tx).cast_mut().cast());
-        tx.compiled.in_flight.follow_this_thread();
-        reporting::thread_joins(tx);
-        tx.sched.join(tx.id());
+        tx.is_handed_out.set(false);
+        tx.specifics.clear();
+        join(tx);
         tx
     });
     callbacks::run(Event::ThreadInit);
     tx
 }
 
+/// A descriptor for the calling thread, which has named one that [`Tx::lacks_thread`].
+#[cold]
+pub fn take_up(tx: &'static Tx) -> &'static Tx {
+    if !tx.is_registered() {
+        return thread();
+    }
+    fork::aside(|| {
+        roster::rejoin(tx.member());
+        join(tx);
+    });
+    tx
+}
+
+fn join(tx: &'static Tx) {
+    tx.depth.set(0);
+    tx.contender().join(tx.id(), config().manager, std::ptr::from_ref(tx).cast_mut().cast());
+    tx.compiled.in_flight.follow_this_thread();
+    reporting::thread_joins(tx);
+    tx.sched.join(tx.id());
+}
+
 /// `stm_exit_thread`.
 pub fn exit_thread(tx: &'static Tx) {
+    if tx.is_registered() && tx.lacks_thread() {
+        take_up(tx);
+    }
     if !tx.is_registered() || tx.member().pthread.load(Ordering::Relaxed) == 0 {
         return;
     }
@@ -130,10 +155,11 @@ pub fn exit_thread(tx: &'static Tx) {
         fatal!("stm_exit_thread inside a transaction");
     }
     callbacks::run(Event::ThreadExit);
-    fork::aside(|| guest::sheltered(|| leave(tx)));
+    fork::aside(|| guest::sheltered(|| leave(tx, false)));
 }
 
-fn leave(tx: &'static Tx) {
+/// With `set_aside` the program may yet use the descriptor, or release it, from another thread.
+fn leave(tx: &'static Tx, set_aside: bool) {
     tx.member().withdraw_pass();
     paths::surrender(tx);
     tx.sched.leave();
@@ -145,7 +171,10 @@ fn leave(tx: &'static Tx) {
     if std::ptr::eq(tx, registry::current()) {
         thread_end::cancel();
     }
-    registry::release(tx);
+    if set_aside {
+        tx.depth.set(NO_THREAD);
+    }
+    registry::release(tx, set_aside);
     reclaim::free_orphans();
 }
 
@@ -159,7 +188,6 @@ fn reset(tx: &Tx) {
     tx.actions.on_commit.release();
     tx.actions.on_abort.release();
     tx.locals.release();
-    tx.specifics.clear();
 }
 
 /// Cleans up after a thread that ends while it is registered. As in TinySTM, none of the program's
@@ -170,6 +198,6 @@ fn on_thread_end(is_last: bool) {
         rollback::abandon(tx);
     }
     if is_last && tx.is_registered() {
-        guest::sheltered(|| leave(tx));
+        guest::sheltered(|| leave(tx, tx.is_handed_out.get()));
     }
 }

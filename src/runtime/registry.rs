@@ -53,15 +53,14 @@ fn allocate(thread: ThreadId) -> &'static Tx {
         room.as_mut_ptr().copy_from_nonoverlapping(&UNREGISTERED, 1);
         room.assume_init_mut()
     };
-    tx.depth.set(0);
     tx.attempt.assign(thread, LockTable::global());
     tx
 }
 
-/// Gives an idle descriptor back.
-pub(super) fn release(tx: &Tx) {
+/// Gives an idle descriptor back; see [`roster::leave`].
+pub(super) fn release(tx: &Tx, set_aside: bool) {
     if std::ptr::eq(current(), tx) {
         tls::set((&raw const UNREGISTERED).cast());
     }
-    roster::leave(tx.member());
+    roster::leave(tx.member(), set_aside);
 }

@@ -1,5 +1,7 @@
 //! Who is registered, and the ways to stop them. Reading takes no lock.
 
+use std::collections::VecDeque;
+
 use policies::ThreadId;
 
 use super::member::Member;
@@ -11,8 +13,26 @@ use crate::sys::{barrier, fatal, wait};
 static MEMBERS: PerThread<Member> = PerThread::new();
 static ALLOCATED: AtomicUsize = AtomicUsize::new(0);
 static REGISTERED: AtomicUsize = AtomicUsize::new(0);
-/// Ids that no thread has now, the lowest last.
-static UNUSED: Monitor<Vec<ThreadId>> = Monitor::new(Vec::new());
+static UNUSED: Monitor<Unused> = Monitor::new(Unused::NONE);
+
+/// The most ids that are set aside. Each makes a look at all threads longer.
+const MOST_ASIDE: usize = 64;
+
+/// The ids that no thread has now.
+struct Unused {
+    /// Those for new threads, the lowest last.
+    free: Vec<ThreadId>,
+    /// Those that the program may come back for, the oldest first.
+    aside: VecDeque<ThreadId>,
+}
+
+impl Unused {
+    const NONE: Unused = Unused { free: Vec::new(), aside: VecDeque::new() };
+
+    fn recycle(&mut self, thread: ThreadId) {
+        self.free.insert(self.free.partition_point(|&id| id > thread), thread);
+    }
+}
 
 /// The member with this id, registered or not.
 pub fn get(thread: ThreadId) -> Option<&'static Member> {
@@ -44,7 +64,7 @@ pub fn count() -> usize {
 /// Registers the calling thread under the lowest unused id. `make` supplies a new id's member.
 pub fn join(make: impl FnOnce(ThreadId) -> &'static Member) -> ThreadId {
     let mut unused = UNUSED.lock();
-    let member = unused.pop().and_then(get).unwrap_or_else(|| {
+    let member = unused.free.pop().and_then(get).unwrap_or_else(|| {
         let id = ALLOCATED.load(Ordering::Relaxed);
         if id == MAX_THREADS {
             fatal!("more than {MAX_THREADS} threads are registered");
@@ -54,19 +74,36 @@ pub fn join(make: impl FnOnce(ThreadId) -> &'static Member) -> ThreadId {
         ALLOCATED.store(id + 1, Ordering::SeqCst);
         member
     });
-    // SAFETY: the call has no precondition.
-    member.pthread.store(unsafe { libc::pthread_self() }, Ordering::SeqCst);
-    REGISTERED.fetch_add(1, Ordering::SeqCst);
+    register(member);
     member.id
 }
 
-/// Gives an idle thread's id back.
-pub fn leave(member: &Member) {
+/// Registers the calling thread under an id that was set aside.
+pub fn rejoin(member: &Member) {
+    let mut unused = UNUSED.lock();
+    unused.aside.retain(|&id| id != member.id);
+    unused.free.retain(|&id| id != member.id);
+    register(member);
+}
+
+fn register(member: &Member) {
+    // SAFETY: the call has no precondition.
+    member.pthread.store(unsafe { libc::pthread_self() }, Ordering::SeqCst);
+    REGISTERED.fetch_add(1, Ordering::SeqCst);
+}
+
+/// Gives an idle thread's id back. If it is `set_aside`, no new thread gets it for a long while.
+pub fn leave(member: &Member, set_aside: bool) {
     let mut unused = UNUSED.lock();
     member.pthread.store(0, Ordering::SeqCst);
     REGISTERED.fetch_sub(1, Ordering::SeqCst);
-    let position = unused.partition_point(|&id| id > member.id);
-    unused.insert(position, member.id);
+    if !set_aside {
+        return unused.recycle(member.id);
+    }
+    unused.aside.push_back(member.id);
+    if unused.aside.len() > MOST_ASIDE {
+        unused.aside.pop_front().inspect(|&oldest| unused.recycle(oldest));
+    }
 }
 
 /// Makes every thread ask before it next begins.
@@ -96,7 +133,7 @@ pub fn quiesce(member: &Member, patience: u64) -> bool {
 /// The caller is the only thread.
 pub unsafe fn reset_after_fork(survivor: &Member) {
     // SAFETY: by the caller.
-    unsafe { UNUSED.reset(Vec::new()) };
+    unsafe { UNUSED.reset(Unused::NONE) };
     others(survivor).for_each(|member| member.pthread.store(0, Ordering::SeqCst));
     REGISTERED.store(all().count(), Ordering::SeqCst);
 }
