@@ -1,10 +1,10 @@
 //! `mod_print.h`: a line on standard output for each event.
 
 use std::ffi::c_void;
-use std::sync::Once;
 
 use crate::runtime::callbacks::Callback;
 use crate::runtime::observe;
+use crate::sys::sync::OnceLock;
 use crate::sys::{fatal, guest};
 
 macro_rules! printer {
@@ -23,8 +23,8 @@ macro_rules! printer {
 /// From now on, prints a line for each event that `stm_register` offers.
 #[unsafe(no_mangle)]
 pub extern "C" fn mod_print_init() {
-    static REGISTERED: Once = Once::new();
-    REGISTERED.call_once(|| {
+    static REGISTERED: OnceLock<()> = OnceLock::new();
+    REGISTERED.get_or_init(|| {
         let printers = [
             printer!(c"==> on_thread_init()"),
             printer!(c"==> on_thread_exit()"),

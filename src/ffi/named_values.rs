@@ -169,7 +169,8 @@ fn set_policy(policy: Policy) -> bool {
 
 /// What TinySTM fixes with compiler flags is set in the environment here, so that is the answer.
 fn settings() -> &'static CStr {
-    static SETTINGS: std::sync::OnceLock<std::ffi::CString> = std::sync::OnceLock::new();
+    static SETTINGS: crate::sys::sync::OnceLock<std::ffi::CString> =
+        crate::sys::sync::OnceLock::new();
     SETTINGS.get_or_init(|| {
         let text = format!("ferrostm {} {}", env!("CARGO_PKG_VERSION"), config());
         std::ffi::CString::new(text).unwrap_or_default()

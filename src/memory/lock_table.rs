@@ -1,11 +1,9 @@
 //! The table of versioned locks. Each guards the 32-byte stripes that hash to it.
 
-use std::sync::OnceLock;
-
 use super::clock::Stamp;
 use crate::sys::checking::{Step, step};
 use crate::sys::pages;
-use crate::sys::sync::{AtomicU64, Ordering};
+use crate::sys::sync::{AtomicU64, OnceLock, Ordering};
 use crate::threads::{THREAD_BITS, ThreadId};
 
 /// The bytes that share a lock.

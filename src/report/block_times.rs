@@ -3,12 +3,11 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ffi::c_int;
-use std::sync::OnceLock;
 
 use fastrand::Rng;
 
 use crate::sys::guest;
-use crate::sys::sync::Monitor;
+use crate::sys::sync::{Monitor, OnceLock};
 use crate::sys::time::ticks;
 
 const DEFAULT_PERIOD: u64 = 1024;

@@ -2,10 +2,9 @@
 
 use std::ffi::c_void;
 use std::ptr::null_mut;
-use std::sync::OnceLock;
 
 use crate::sys::fatal;
-use crate::sys::sync::{AtomicBool, AtomicPtr, AtomicUsize, Ordering};
+use crate::sys::sync::{AtomicBool, AtomicPtr, AtomicUsize, OnceLock, Ordering};
 
 /// The most calls of `stm_register`, and the most keys.
 pub const CAPACITY: usize = 32;
