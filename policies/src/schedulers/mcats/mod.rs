@@ -150,9 +150,9 @@ impl Sampler {
 
     /// Whether a span is so long that its thread was probably descheduled or at a barrier.
     fn is_spike(&self) -> bool {
-        // The skip counts in a span of many transactions were meant to fill `SPAN`.
+        // The skip counts in a span of several transactions were meant to fill `SPAN`.
         let is_unusual = self.usual_cycle.is_some_and(|usual| self.samples.cycle() > 30.0 * usual);
-        self.samples.busy > 8.0 * SPAN as f64 && (self.samples.commits >= 16.0 || is_unusual)
+        self.samples.busy > 8.0 * SPAN as f64 && (self.samples.commits >= 4.0 || is_unusual)
     }
 
     fn end_span(&mut self, now: Nanos, host: &dyn Host) {

@@ -263,6 +263,10 @@ impl Tuner {
         if let Some(trial) = self.trial.take().filter(|trial| trial.from <= curve.len()) {
             if curve[trial.from - 1] * (1.0 + gain) >= speed {
                 self.budget.lost(now, now - trial.began + CHANGE_OVER, speed / trial.reference);
+                // Conflicts that set in will show without a trial. Their end, at a limit of 1, will not.
+                if limit == 1 && speed * (1.0 + 3.0 * gain) < trial.reference {
+                    self.budget.routed(now);
+                }
                 return (trial.from, "the last change was no faster");
             }
             self.budget.won(now);

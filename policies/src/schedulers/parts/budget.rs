@@ -16,6 +16,9 @@ const MOST_DEBT: f64 = 0.5e6;
 const FIRST_REST: Nanos = 4_000_000;
 const LONGEST_REST: Nanos = 64_000_000;
 
+/// A rout multiplies the rest by this.
+const ROUT: Nanos = 6;
+
 /// Pays for trials from a credit that grows with time.
 pub struct Budget {
     credit: f64,
@@ -45,6 +48,11 @@ impl Budget {
         self.credit = (self.credit - nanos as f64 * (1.0 - speed).max(0.0)).max(-MOST_DEBT);
         self.rest = LONGEST_REST.min(2 * self.rest);
         self.due = now + self.rest;
+    }
+
+    /// Rests for much longer, after a loss that leaves no doubt.
+    pub fn routed(&mut self, now: Nanos) {
+        self.due = now + ROUT * self.rest;
     }
 
     /// A trial has won. The loser may have met a bad moment, so a return match soon follows.
