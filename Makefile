@@ -17,8 +17,8 @@ ALL            :=
 TESTS          :=
 SEPARATE_TESTS :=
 QUICK_TESTS    :=
-BUILD_PACKAGES := build-essential pkg-config libhwloc-dev libudev-dev
-TEST_PACKAGES  :=
+BUILD_PACKAGES := gcc libc6-dev libhwloc15
+TEST_PACKAGES  := g++
 
 .DEFAULT_GOAL := all
 .DELETE_ON_ERROR:

@@ -1,8 +1,13 @@
-//! Link options of the shared library.
+//! Link options.
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-link-arg=-Wl,-soname,libstm.so.1");
     // The library's own calls skip the PLT, and never reach a program's function of the same name.
     println!("cargo::rustc-link-arg=-Wl,-Bsymbolic");
+
+    // hwlocality asks for -lhwloc, but `sys::hwloc` defines all that it calls. An empty archive will do.
+    let folder = std::env::var("OUT_DIR").expect("Cargo sets it");
+    std::fs::write(format!("{folder}/libhwloc.a"), "!<arch>\n").expect("OUT_DIR is writable");
+    println!("cargo::rustc-link-search=native={folder}");
 }

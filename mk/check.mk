@@ -13,20 +13,17 @@ SEPARATE_TESTS += test-models
 
 .PHONY: checker models test-histories test-bugs test-models soak
 
-# The release profile shares its dependencies with the library's own build.
 checker: toolchain ## Build the history checker, with yield points, into build/check/
 	$(CARGO) build --release --package checker --features hooks \
-	    --config profile.release.package.checker.codegen-units=16 \
-	    --config profile.release.package.ferrostm.debug-assertions=true \
-	    --config profile.release.package.ferrostm.codegen-units=16
-	@install -D $(RELEASE)/checker $(CHECKER)
+	    --config profile.release.package.ferrostm.debug-assertions=true
+	@install -D $(CARGO_OUTPUT)/release/checker $(CHECKER)
 
 # loom needs unwinding, which the release profile rules out.
 models: toolchain ## Build the loom models into build/check/
 	$(CARGO) build --package models --features model \
 	    --config profile.dev.package.loom.opt-level=2 \
 	    --config profile.dev.package.ferrostm.opt-level=1
-	@install -D $(RELEASE)/../debug/models $(MODELS)
+	@install -D $(CARGO_OUTPUT)/debug/models $(MODELS)
 
 test-histories: checker ## Check random histories under every configuration
 	$(CHECKER) quick

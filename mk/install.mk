@@ -10,7 +10,7 @@ DIST    := $(BUILD)/dist
 ARCHIVE := $(DIST)/ferrostm-$(VERSION).tar.gz
 
 TESTS         += test-examples test-install
-TEST_PACKAGES += cmake git groff-base
+TEST_PACKAGES += cmake dpkg-dev git groff-base pkg-config
 
 # What `stmctl reproduce` runs.
 INSTALLED_WORKLOADS := $(STAMP_WORKLOADS) bank hot-counter
@@ -43,4 +43,4 @@ test-examples: all ## Build and run the examples
 	CC='$(CC)' CFLAGS='$(CFLAGS)' examples/run.sh $(BUILD)
 
 test-install: dist ## Install from the archive, the package and a clone, and use each
-	CARGO_TARGET='$(dir $(RELEASE))' packaging/test.sh $(ARCHIVE) $(DIST)/ferrostm_$(VERSION)_*.deb
+	CARGO_TARGET='$(CARGO_OUTPUT)' packaging/test.sh $(ARCHIVE) $(DIST)/ferrostm_$(VERSION)_*.deb

@@ -1,6 +1,6 @@
 # The libraries, the headers and stmctl.
 
-RELEASE      := $(or $(CARGO_TARGET_DIR),target)/release
+CARGO_OUTPUT := $(or $(CARGO_TARGET_DIR),target)$(CARGO_BUILD_TARGET:%=/%)
 RUST_ARCHIVE := $(BUILD)/core/libferrostm.a
 HEADERS      := $(patsubst include/%,$(STM_INCLUDE)/%,$(wildcard include/*.h))
 
@@ -22,23 +22,23 @@ toolchain:
 
 # A load that starts at a cache line is up to a tenth faster than one that straddles two.
 cargo-library: toolchain
-	$(CARGO) rustc --release --package ferrostm --lib --crate-type cdylib,staticlib \
+	$(CARGO) rustc --profile library --package ferrostm --lib --crate-type cdylib,staticlib \
 	    -- -C llvm-args=-align-all-functions=6
 
 cargo-stmctl: toolchain
 	$(CARGO) build --release --package stmctl
 
 $(RUST_ARCHIVE): cargo-library
-	@$(call copy_if_changed,$(RELEASE)/libferrostm.a,644)
+	@$(call copy_if_changed,$(CARGO_OUTPUT)/library/libferrostm.a,644)
 
 $(BUILD)/dynamic/libstm.so.1: cargo-library
-	@$(call copy_if_changed,$(RELEASE)/libferrostm.so,755)
+	@$(call copy_if_changed,$(CARGO_OUTPUT)/library/libferrostm.so,755)
 
 $(BUILD)/dynamic/libstm.so: $(BUILD)/dynamic/libstm.so.1
 	ln -sf $(<F) $@
 
 $(BUILD)/bin/stmctl: cargo-stmctl
-	@$(call copy_if_changed,$(RELEASE)/stmctl,755)
+	@$(call copy_if_changed,$(CARGO_OUTPUT)/release/stmctl,755)
 
 $(BUILD)/lib/libstm.a: $(RUST_ARCHIVE) scripts/static-library.sh $(wildcard include/*.h)
 	@mkdir -p $(@D)

@@ -17,12 +17,13 @@ unset "${!STM_@}" MAKEFLAGS MAKELEVEL CARGO_TARGET_DIR BUILD SUDO_USER LD_LIBRAR
     DESTDIR PREFIX BINDIR LIBDIR INCLUDEDIR DATADIR
 cd "$scratch" || exit
 cp -r "$source/examples" examples
-# What is tested here is the packaging, so the project's own crates are optimised less.
+# What is tested here is the packaging, so the tools are not optimised.
 mkdir .cargo
 cat >.cargo/config.toml <<CONFIG
 [profile.release.package]
-ferrostm = { opt-level = 0, codegen-units = 16 }
-stmsim = { opt-level = 0 }
+ferrostm.opt-level = 0
+stmctl.opt-level = 0
+stmsim.opt-level = 0
 CONFIG
 passed=0
 failed=0
@@ -41,7 +42,7 @@ check() {
 install_from_archive() {
     mkdir -p unpacked/target
     tar --extract --file "$archive" --directory unpacked --strip-components=1 --touch
-    [[ -z ${CARGO_TARGET:-} ]] || cp -a "$CARGO_TARGET/release" unpacked/target/
+    [[ -z ${CARGO_TARGET:-} ]] || cp -a "$CARGO_TARGET"/{library,release} unpacked/target/
     # Newer than anything that was reused, so all of the project's own code is compiled afresh.
     find unpacked -path unpacked/target -prune -o -type f -exec touch {} +
     make -C unpacked install PREFIX="$scratch/from-archive"

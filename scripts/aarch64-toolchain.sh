@@ -4,7 +4,7 @@
 # Gathers what a cross build for aarch64 needs beyond gcc-aarch64-linux-gnu. It installs no package.
 #   FOLDER/rustc   a compiler that has the target's standard library: rustup's if it can add the
 #                  target, and otherwise, or with AARCH64_RUST=debian, Debian's, unpacked here
-#   FOLDER/lib/    hwloc and its dependencies for the target
+#   FOLDER/lib/    hwloc and its dependencies for the target, which the tests open
 set -euo pipefail
 
 target=aarch64-unknown-linux-gnu
@@ -55,15 +55,12 @@ unpack_debian_rust() {
 }
 
 rm -rf root lib rustc
-mkdir -p apt/lists/partial apt/cache apt/packages lib/pkgconfig
+mkdir -p apt/lists/partial apt/cache apt/packages lib
 # One unreachable source fails the update, although the others may have all that we need.
 apt-get "${apt_options[@]}" -qq update || true
 
 unpack libhwloc15:arm64 libudev1:arm64
 find root -name '*.so.*' -path '*/aarch64-linux-gnu/*' -exec cp -P {} lib/ \;
-ln -s libhwloc.so.15 lib/libhwloc.so
-printf 'Name: hwloc\nDescription: hwloc for aarch64\nVersion: %s\nLibs: -L%s -lhwloc\n' \
-    "$(pkg-config --modversion hwloc)" '${pcfiledir}/..' > lib/pkgconfig/hwloc.pc
 
 if [[ ${AARCH64_RUST:-} != debian ]] && { has_target || add_target; }; then
     printf '#!/bin/sh\nexec rustc "$@"\n' > rustc.new

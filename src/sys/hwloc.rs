@@ -57,6 +57,7 @@ forward! {
     hwloc_get_nbobjs_by_depth
     hwloc_get_obj_by_depth
     hwloc_get_type_depth
+    hwloc_topology_check
     hwloc_topology_destroy
     hwloc_topology_get_depth
     hwloc_topology_init
