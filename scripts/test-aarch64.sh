@@ -15,5 +15,5 @@ export QEMU_SET_ENV=LD_LIBRARY_PATH=$EMULATED_LIBRARIES
 $EMULATOR "$build/c-tests/suite-static" --emulated | grep -v '^SKIP'
 STM_SCHED=ltms STM_DESIGN=wb-ctl $EMULATOR "$build/c-tests/suite-static" --emulated --cold \
     --per-configuration | grep -v '^SKIP'
-"$(dirname "$0")/../itm/tests/run.sh" "$build" \
+"$(dirname "$0")/../c-tests/itm/run.sh" "$build" \
     <(printf '%s\n' STM_SCHED=auto STM_SCHED=auto:path=software 'STM_SCHED=ltms STM_DESIGN=wb-etl')

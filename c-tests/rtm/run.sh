@@ -28,7 +28,7 @@ fi
 on_path() { env STM_SEMANTICS=relaxed STM_SCHED="auto:path=$1" LD_PRELOAD="$emulator" "${@:2}"; }
 
 on_path hardware "$build/c-tests/suite-static" --per-configuration "${suite_options[@]}" | grep -v '^SKIP'
-ALSO_PRELOAD=$emulator "$(dirname "$0")/../../itm/tests/run.sh" "$build" \
+ALSO_PRELOAD=$emulator "$(dirname "$0")/../itm/run.sh" "$build" \
     <(printf 'STM_SEMANTICS=relaxed STM_SCHED=auto:path=%s\n' hardware shuffle)
 
 # `shuffle` tests the changes to and from the path.

@@ -1,6 +1,6 @@
 //! The engine's side of `libitm.so.1`, the runtime of `gcc -fgnu-tm`.
 //!
-//! That library is the adapter in `itm/`, and has no engine of its own. It finds [`ENGINE`] through
+//! That library is the C code in `adapter/`, and has no engine of its own. It finds [`ENGINE`] through
 //! an ELF note, in the executable if that was linked with `libstm.a` and otherwise in
 //! `libstm.so.1`. So a process has one engine, and `libstm` hides nothing of the system's libitm.
 //!
@@ -16,10 +16,10 @@ use std::ffi::{c_int, c_void};
 use crate::runtime::callbacks::Callback;
 use crate::runtime::compiled::clones::Pair;
 
-/// The note's type. Raise it, here and in `itm/engine.h`, with any change to [`Engine`].
+/// The note's type. Raise it, here and in `adapter/engine.h`, with any change to [`Engine`].
 const LAYOUT: u32 = 2;
 
-/// `struct engine` in `itm/engine.h`, which describes the functions.
+/// `struct engine` in `adapter/engine.h`, which describes the functions.
 #[repr(C)]
 struct Engine {
     begin: unsafe extern "C" fn(u32) -> u32,

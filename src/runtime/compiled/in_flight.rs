@@ -1,6 +1,6 @@
 //! C++'s count of uncaught exceptions, which a restart puts back.
 //!
-//! `itm/exceptions.c` undoes every exception that it is told of. But `operator new`, a pure function
+//! The adapter undoes every exception that it is told of. But `operator new`, a pure function
 //! and `throw;` tell it nothing, and a destructor may meet a conflict before any handler is reached.
 
 use std::cell::Cell;

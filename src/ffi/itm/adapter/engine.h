@@ -1,6 +1,6 @@
 /*
  * libitm.so.1 adapts the ABI of `gcc -fgnu-tm` to this table, which the engine defines in
- * src/ffi/itm/mod.rs. The adapter is C because the ABI needs long double, complex and vector
+ * ../mod.rs. The adapter is C because the ABI needs long double, complex and vector
  * arguments, weak references to the C++ runtime, and frames that exceptions may cross.
  */
 #ifndef FERROSTM_ITM_ENGINE_H
