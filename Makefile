@@ -12,7 +12,8 @@ STM_INCLUDE := $(BUILD)/include
 
 # A fragment adds files to `make` through ALL, targets to `make test` through TESTS, and the
 # Debian packages that those tests need through TEST_PACKAGES. SEPARATE_TESTS run beside TESTS, so
-# they must not use what `make` builds. QUICK_TESTS are those of `make check`.
+# they must not use what `make` builds. QUICK_TESTS are those of `make check`, and
+# `make test-full` sets FULL.
 ALL            :=
 TESTS          :=
 SEPARATE_TESTS :=
@@ -37,7 +38,7 @@ include mk/library.mk mk/rust-checks.mk
 -include c-tests/c-tests.mk
 -include stamp-c/stamp.mk bench/bench.mk mk/bench.mk mk/stmctl-tests.mk mk/check.mk mk/itm.mk mk/hardware.mk mk/install.mk mk/aarch64.mk
 
-.PHONY: all stamp check test lint-c clean help FORCE
+.PHONY: all stamp check test test-full lint-c clean help
 
 all: $(ALL) ## Build the libraries, the headers, stmctl and the workloads into build/
 
@@ -55,14 +56,17 @@ stamp: ## Install what is missing, build the STAMP workloads and run them
 check: ## Run the lints and the quick tests
 	@MAKE='$(MAKE)' scripts/lanes.sh 'lint test-rust' 'all $(QUICK_TESTS)'
 
-test: ## Install what is missing, then run every lint and test
+test: ## Install what is missing, then run the lints and the tests, over every pair of settings
 	@CARGO='$(CARGO)' scripts/setup.sh --lints $(BUILD_PACKAGES) $(sort $(TEST_PACKAGES))
 	@MAKE='$(MAKE)' scripts/lanes.sh 'lint $(SEPARATE_TESTS)' 'all $(TESTS)'
+
+test-full: ## The same over every combination, with the packages and the build for aarch64
+	@$(MAKE) test FULL=1
 
 TEST_PACKAGES += cppcheck
 
 .PHONY: lint
-lint: lint-rust lint-c ## Run rustfmt, clippy, cargo check and cppcheck
+lint: lint-rust lint-layers lint-c ## Run rustfmt, clippy, cargo check, cppcheck and the check of the layers
 
 lint-c:
 	scripts/cppcheck.sh

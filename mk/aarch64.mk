@@ -7,8 +7,10 @@ AARCH64        := $(BUILD)/aarch64
 AARCH64_TOOLS  := $(abspath $(AARCH64)/toolchain)
 AARCH64_TRIPLE := aarch64-unknown-linux-gnu
 
+ifdef FULL
 SEPARATE_TESTS += test-aarch64
 TEST_PACKAGES  += gcc-aarch64-linux-gnu g++-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+endif
 
 # The same rules, with another compiler and another build folder.
 AARCH64_OPTIONS = BUILD=$(AARCH64) CC=aarch64-linux-gnu-gcc CXX=aarch64-linux-gnu-g++ \

@@ -25,8 +25,8 @@ models: toolchain ## Build the loom models into build/check/
 	    --config profile.dev.package.ferrostm.opt-level=1
 	@install -D $(CARGO_OUTPUT)/debug/models $(MODELS)
 
-test-histories: checker ## Check random histories under every configuration
-	$(CHECKER) quick
+test-histories: checker ## Check random histories under every pair of settings
+	$(CHECKER) quick $(if $(FULL),,--pairs)
 
 test-bugs: checker ## Show that the checker catches each deliberate bug
 	$(CHECKER) bugs

@@ -1,9 +1,9 @@
-# Lints and tests of the Rust code. Every command covers the whole workspace, so that features
-# resolve alike and a dependency is checked once and built once.
+# Lints and tests of the Rust code. Where it can, a command covers the whole workspace, so that
+# features resolve alike and a dependency is built once.
 
 SEPARATE_TESTS += test-rust
 
-.PHONY: lint-rust test-rust
+.PHONY: lint-rust lint-layers test-rust
 
 lint-rust:
 	$(CARGO) fmt --all --check
@@ -11,6 +11,9 @@ lint-rust:
 	$(CARGO) clippy --package ferrostm --package checker --features checker/hooks --all-targets --locked -- -D warnings
 	$(CARGO) clippy --package ferrostm --package models --features models/model --locked -- -D warnings
 	$(CARGO) check --workspace --all-targets --locked
+
+lint-layers:
+	$(CARGO) run --locked --package layers -- src
 
 test-rust: ## Run the Rust tests and check the headers
 	$(CARGO) test --workspace --locked

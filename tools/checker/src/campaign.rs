@@ -153,9 +153,12 @@ impl Campaign {
         Ok((all, samples))
     }
 
-    /// A brief run of every combination, and a longer one of each sample.
-    pub fn quick(&self) -> Result<(), Failure> {
-        let (all, samples) = self.configurations()?;
+    /// A brief run of every combination, or of every pair of settings; and a longer one of each sample.
+    pub fn quick(&self, pairs_suffice: bool) -> Result<(), Failure> {
+        let (mut all, samples) = self.configurations()?;
+        if pairs_suffice {
+            all = crate::pairs::covering(&all);
+        }
         self.run_all(all.iter().map(|line| self.job(line, 160)))?;
         self.run_all(samples.iter().map(|line| self.job(line, 20_000)))?;
         self.reach_every_step()?;

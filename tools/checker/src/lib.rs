@@ -10,6 +10,7 @@ pub mod cycle;
 pub mod exactness;
 pub mod history;
 pub mod order;
+mod pairs;
 pub mod program;
 pub mod run;
 pub mod tally;

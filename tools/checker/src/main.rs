@@ -27,7 +27,11 @@ enum Command {
         transactions: u64,
     },
     /// Checks every valid combination briefly, and a sample of them for longer
-    Quick,
+    Quick {
+        /// Checks only enough combinations for every two settings to meet
+        #[arg(long)]
+        pairs: bool,
+    },
     /// Checks configurations in turn until both limits are reached
     Soak {
         #[arg(long, default_value_t = 0)]
@@ -51,7 +55,7 @@ fn main() -> ExitCode {
             println!("{}", checker::run::run(seed, transactions));
             Ok(())
         }
-        Command::Quick => campaign().quick(),
+        Command::Quick { pairs } => campaign().quick(pairs),
         Command::Soak { seconds, transactions } => {
             campaign().soak(Duration::from_secs(seconds), transactions)
         }
