@@ -15,6 +15,7 @@ use super::token::{self, Irrevocability};
 use crate::config::Manager;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::lock_table::LockTable;
+use crate::sys::patience::Patience;
 use crate::sys::sync::{AtomicUsize, Counter, Ordering};
 use crate::sys::time::{MICROSECOND, MILLISECOND, now};
 use crate::sys::wait;
@@ -27,6 +28,7 @@ pub const MAX_BACKOFF: u64 = 1 << 12;
 
 /// The longest wait for a lock between attempts.
 const LOCK_PATIENCE: u64 = 10 * MILLISECOND;
+static PATIENCE: Patience = Patience::new();
 
 /// Told the descriptors of the loser and of the lock's holder.
 type ConflictCallback = unsafe extern "C" fn(*mut c_void, *mut c_void);
@@ -45,6 +47,15 @@ pub unsafe fn set_conflict_callback(callback: Option<ConflictCallback>) {
 pub fn has_changed(abort: &Abort) -> bool {
     let lock = abort.address.map(|address| LockTable::global().of(address.get()));
     lock.is_none_or(|lock| !lock.get().is_held_like(abort.lock))
+}
+
+/// Waits between attempts for a holder, which may be blocked until the loser has tried something else.
+/// A short limit grows again with the losses, so that a slow holder does not bring on a rescue.
+fn outwait_holder(losses: u32, has_let_go: impl FnMut() -> bool) {
+    let limit = (PATIENCE.limit(LOCK_PATIENCE) << (losses / 4).min(8)).min(LOCK_PATIENCE);
+    if !wait::within(limit, has_let_go) {
+        PATIENCE.charge(LOCK_PATIENCE);
+    }
 }
 
 /// A thread's rights in a conflict, and its record of losses.
@@ -191,7 +202,7 @@ impl Contender {
     fn after_loss(&self, member: &Member, abort: &Abort) -> bool {
         let (losses, is_ordered) = (self.losses(), self.place.has_ticket());
         match abort.cause {
-            Cause::Irrevocable => drop(wait::within(LOCK_PATIENCE, || !token::is_taken())),
+            Cause::Irrevocable => outwait_holder(losses, || !token::is_taken()),
             Cause::Killed => wait::until(|| self.place.is_next()),
             _ => {}
         }
@@ -207,9 +218,12 @@ impl Contender {
             manager => matches!(manager, Manager::Auto | Manager::Delay),
         };
         if (delays || losses >= WAIT_FROM) && abort.lock.is_held() {
-            // Ordered transactions wait to commit, and only the first must keep asking them to yield.
-            let patience = if is_ordered { 100 * MICROSECOND } else { LOCK_PATIENCE };
-            wait::within(patience, || has_changed(abort));
+            if is_ordered {
+                // These wait to commit, and only the first must keep asking them to yield.
+                wait::within(100 * MICROSECOND, || has_changed(abort));
+            } else {
+                outwait_holder(losses, || has_changed(abort));
+            }
         }
         // In a fixed order, the first transaction has no rival that can commit.
         let is_rescued = losses >= AFTER_LOSSES && !is_ordered;
