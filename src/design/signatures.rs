@@ -10,6 +10,8 @@
 //!
 //! Closing the sequence waits for no attempt. One that is running carries on as `wb-etl`.
 
+use policies::terms::AFTER_LOSSES;
+
 use super::attempt::{Algorithm, Attempt};
 use super::{snapshot, wb_etl};
 use crate::memory::abort::{Abort, Cause, Outcome};
@@ -36,7 +38,9 @@ fn try_read(attempt: &Attempt, address: Address) -> Option<Word> {
 /// Moves the snapshot to the present.
 #[inline(never)]
 fn extend(attempt: &Attempt, cause: Cause) -> Outcome<()> {
-    let state = State::when_quiet(PATIENCE).filter(|state| !state.is_closed());
+    // When even a rescue has failed, the attempt may fall behind or share a mark every time.
+    let is_stuck = attempt.contender.losses() > AFTER_LOSSES + 1;
+    let state = State::when_quiet(PATIENCE).filter(|state| !state.is_closed() && !is_stuck);
     advance(attempt, state.ok_or(Abort::new(Cause::PathEnded))?, cause)
 }
 
