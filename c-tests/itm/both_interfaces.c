@@ -87,6 +87,19 @@ CASE(SEQUENTIAL, compiled_inside_stm_start)
     EXPECT(counter, 1);
 }
 
+CASE(SEQUENTIAL, compiled_inside_a_serial_stm_start)
+{
+    counter = 0;
+    stm_set_irrevocable(1);
+    stm_start((stm_tx_attr_t){.attrs = 0});
+    stm_store(&counter, 10);
+    add_by_compiler(&counter, false);
+    add_and_cancel();
+    stm_store(&counter, stm_load(&counter) + 1);
+    stm_commit();
+    EXPECT(counter, 12);
+}
+
 PURE static void restart_twice(void)
 {
     static int calls;

@@ -164,6 +164,8 @@ pub struct Attempt {
     pub keeps_reads: Cell<bool>,
     /// Whether the attempt may be cancelled although it is serial.
     pub may_cancel: Cell<bool>,
+    /// Whether its stores wait in a buffer although it is serial.
+    pub is_serial_buffered: Cell<bool>,
     /// The words written.
     pub writes: WriteLog,
     /// The thread, as others see it.
@@ -197,6 +199,7 @@ impl Attempt {
             may_extend: Cell::new(true),
             keeps_reads: Cell::new(false),
             may_cancel: Cell::new(false),
+            is_serial_buffered: Cell::new(false),
             writes: Log::new(),
             member: Member::new(),
             locks: None,

@@ -9,7 +9,7 @@ mod killable;
 mod norec;
 pub mod pulsating;
 pub mod revocation;
-mod serial;
+pub mod serial;
 mod signatures;
 mod snapshot;
 mod solo;

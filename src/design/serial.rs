@@ -1,6 +1,7 @@
 //! A serial irrevocable transaction: every other one is stopped, so accesses are plain.
 //!
-//! It keeps an undo log only while a `-fgnu-tm` transaction may cancel.
+//! It keeps an undo log only while a `-fgnu-tm` transaction may cancel. As in TinySTM, the stores of
+//! `stm_*` may still wait in a buffer until the commit.
 
 use super::attempt::{Algorithm, Attempt};
 use crate::memory::abort::Outcome;
@@ -12,20 +13,43 @@ use crate::sys::stack::DeadFrames;
 /// The design.
 pub struct Serial;
 
+/// Makes an attempt that has not written keep its stores in a buffer.
+pub fn start_buffering(attempt: &Attempt) {
+    // The inlined load would go by an earlier solo attempt's tag.
+    attempt.marks.clear_alone();
+    if attempt.marks.is_spent() {
+        attempt.marks.wipe();
+    }
+    attempt.marks.renew();
+    attempt.is_serial_buffered.set(true);
+}
+
+/// Writes any such buffer back, and lets later stores go straight to memory.
+pub fn stop_buffering(attempt: &Attempt, dead: DeadFrames) {
+    if attempt.is_serial_buffered.take() {
+        write_log::write_back(&attempt.writes, dead);
+        attempt.write_index.clear();
+    }
+}
+
 impl Algorithm for Serial {
     fn begin(_attempt: &Attempt) {}
 
     #[inline(always)]
-    fn try_load(_attempt: &Attempt, address: Address) -> Option<Word> {
-        Some(address.read())
+    fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
+        (!attempt.is_serial_buffered.get()).then(|| address.read())
     }
 
-    fn load(_attempt: &Attempt, address: Address) -> Outcome<Word> {
-        Ok(address.read())
+    fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
+        let read = || Ok(address.read());
+        if attempt.is_serial_buffered.get() { attempt.buffer().load(address, read) } else { read() }
     }
 
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
-        if attempt.may_cancel.get() {
+        if attempt.is_serial_buffered.get() {
+            attempt.buffer().store(address, value, mask);
+            return Ok(());
+        } else if attempt.may_cancel.get() {
             attempt.writes.push(Write { address, value: address.read(), mask, previous: NO_LOCK });
         }
         address.write(value, mask);
@@ -40,7 +64,8 @@ impl Algorithm for Serial {
         Ok(())
     }
 
-    fn commit(_attempt: &Attempt, _dead: DeadFrames) -> Outcome<()> {
+    fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
+        stop_buffering(attempt, dead);
         Ok(())
     }
 

@@ -2,10 +2,12 @@
 //! makes plain accesses.
 
 use super::descriptor::Tx;
-use super::{dispatch, paths};
+use super::settings::config;
+use super::{dispatch, paths, selection};
+use crate::config::Semantics;
 use crate::contention::rescue;
 use crate::contention::token::{self, Irrevocability};
-use crate::design::Design;
+use crate::design::{Design, serial};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::sys::checking::{Step, step};
 use crate::sys::stack::DeadFrames;
@@ -39,7 +41,7 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
         paths::pause(tx);
         tx.stop_tracing();
         dispatch::run(tx, |design| (design.commit)(attempt, DeadFrames::NONE))?;
-        tx.set_design(Design::Serial);
+        become_serial(tx);
     }
     Ok(true)
 }
@@ -66,8 +68,17 @@ pub(super) fn prepare_attempt(tx: &'static Tx) -> bool {
     paths::pause(tx);
     tx.attempt.writes.clear();
     tx.member().start_running();
-    tx.set_design(Design::Serial);
+    become_serial(tx);
     true
+}
+
+fn become_serial(tx: &Tx) {
+    tx.set_design(Design::Serial);
+    let is_compiled = tx.compiled.is_open() || tx.compiled.needs_undo_log();
+    let is_exact = config().semantics == Semantics::Exact;
+    if is_exact && !is_compiled && !selection::configured().writes_in_place() {
+        serial::start_buffering(&tx.attempt);
+    }
 }
 
 /// Gives up the token, if the transaction that has just ended with this design held it.

@@ -1,11 +1,12 @@
 //! The ways in which a compiled transaction comes to run alone.
 
 use crate::contention::token::Irrevocability;
-use crate::design::Design;
+use crate::design::{Design, serial};
 use crate::memory::abort::Outcome;
 use crate::runtime::descriptor::Tx;
 use crate::runtime::irrevocable;
 use crate::sys::fatal;
+use crate::sys::stack::DeadFrames;
 
 /// Makes a solo attempt serial and irrevocable. Its pass already keeps every other transaction out,
 /// so it needs neither the token nor a pause.
@@ -40,7 +41,16 @@ fn turn_serial(tx: &'static Tx) -> Outcome<()> {
         // Earlier committers may still be waiting, and this one may now block on them.
         tx.compiled.presence.withdraw();
     }
+    empty_serial_buffer(tx, tx.site.get().stack);
     Ok(())
+}
+
+/// Compiled code makes plain accesses in a serial attempt, which `stm_start` may have begun.
+pub(super) fn empty_serial_buffer(tx: &Tx, stack: usize) {
+    if tx.attempt.is_serial_buffered.get() {
+        serial::stop_buffering(&tx.attempt, DeadFrames::below(stack));
+        tx.attempt.writes.clear();
+    }
 }
 
 /// Makes sure that memory holds what the transaction has written, and the write log is an undo log.

@@ -1,7 +1,9 @@
 //! Closed nesting. A nested transaction is part of its parent, and one that may cancel also leaves
 //! a savepoint. Cancelling undoes the logs as far back as that, and keeps the reads and the locks.
 
-use super::irrevocable::{is_irrevocable, note_cancels, turn_irrevocable, write_in_place};
+use super::irrevocable::{
+    empty_serial_buffer, is_irrevocable, note_cancels, turn_irrevocable, write_in_place,
+};
 use super::state::{Code, Properties, Savepoint};
 use crate::design::{Design, revocation};
 use crate::memory::abort::Outcome;
@@ -14,6 +16,7 @@ use crate::sys::stack::{Checkpoint, DeadFrames};
 /// Starts a nested transaction.
 pub fn enter(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -> Outcome<Code> {
     let state = &tx.compiled;
+    empty_serial_buffer(tx, checkpoint.stack);
     if properties.needs_irrevocability() {
         turn_irrevocable(tx)?;
     }

@@ -128,7 +128,7 @@ impl Prober {
     unsafe fn untouched(&self, mut pause: impl FnMut()) {
         let mut expected = self.own.read_volatile();
         let is_committed = atomically(0, || {
-            // As in TinySTM, a serial transaction writes in place, and none of its kind may abort.
+            // An irrevocable transaction may not abort.
             if stm_irrevocable() != 0 {
                 return;
             }
