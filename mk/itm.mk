@@ -35,7 +35,7 @@ $(BUILD)/itm/libitm.a: $(BUILD)/lib/libstm.a $(BUILD)/core/itm.o
 # The tests are linked with GCC's libitm, as users' programs are.
 
 ITM_TESTS   := $(BUILD)/itm-tests
-ITM_C_CASES := $(addprefix c-tests/itm/,allocation.c barriers.c clones.c control.c guest.c threads.c)
+ITM_C_CASES := $(addprefix c-tests/itm/,allocation.c barriers.c clones.c control.c guest.c pure.c threads.c)
 # GCC warns of variables that a restart may clobber, although it saves those itself.
 GNU_TM       = -fgnu-tm -pthread -Wno-clobbered
 ITM_FLAGS    = $(CFLAGS) -$* $(GNU_TM)

@@ -1,4 +1,6 @@
 /* Scheduling is advice: programs that wait in these ways must finish under every policy. */
+#include <sched.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "../harness/harness.h"
@@ -104,6 +106,111 @@ CASE(a_lone_writer_may_block_until_a_new_thread_has_committed, ANY)
     COMMIT();
     CHECK_EQ(turn.word, 1);
     CHECK_EQ(counter.word, 1);
+}
+
+/*
+ * Blocking again and again. A round that sits out a time-out cannot be quick, so the rounds go on until
+ * enough have been. A loaded machine only makes that take more of them.
+ */
+enum { QUICK_ROUNDS = 20, BLOCKERS = 2 };
+/* In microseconds: half the shortest time-out for a transaction that sleeps, and for one that spins. */
+enum { QUICK_IF_ASLEEP = 2500, QUICK_IF_SPINNING = 15000 };
+
+static struct signal blocked;
+static int rounds_ended;
+
+static long now_in_microseconds(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec * 1000000 + time.tv_nsec / 1000;
+}
+
+static void spin_until_the_end_of(int round)
+{
+    while (__atomic_load_n(&rounds_ended, __ATOMIC_ACQUIRE) < round)
+        sched_yield();
+}
+
+static void sleep_until_the_end_of(int round)
+{
+    signal_await(&committed, round);
+}
+
+static void (*block)(int round);
+static void (*unblock)(void);
+static struct cell held[BLOCKERS];
+
+static void block_in_a_transaction(long index, int round)
+{
+    volatile bool has_said_so = false;
+    BEGIN();
+    add(&held[index].word, 1);
+    if (!has_said_so)
+        signal_raise(&blocked);
+    has_said_so = true;
+    block(round);
+    COMMIT();
+}
+
+static void block_or_unblock(long index)
+{
+    static int last_round;
+    long limit = block == sleep_until_the_end_of ? QUICK_IF_ASLEEP : QUICK_IF_SPINNING;
+    for (int round = 1, quick = 0;; round++) {
+        if (index < BLOCKERS) {
+            block_in_a_transaction(index, round);
+        } else {
+            long began = now_in_microseconds();
+            signal_await(&blocked, BLOCKERS * round);
+            unblock();
+            quick += now_in_microseconds() - began < limit;
+            if (quick == QUICK_ROUNDS)
+                __atomic_store_n(&last_round, round, __ATOMIC_RELAXED);
+            __atomic_store_n(&rounds_ended, round, __ATOMIC_RELEASE);
+            signal_raise(&committed);
+        }
+        if (__atomic_load_n(&last_round, __ATOMIC_RELAXED) == round)
+            return;
+    }
+}
+
+static void block_repeatedly(void (*blocking)(int), void (*unblocking)(void))
+{
+    block = blocking;
+    unblock = unblocking;
+    run_threads(BLOCKERS + 1, block_or_unblock);
+    for (int i = 0; i < BLOCKERS; i++)
+        CHECK_EQ(held[i].word, rounds_ended);
+}
+
+CASE(transactions_that_keep_spinning_do_not_cost_a_time_out_each, COLD | NATIVE)
+{
+    const char *preempt = getenv("STM_PREEMPT");
+    if (preempt != NULL && strcmp(preempt, "allow") != 0)
+        skip("a transaction that may not be preempted must not spin on another thread");
+    block_repeatedly(spin_until_the_end_of, increment_counter);
+    CHECK_EQ(counter.word, rounds_ended);
+}
+
+CASE(transactions_that_keep_sleeping_do_not_cost_a_time_out_each, COLD | NATIVE)
+{
+    block_repeatedly(sleep_until_the_end_of, increment_counter);
+    CHECK_EQ(counter.word, rounds_ended);
+}
+
+static void try_a_held_word_and_then_the_counter(void)
+{
+    BEGIN();
+    add(attempt == 1 ? &held[0].word : &counter.word, 1);
+    COMMIT();
+}
+
+CASE(a_loser_does_not_sit_out_a_time_out_for_each_blocked_winner, CONFIGURES | NATIVE)
+{
+    start_with("");
+    block_repeatedly(sleep_until_the_end_of, try_a_held_word_and_then_the_counter);
+    CHECK_EQ(counter.word, rounds_ended);
 }
 
 enum { LONG_WORDS = 4000, SHORT_WRITERS = 2, LONG_COMMITS = 3, LONG_PASSES = 20 };

@@ -107,3 +107,32 @@ CASE(tl2_restart_undoes_shared_and_local_writes, OWN_SETUP)
     STM_FREE_THREAD(STM_SELF);
     STM_SHUTDOWN();
 }
+
+/* The first release's STM_READ, which skips the library unless the descriptor's first byte is 0. */
+static stm_word_t read_as_released(struct stm_tx *tx, stm_word_t *word)
+{
+    stm_word_t value = *(volatile stm_word_t *)word;
+    return *(volatile unsigned char *)tx != 0 ? value : stm_load_tx(tx, word);
+}
+
+static struct cell source, copy;
+
+static void increment_the_source(void)
+{
+    increment(&source.word);
+}
+
+CASE(the_released_tl2_header_sees_its_own_writes_and_its_conflicts, ANY)
+{
+    struct stm_tx *tx = stm_current_tx();
+    BEGIN();
+    stm_word_t seen = read_as_released(tx, &source.word);
+    stm_store_tx(tx, &copy.word, seen + 10);
+    CHECK_EQ(read_as_released(tx, &copy.word), seen + 10);
+    if (attempt == 1)
+        elsewhere(increment_the_source);
+    stm_store_tx(tx, &source.word, seen + 1);
+    COMMIT();
+    CHECK_EQ(source.word, 2);
+    CHECK_EQ(copy.word, 11);
+}

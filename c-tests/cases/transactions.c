@@ -113,6 +113,20 @@ static void check_given_up(void)
     CHECK_EQ(x.word, 1);
 }
 
+CASE(a_caller_may_abort_again_what_its_callee_has_aborted, ANY)
+{
+    static struct cell own;
+    BEGIN_WITH(.no_retry = 1);
+    add(&own.word, 5);
+    stm_abort(0);
+    stm_abort(0);
+    stm_abort(STM_ABORT_NO_RETRY);
+    CHECK(stm_aborted());
+    CHECK_EQ(own.word, 0);
+    increment(&own.word);
+    CHECK_EQ(own.word, 1);
+}
+
 CASE(with_the_no_retry_attribute_an_abort_returns, ANY)
 {
     BEGIN_WITH(.no_retry = 1);

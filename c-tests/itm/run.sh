@@ -84,6 +84,40 @@ refuses_a_bad_setting() {
     [[ $? == 2 && $output == *STM_SCHED*nonesuch* ]]
 }
 
+pure_case=a_pure_function_sees_the_transactions_writes
+
+# notes SETTING...: the lines that speak of write-through, on stderr and in the report.
+notes() {
+    local output
+    output=$(run "$@" STM_REPORT=text "LD_PRELOAD=$ours" "$tests/O2/c" $pure_case 2>&1) || return
+    echo "$(grep -c '^ferrostm: .*write-through' <<<"$output") $(grep -c '^ *note.*write-through' <<<"$output")"
+}
+
+has_notes() {
+    local expected=$1
+    shift
+    diff <(echo "$expected") <(notes "$@")
+}
+
+hides_writes_when_relaxed() {
+    local output
+    output=$(run "$1" STM_SEMANTICS=relaxed "LD_PRELOAD=$ours" "$tests/O2/c" $pure_case 2>&1)
+    [[ $? == 1 && $output == *"is 1, not 3"* && $output != *write-through* ]]
+}
+
+check_write_through() {
+    local setting
+    for setting in STM_DESIGN={wb-etl,wb-ctl,pulsating} STM_CM={karma,fifo} STM_SCHED=auto:path={norec,signatures}; do
+        check "one note for $setting" has_notes "1 1" "$setting"
+    done
+    for setting in STM_DESIGN={auto,wt} STM_SCHED={ltms,auto:path=solo}; do
+        check "no note for $setting" has_notes "0 0" "$setting"
+    done
+    for setting in STM_DESIGN={wb-etl,wb-ctl,pulsating} STM_CM=fifo; do
+        check "$setting as named" hides_writes_when_relaxed "$setting"
+    done
+}
+
 check_loading() {
     check "exports" exports_match
     check "bad setting" refuses_a_bad_setting
@@ -97,6 +131,7 @@ check_loading() {
 
 {
     check_loading
+    check_write_through
     for suite in "${suites[@]}"; do
         check "$suite on GCC's libitm" record_reference "$suite"
     done
