@@ -1,19 +1,20 @@
 //! Where the blocks that transactions allocate came from.
 //!
 //! A table of fixed size has an entry for each 16 bytes of such a block. A newer block may take an
-//! older one's entries, which then has no origin. The table cannot see a plain `free`.
+//! older one's entries, which then has no origin. An entry counts only while its block's first one
+//! is there, so a free is one store and never waits for memory. The table cannot see a plain `free`.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::sites::{ALLOCATORS, POSITIONS};
 use crate::report::format::Origin;
-use crate::sys::guest;
+use crate::sys::pages::Huge;
 use crate::sys::sync::OnceLock;
 
 /// What `malloc` aligns its blocks to.
 const GRANULE: usize = 16;
 
-const SLOT_BITS: u32 = 20;
+const SLOT_BITS: u32 = 19;
 const SLOTS: usize = 1 << SLOT_BITS;
 
 /// Only the first MiB of a block is entered, or it would displace all others.
@@ -23,16 +24,9 @@ const SITE_BITS: u32 = POSITIONS.ilog2() + 1;
 static TABLE: OnceLock<&[AtomicU64; SLOTS]> = OnceLock::new();
 
 pub(super) fn start() {
-    let (access, kind) =
-        (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-    // SAFETY: the pages are new and zeroed, and are never unmapped.
-    guest::keeping_errno(|| unsafe {
-        let pages =
-            libc::mmap(std::ptr::null_mut(), SLOTS * size_of::<AtomicU64>(), access, kind, -1, 0);
-        if pages != libc::MAP_FAILED {
-            TABLE.get_or_init(|| &*pages.cast());
-        }
-    });
+    static MEMORY: Huge<{ SLOTS * size_of::<AtomicU64>() }> = Huge::new();
+    // SAFETY: the memory is zeroed, aligned and used for nothing else.
+    TABLE.get_or_init(|| unsafe { &*MEMORY.start().cast() });
 }
 
 /// Neighbours share a cache line, but the threads' arenas, which are aligned alike, do not collide.
@@ -73,24 +67,18 @@ pub fn allocated(block: usize, size: usize, caller: usize) {
 /// A block is about to be freed.
 #[inline(always)]
 pub fn freed(block: usize) {
-    #[inline(never)]
-    fn erase(block: usize, table: &[AtomicU64; SLOTS]) {
-        let first = block / GRANULE;
-        let is_its_own =
-            |granule: &usize| find(table, *granule).is_some_and(|(_, at)| first + at == *granule);
-        for granule in (first..).take_while(is_its_own) {
-            slot(table, granule).store(0, Ordering::Relaxed);
-        }
-    }
     if let Some(table) = TABLE.get() {
         crate::sys::hint::rarely();
-        erase(block, table);
+        slot(table, block / GRANULE).store(0, Ordering::Relaxed);
     }
 }
 
 /// The origin of the block that holds an address.
 pub(in crate::report) fn origin_of(address: usize) -> Option<Origin> {
-    let (site, offset) = find(TABLE.get()?, address / GRANULE)?;
+    let (table, granule) = (TABLE.get()?, address / GRANULE);
+    let is_live =
+        |&(site, offset): &(usize, usize)| find(table, granule - offset) == Some((site, 0));
+    let (site, offset) = find(table, granule).filter(is_live)?;
     let offset = (offset * GRANULE + address % GRANULE) as u64;
     Some(Origin { site: ALLOCATORS.key_at(site)?, offset })
 }

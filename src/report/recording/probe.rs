@@ -18,7 +18,7 @@ use crate::sys::sync::Ordering;
 use crate::sys::time::{MICROSECOND, now};
 
 /// A thread aims at one sample in this time. A sample costs about a hundredth of it.
-const SAMPLE_INTERVAL: u64 = 250 * MICROSECOND;
+const SAMPLE_INTERVAL: u64 = 500 * MICROSECOND;
 
 /// The most transactions of a block that are skipped on average, however short they are.
 const MAX_MEAN_SKIP: u64 = 1 << 13;

@@ -45,7 +45,7 @@ static RETRIES: Allowance = Allowance(AtomicU64::new(0));
 struct Allowance(AtomicU64);
 
 impl Allowance {
-    const INTERVAL: u64 = 2 * MILLISECOND;
+    const INTERVAL: u64 = 4 * MILLISECOND;
     const BURST: u64 = 64;
 
     /// Two threads may get the same grant, which does no harm.
