@@ -312,13 +312,15 @@ impl Probe {
         }
         // The compiler's uninstrumented code writes without a log.
         let writes = sets.writes.filter(|writes| !(has_written && writes.is_empty()));
-        // What only a traced sample shows stands for the untraced ones too.
-        let scaled = is_traced.then_some(weight * TRACED_ONE_IN);
-        if let Some((reads, weight)) = sets.reads.zip(Some(weight)).or(traced.reads.zip(scaled)) {
-            details.examine_reads(record, reads, weight, &mut self.random.borrow_mut());
+        // A sample that shows a set also stands for those before it that did not.
+        block.unseen_reads += weight;
+        block.unseen_writes += weight;
+        let random = &mut self.random.borrow_mut();
+        if let Some(reads) = sets.reads.or(traced.reads) {
+            details.examine_reads(record, reads, random);
         }
-        if let Some((writes, weight)) = writes.zip(Some(weight)).or(traced.writes.zip(scaled)) {
-            details.examine_writes(record, writes, weight, &mut self.random.borrow_mut());
+        if let Some(writes) = writes.or(traced.writes) {
+            details.examine_writes(record, writes, random);
             record.recent_writes.publish(writes, record.current());
         }
         if charged_until.is_none() {

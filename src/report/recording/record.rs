@@ -159,6 +159,9 @@ pub struct BlockDetails {
     pub is_declared_read_only: bool,
     pub samples: u64,
     pub writing_samples: u64,
+    /// The weight of the samples since the last that showed its reads, and its writes.
+    pub unseen_reads: u64,
+    pub unseen_writes: u64,
     pub latency: Histogram,
     pub attempt: Histogram,
     pub gap: Histogram,
@@ -307,14 +310,9 @@ impl Details {
         }
     }
 
-    /// Looks at the reads of a transaction that has just committed, and stands for `weight` others.
-    pub fn examine_reads(
-        &mut self,
-        record: &Record,
-        reads: &[usize],
-        weight: u64,
-        random: &mut Rng,
-    ) {
+    /// Looks at the reads of a sample that has just committed.
+    pub fn examine_reads(&mut self, record: &Record, reads: &[usize], random: &mut Rng) {
+        let weight = std::mem::take(&mut self.block(record.current()).unseen_reads);
         self.block(record.current()).reads.record(reads.len() as u64, weight);
         reads.iter().take(COUNTED).for_each(|address| self.distinct.add(*address));
         for (&address, weight) in spread(reads, weight, random) {
@@ -324,13 +322,8 @@ impl Details {
     }
 
     /// The same for its writes.
-    pub fn examine_writes(
-        &mut self,
-        record: &Record,
-        writes: &[Write],
-        weight: u64,
-        random: &mut Rng,
-    ) {
+    pub fn examine_writes(&mut self, record: &Record, writes: &[Write], random: &mut Rng) {
+        let weight = std::mem::take(&mut self.block(record.current()).unseen_writes);
         self.block(record.current()).writes.record(writes.len() as u64, weight);
         writes.iter().take(COUNTED).for_each(|write| self.distinct.add(write.address));
         for (write, weight) in spread(writes, weight, random) {
