@@ -146,12 +146,13 @@ fn false_sharing(analysis: &Analysis<'_>) -> Vec<Finding> {
 
 /// For a run in which nothing stands out.
 fn commonest_conflict(analysis: &Analysis<'_>, is_costly: bool) -> Option<Finding> {
-    let is_placed = |(_, group): &(Subject, Group<'_>)| {
-        analysis.loser_line(group.typical()).or(analysis.winner_line(group.typical())).is_some()
+    let vagueness = |(subject, group): &(Subject, Group<'_>)| {
+        let line = analysis.loser_line(group.typical()).or(analysis.winner_line(group.typical()));
+        (line.is_none(), matches!(subject, Subject::Field(name) if name.starts_with('`')))
     };
     let groups =
         [by_subject(analysis, |cause| cause != Cause::Unknown), by_subject(analysis, |_| true)];
-    let (subject, group) = groups.into_iter().flatten().min_by_key(|group| !is_placed(group))?;
+    let (subject, group) = groups.into_iter().flatten().min_by_key(vagueness)?;
     let conflicts = analysis.conflict_aborts();
     let (title, advice) = match is_costly {
         true => {
