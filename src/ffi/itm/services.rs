@@ -69,5 +69,11 @@ pub(super) extern "C" fn deregister_clones(table: usize) {
 }
 
 pub(super) extern "C" fn find_clone(function: usize) -> usize {
+    clones::try_find(&registry::current().compiled.clones, function)
+        .unwrap_or_else(|| search_for_clone(function))
+}
+
+#[inline(never)]
+extern "C" fn search_for_clone(function: usize) -> usize {
     clones::find(&lifecycle::thread().compiled.clones, function).unwrap_or(0)
 }

@@ -27,15 +27,34 @@ static TABLES: Monitor<Tables> = Monitor::new(Tables { registered: Vec::new(), m
 /// Counts the changes. Whatever hands a thread a new function pointer also makes this visible.
 static GENERATION: AtomicU64 = AtomicU64::new(1);
 
-/// A thread's reference to the merged table.
+const RECENT: usize = 8;
+const NO_PAIR: Pair = Pair { original: 0, clone: 0 };
+
+/// A thread's reference to the merged table, and the rows that it has just used.
 pub struct Cache {
     generation: Cell<u64>,
+    recent: [Cell<Pair>; RECENT],
     merged: RefCell<Option<Arc<[Pair]>>>,
 }
 
 impl Cache {
     pub(super) const fn new() -> Cache {
-        Cache { generation: Cell::new(0), merged: RefCell::new(None) }
+        Cache {
+            generation: Cell::new(0),
+            recent: [const { Cell::new(NO_PAIR) }; RECENT],
+            merged: RefCell::new(None),
+        }
+    }
+
+    /// Functions start at multiples of 16 bytes, or of 64, so a product picks the row.
+    #[inline(always)]
+    fn recent_row(&self, function: usize) -> &Cell<Pair> {
+        &self.recent[function.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (usize::BITS - RECENT.ilog2())]
+    }
+
+    #[inline(always)]
+    fn is_current(&self) -> bool {
+        self.generation.get() == GENERATION.load(Ordering::Relaxed)
     }
 
     #[cold]
@@ -48,6 +67,7 @@ impl Cache {
             pairs.into()
         });
         self.merged.replace(Some(Arc::clone(merged)));
+        self.recent.iter().for_each(|row| row.set(NO_PAIR));
         self.generation.set(GENERATION.load(Ordering::Relaxed));
     }
 }
@@ -69,12 +89,21 @@ pub fn deregister(table: usize) {
     change(|registered| registered.retain(|&(address, _)| address != table));
 }
 
+/// The clone of a function that [`find`] has just been asked for.
+#[inline(always)]
+pub fn try_find(cache: &Cache, function: usize) -> Option<usize> {
+    let Pair { original, clone } = cache.recent_row(function).get();
+    (original == function && cache.is_current()).then_some(clone)
+}
+
 /// The clone of a function, if it has one.
 pub fn find(cache: &Cache, function: usize) -> Option<usize> {
-    if cache.generation.get() != GENERATION.load(Ordering::Relaxed) {
+    if !cache.is_current() {
         cache.refresh();
     }
     let merged = cache.merged.borrow();
     let pairs = merged.as_deref()?;
-    pairs.binary_search_by_key(&function, |pair| pair.original).ok().map(|row| pairs[row].clone)
+    let pair = pairs[pairs.binary_search_by_key(&function, |pair| pair.original).ok()?];
+    cache.recent_row(function).set(pair);
+    Some(pair.clone)
 }
