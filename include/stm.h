@@ -130,7 +130,7 @@ void stm_exit(void) STM_NO_PLT;
 /* Registers the calling thread, unless it is registered, and returns its descriptor. */
 struct stm_tx *stm_init_thread(void) STM_NO_PLT;
 
-/* Ends the calling thread's registration, if it has one. Not for use inside a transaction. */
+/* Ends the calling thread's registration, if it has one. An open transaction is discarded. */
 void stm_exit_thread(void) STM_NO_PLT;
 
 /*

@@ -175,28 +175,21 @@ CASE(an_abort_of_an_irrevocable_transaction_is_diagnosed, DIAGNOSED)
         check_mistake(abort_irrevocable, "irrevocable");
 }
 
-static void leave_inside(void)
+static void leave(void *unused)
 {
-    BEGIN();
+    (void)unused;
     stm_exit_thread();
 }
 
-static void *end_while_irrevocable(void *unused)
+static void leave_from_an_abort_callback(void)
 {
-    stm_set_irrevocable(0);
-    BEGIN();
-    return unused;
+    stm_register(NULL, NULL, NULL, NULL, NULL, leave, NULL);
+    commit_after_aborts(1);
 }
 
-static void outlive_an_irrevocable_transaction(void)
+CASE(leaving_between_two_attempts_is_diagnosed, DIAGNOSED | COLD | ONCE)
 {
-    join(spawn(end_while_irrevocable, NULL));
-}
-
-CASE(leaving_a_transaction_that_cannot_be_left_is_diagnosed, DIAGNOSED | COLD | ONCE)
-{
-    check_mistake(leave_inside, "inside a transaction");
-    check_mistake(outlive_an_irrevocable_transaction, "irrevocable");
+    check_mistake(leave_from_an_abort_callback, "between two attempts");
 }
 
 static void get_a_key_never_made(void) { stm_get_specific(stm_create_specific() + 1); }

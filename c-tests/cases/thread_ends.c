@@ -125,6 +125,37 @@ CASE(it_works_when_the_program_has_taken_every_key, FRESH | ONCE)
     CHECK_EQ(x.word, 1);
 }
 
+enum { REVOCABLE = -1, PARALLEL, SERIAL };
+
+static int irrevocability;
+
+static void *leave_in_a_transaction(void *says_so)
+{
+    enter_thread();
+    if (irrevocability != REVOCABLE)
+        stm_set_irrevocable(irrevocability);
+    BEGIN();
+    /* A serial transaction may write in place, with no way back. */
+    add(&x.word, irrevocability == SERIAL ? 0 : 100);
+    if (says_so != NULL) {
+        stm_exit_thread();
+        CHECK(!stm_active() && !stm_irrevocable());
+    }
+    return NULL;
+}
+
+CASE(a_thread_may_leave_in_a_transaction_of_any_kind, ANY)
+{
+    for (irrevocability = REVOCABLE; irrevocability <= SERIAL; irrevocability++) {
+        join(spawn(leave_in_a_transaction, NULL));
+        increment_x();
+        join(spawn(leave_in_a_transaction, &x));
+        stm_set_irrevocable(SERIAL);
+        increment_x();
+    }
+    CHECK_EQ(x.word, 6);
+}
+
 static void must_not_run(void *unused)
 {
     (void)unused;

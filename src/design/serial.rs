@@ -70,6 +70,10 @@ impl Algorithm for Serial {
     }
 
     fn roll_back(attempt: &Attempt, dead: DeadFrames) {
-        write_log::undo(&attempt.writes, 0, dead);
+        if attempt.is_serial_buffered.take() {
+            attempt.write_index.clear();
+        } else {
+            write_log::undo(&attempt.writes, 0, dead);
+        }
     }
 }

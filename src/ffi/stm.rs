@@ -32,7 +32,7 @@ pub extern "C" fn stm_init_thread() -> *mut stm_tx {
     handle(lifecycle::init_thread())
 }
 
-/// Ends the calling thread's registration, if it has one. Not for use inside a transaction.
+/// Ends the calling thread's registration, if it has one. An open transaction is discarded.
 #[unsafe(no_mangle)]
 pub extern "C" fn stm_exit_thread() {
     // SAFETY: null stands for the calling thread.

@@ -151,8 +151,10 @@ pub fn exit_thread(tx: &'static Tx) {
     if !tx.is_registered() || tx.member().pthread.load(Ordering::Relaxed) == 0 {
         return;
     }
-    if tx.depth.get() != 0 {
-        fatal!("stm_exit_thread inside a transaction");
+    if tx.is_active() {
+        rollback::abandon(tx);
+    } else if tx.depth.get() != 0 {
+        fatal!("stm_exit_thread between two attempts of a transaction");
     }
     callbacks::run(Event::ThreadExit);
     fork::aside(|| guest::sheltered(|| leave(tx, false)));

@@ -2,7 +2,7 @@
 
 use super::callbacks::{self, Event};
 use super::descriptor::{Extra, Tx};
-use super::{allocation, begin, dispatch, fork, observe, paths};
+use super::{allocation, begin, dispatch, fork, irrevocable, observe, paths};
 use crate::design::Attributes;
 use crate::memory::abort::{Abort, Cause};
 use crate::sys::fatal;
@@ -54,15 +54,19 @@ fn abort_again(tx: &'static Tx, will_retry: bool) -> Next {
     Next::Restart
 }
 
-/// Rolls back the transaction of a thread that is ending.
+/// Rolls back the transaction of a thread that is leaving. An irrevocable one keeps what it has
+/// already written to memory.
 pub(super) fn abandon(tx: &'static Tx) {
-    if tx.attempt.is_irrevocable() {
-        fatal!("a thread ended inside an irrevocable transaction");
+    let design = dispatch::design(tx);
+    if tx.compiled.is_promoted.take() {
+        // It has neither the token nor a pause to give back.
+        tx.contender().irrevocability.take();
     }
     fork::spare_memory(tx, false);
     tx.locals.clear();
     tx.actions.keep_only_blocks();
     undo(tx, Abort::new(Cause::Explicit), DeadFrames::whole_stack());
+    irrevocable::release(tx, design);
     give_up(tx);
 }
 
