@@ -62,7 +62,7 @@ typedef uintptr_t stm_word_t;
  * A transaction's attributes. The bits that have no name are ignored.
  *
  *   id             Names the atomic block, for mod_ab and for the schedulers.
- *   read_only      A hint. A write restarts the transaction as read-write.
+ *   read_only      A hint. A write makes the transaction read-write, and may restart it.
  *   visible_reads  Reads take locks, under the contention managers that offer it.
  *   no_retry       An abort returns instead of restarting.
  *   no_extend      Ignored; see stm_set_extension.

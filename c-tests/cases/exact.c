@@ -107,6 +107,16 @@ static void fail_to_store_to_x(void)
     CHECK(stm_aborted());
 }
 
+CASE(a_store_needs_no_restart_in_a_read_only_transaction, ANY)
+{
+    require_exactness();
+    BEGIN_WITH(.read_only = 1);
+    stm_store(&x.word, stm_load(&x.word) + 1);
+    COMMIT();
+    CHECK_EQ(attempt, 1);
+    CHECK_EQ(x.word, 1);
+}
+
 CASE(a_store_of_the_same_value_is_a_lock, ANY)
 {
     require_exactness();

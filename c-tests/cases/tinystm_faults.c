@@ -114,6 +114,20 @@ CASE(a_write_in_a_read_only_transaction_is_validated, ANY)
     CHECK_EQ(y.word, 11);
 }
 
+CASE(a_write_after_a_long_read_only_scan_is_validated, ANY)
+{
+    static stm_word_t scanned[20000];
+    BEGIN_WITH(.read_only = 1);
+    stm_word_t seen = stm_load(&x.word);
+    for (size_t word = 0; word < sizeof scanned / sizeof *scanned; word++)
+        seen += stm_load(&scanned[word]);
+    if (attempt == 1)
+        elsewhere(derive_x_from_y);
+    stm_store(&y.word, seen + 10);
+    COMMIT();
+    CHECK_EQ(y.word, 11);
+}
+
 /* Large enough that libc maps it by itself, and unmaps it in free. */
 enum { MAPPED_BLOCK = 1 << 20 };
 

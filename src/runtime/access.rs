@@ -3,7 +3,7 @@
 use policies::Path;
 
 use super::descriptor::Tx;
-use super::{dispatch, reporting};
+use super::{dispatch, reporting, selection};
 use crate::design::{Attempt, Spec};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::range::Range;
@@ -50,12 +50,14 @@ pub(super) fn claim(tx: &Tx, range: Range) -> Outcome<()> {
     })
 }
 
-/// On the software path, a read-only transaction that writes restarts as read-write, with a read log.
+/// On the software path, a read-only transaction that writes becomes read-write. It restarts if it
+/// has dropped its read log, or if `-fgnu-tm` code may have relied on the hint to go on buffering.
 #[inline(always)]
 fn give_up_read_only(attempt: &Attempt, design: &Spec) -> Outcome<()> {
     if attempt.is_read_only() && design.path == Path::Software && !design.is_alone {
         attempt.allow_writes();
-        if !attempt.is_irrevocable() {
+        if (attempt.reads_unlogged.get() || selection::has_compiled()) && !attempt.is_irrevocable()
+        {
             return Err(Abort::new(Cause::NotReadOnly));
         }
     }
