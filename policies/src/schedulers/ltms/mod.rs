@@ -7,6 +7,7 @@
 mod affinity;
 mod gathering;
 mod matrices;
+mod meter;
 mod placement;
 mod plan;
 mod planner;

@@ -7,19 +7,13 @@
 use alloc::collections::BTreeMap;
 
 use super::affinity::{Affinity, Trail};
+use super::meter::{Meter, WINDOW, Window};
 use super::placement::{Binding, Deal, Placement};
 use super::plan::{Survey, width};
 use crate::log::{Inaction, Log};
 use crate::prelude::*;
-use crate::schedulers::parts::{Budget, Figures, LONG_TRANSACTION, is_bogged_down, is_pause};
+use crate::schedulers::parts::{Budget, Figures, LONG_TRANSACTION, is_bogged_down};
 use crate::{Host, Nanos, ThreadId};
-
-/// A window lasts at least this long, and has at least this many commits and conflicts.
-const WINDOW: Nanos = 1_000_000;
-const FEWEST_EVENTS: u64 = 64;
-
-/// The weight of the past in the usual throughput, for each window.
-const MEMORY: f64 = 0.75;
 
 /// The time between two surveys, for each thread. It doubles, up to this many times, while nothing
 /// comes of them.
@@ -35,14 +29,6 @@ const HEAVY: f64 = 5.0;
 /// The speed-up that a trial must show, in this many windows after the one spent on the moves.
 const TO_WIN: f64 = 1.12;
 const TRIAL_WINDOWS: u32 = 2;
-
-/// The counts at a moment.
-#[derive(Clone, Copy)]
-struct Reading {
-    at: Nanos,
-    commits: u64,
-    conflicts: u64,
-}
 
 /// Another degree of crowding is being tried.
 struct Trial {
@@ -65,13 +51,7 @@ pub struct Planner {
     /// The other reasons for queues: groups to keep apart, and long transactions.
     is_grouped: bool,
     is_slow: bool,
-    opening: Option<Reading>,
-    /// The last tick, and whether a pause has made the window start again.
-    ticked_at: Nanos,
-    has_paused: bool,
-    /// The recent windows' commits and nanoseconds, and their number.
-    usual: (f64, f64),
-    windows: u32,
+    meter: Meter,
     /// The most conflicts for each commit in a window, since the last survey and ever.
     lately: f64,
     peak: f64,
@@ -96,11 +76,7 @@ impl Planner {
             crowding: 0,
             is_grouped: false,
             is_slow: false,
-            opening: None,
-            ticked_at: 0,
-            has_paused: false,
-            usual: (0.0, 0.0),
-            windows: 0,
+            meter: Meter::default(),
             lately: 0.0,
             peak: 0.0,
             survey_at: 0,
@@ -154,7 +130,7 @@ impl Planner {
     }
 
     fn start_afresh(&mut self) {
-        (self.opening, self.usual, self.windows, self.idle_surveys) = (None, (0.0, 0.0), 0, 0);
+        (self.meter, self.idle_surveys) = (Meter::default(), 0);
     }
 
     /// Does whatever is due. Returns the time before which nothing more will be.
@@ -163,41 +139,29 @@ impl Planner {
         if self.trails.len() < 2 {
             return now + WINDOW;
         }
-        let totals = host.totals();
-        let end =
-            Reading { at: now, commits: totals.commits, conflicts: totals.aborts + lock_waits };
-        // A tick is due every `WINDOW`, so the rest was silence.
-        let silence = now.saturating_sub(core::mem::replace(&mut self.ticked_at, now) + WINDOW);
-        let cycle = self.usual.1 * host.cores() as f64 / self.usual.0;
-        if self.windows > 0 && !self.has_paused && is_pause(silence, cycle) {
-            (self.opening, self.has_paused) = (None, true);
-        }
-        let start = *self.opening.get_or_insert(end);
-        let commits = end.commits.saturating_sub(start.commits);
-        let conflicts = end.conflicts.saturating_sub(start.conflicts);
+        let (window, has_ended) = self.meter.read(now, lock_waits, host);
         if !self.is_slow
             && self.trial.is_none()
-            && is_bogged_down(now.saturating_sub(start.at) as f64, commits as f64, host)
+            && is_bogged_down(window.nanos, window.commits, host)
         {
             self.is_slow = true;
             self.carry_out("transactions are long, and threads outnumber cores", host);
             self.start_afresh();
-        } else if now >= start.at + WINDOW && commits + conflicts >= FEWEST_EVENTS {
-            (self.opening, self.has_paused) = (Some(end), false);
-            let (commits, nanos) = (commits.max(1) as f64, (now - start.at) as f64);
-            self.budget.earn(nanos);
+        } else if has_ended {
+            self.budget.earn(window.nanos);
             match self.trial.take() {
-                Some(trial) => self.judge(trial, commits / nanos, host),
-                None => self.watch(commits, nanos, conflicts as f64 / commits, host),
+                Some(trial) => self.judge(trial, self.meter.speed(window), host),
+                None => self.watch(window, host),
             }
         }
         now + WINDOW
     }
 
     /// An ordinary window has ended.
-    fn watch(&mut self, commits: f64, nanos: f64, conflicts: f64, host: &dyn Host) {
-        self.usual = (self.usual.0 * MEMORY + commits, self.usual.1 * MEMORY + nanos);
-        self.windows += 1;
+    fn watch(&mut self, window: Window, host: &dyn Host) {
+        self.meter.remember(window);
+        let Window { nanos, commits, .. } = window;
+        let conflicts = window.conflicts / commits;
         (self.lately, self.peak) = (self.lately.max(conflicts), self.peak.max(conflicts));
         if self.is_slow && nanos * host.cores() as f64 * 4.0 < LONG_TRANSACTION * commits {
             self.is_slow = false;
@@ -253,7 +217,7 @@ impl Planner {
         host: &dyn Host,
     ) -> bool {
         let now = self.placement.now;
-        if self.windows < 2 || !self.budget.allows(now, window / 2.0) {
+        if self.meter.windows < 2 || !self.budget.allows(now, window / 2.0) {
             return false;
         }
         let in_use = width(&survey.current);
@@ -287,9 +251,9 @@ impl Planner {
         true
     }
 
-    /// A window of a trial has ended with this throughput.
-    fn judge(&mut self, trial: Trial, throughput: f64, host: &dyn Host) {
-        let (now, speed) = (self.placement.now, throughput * self.usual.1 / self.usual.0);
+    /// A window of a trial has ended at this share of the usual throughput.
+    fn judge(&mut self, trial: Trial, speed: f64, host: &dyn Host) {
+        let now = self.placement.now;
         let is_denser = self.crowding > trial.crowding;
         if trial.windows == 0 || speed >= TO_WIN && trial.windows < TRIAL_WINDOWS {
             self.trial = Some(Trial { windows: trial.windows + 1, ..trial });
