@@ -60,7 +60,7 @@ impl Args {
             self.profile.iter().map(|path| load::profile(path)).collect::<Result<_>>()?;
         if let Some(path) = &self.timings {
             profiles =
-                retime(profiles, path).with_context(|| format!("--timings {}", path.display()))?;
+                retime(&profiles, path).with_context(|| format!("--timings {}", path.display()))?;
         }
         let name = |profile: &Profile| {
             Path::new(&profile.program)
@@ -85,26 +85,33 @@ impl Args {
     }
 }
 
-/// A report of the solo path keeps its time, since the timings are of other settings.
-fn retime(profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
+fn retime(profiles: &[Profile], path: &Path) -> Result<Vec<Profile>> {
     let Document::Results(results) = load(path)? else {
         bail!("these are not results of `compare`")
     };
     let kinds = distinct(results.runs.iter().map(|run| (&run.workload, &run.configuration)));
     ensure!(!results.simulated && kinds.len() == 1, "it must hold real runs of one configuration");
-    let retime_one = |profile: Profile| {
-        if fit::ran_solo(&profile) {
-            return Ok(profile);
-        }
+    let factor = |profile: &Profile| {
         let alike = results.runs.iter().filter(|run| run.threads == Some(profile.threads));
         let mut times = Vec::from_iter(alike.filter_map(|run| {
             Some(1e9 * run.seconds? / run.commits.unwrap_or(profile.commits).max(1) as f64)
         }));
         ensure!(!times.is_empty(), "it has no run with {} threads", profile.threads);
         times.sort_by(f64::total_cmp);
-        Ok(fit::retimed(profile, times[(times.len() - 1) / 2]))
+        Ok(times[(times.len() - 1) / 2] / ns_per_commit(profile))
     };
-    profiles.into_iter().map(retime_one).collect()
+    // The timings are not of the solo path, so its report changes as that of a lone thread does.
+    let alone = profiles.iter().find(|profile| profile.threads == 1 && !fit::ran_solo(profile));
+    let for_solo = alone.map_or(Ok(1.0), factor)?;
+    let retime_one = |profile: &Profile| {
+        let factor = if fit::ran_solo(profile) { for_solo } else { factor(profile)? };
+        Ok(fit::retimed(profile.clone(), factor * ns_per_commit(profile)))
+    };
+    profiles.iter().map(retime_one).collect()
+}
+
+fn ns_per_commit(profile: &Profile) -> f64 {
+    profile.duration_ns.max(1) as f64 / profile.commits.max(1) as f64
 }
 
 fn named(name: &str) -> Result<Vec<Workload>> {

@@ -13,7 +13,7 @@ use stmsim::{Design, Outcome, Setup};
 
 use super::hot::Hot;
 use super::outline::scale_times;
-use super::recording::{Recording, conflicts_of};
+use super::recording::Recording;
 
 const ROUNDS: u64 = 20;
 const TRANSACTIONS_A_ROUND: u64 = 20_000;
@@ -120,7 +120,7 @@ impl Knobs<'_> {
         let blocks = run.blocks().zip(&outcome.scattered_aborts).zip(&mut self.sharing);
         for (((index, block), simulated), share) in blocks {
             let on_hot: f64 = self.hot.iter().map(|hot| hot.aborts_of(index, run.profile)).sum();
-            let scattered = (conflicts_of(block) - on_hot).max(0.0);
+            let scattered = (run.conflicts_of(block) - on_hot).max(0.0);
             let expected = scattered * outcome.commits as f64 / run.commits();
             let excess = (*simulated as f64 + 0.5) / (expected + 0.5);
             *share = (*share / excess.clamp(0.1, 10.0).powf(step)).max(1e-3);
@@ -155,9 +155,6 @@ impl Knobs<'_> {
         match &mut self.scale {
             Some(scale) if is_calm && (shortfall < 1.0 || *scale < 1.0) => {
                 *scale = (*scale * shortfall).clamp(least_scale, 1.0);
-            }
-            None if is_calm && shortfall < 1.0 && self.miss_ns == cheapest => {
-                self.holds.iter_mut().for_each(|hold| *hold *= shortfall.powi(2));
             }
             None if is_calm && (shortfall < 1.0 || self.miss_ns < dearest) => {
                 self.miss_ns = (self.miss_ns * shortfall.powi(3)).clamp(cheapest, dearest);

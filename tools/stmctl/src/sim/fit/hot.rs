@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use ferrostm::report::format::{Conflict, Profile, Word};
 use stmsim::workload::HotWord;
 
-use super::recording::{Recording, conflicts_of};
+use super::recording::Recording;
 
 const MOST: usize = 24;
 
@@ -39,7 +39,8 @@ impl Hot {
             // Waits have no address. They go as the aborts do, or else as the writes.
             let writes = self.use_by(index, 0, run).map_or(0.0, |hot| hot.write);
             let guess = writes / block.writes.mean.max(1.0);
-            let part = (self.aborts_of(index, run.profile) + guess) / (conflicts_of(block) + 1.0);
+            let part =
+                (self.aborts_of(index, run.profile) + guess) / (run.conflicts_of(block) + 1.0);
             (block.wasted_ns as f64 + block.waited_ns as f64) * part.min(1.0)
         });
         lost.sum::<f64>() / run.commits()
@@ -77,7 +78,7 @@ impl Hot {
 /// The hot words that threads share, the most written first.
 pub fn find(recording: &Recording<'_>) -> Vec<Hot> {
     let profile = recording.profile;
-    let all_aborts: f64 = recording.blocks().map(|(_, block)| conflicts_of(block)).sum();
+    let all_aborts: f64 = recording.blocks().map(|(_, block)| recording.conflicts_of(block)).sum();
     let mut found = merge_neighbours(profile);
     found.retain(|hot| {
         let aborts: f64 = hot.conflicts(profile).map(|conflict| conflict.aborts as f64).sum();

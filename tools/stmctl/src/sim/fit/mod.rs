@@ -42,6 +42,8 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
         bail!("a run of one transaction at a time shows no conflicts; {NEEDED}");
     };
     let alone = typical(Kind::Alone, None);
+    let gives_way = alone.is_some_and(|alone| !alone.profile.aborts.contains_key("explicit"));
+    let busiest = &Recording { gives_way, ..*busiest };
 
     let hot = hot::find(busiest);
     let mut workload = outline::outline(name, busiest, alone, &hot, costs);

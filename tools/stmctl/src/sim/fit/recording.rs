@@ -21,6 +21,7 @@ pub enum Kind {
     Solo,
 }
 
+#[derive(Clone, Copy)]
 pub struct Recording<'a> {
     pub profile: &'a Profile,
     pub kind: Kind,
@@ -30,6 +31,8 @@ pub struct Recording<'a> {
     /// The stretches in which no transaction ran: how many, and their time in all.
     pub phases: usize,
     pub phase_ns: f64,
+    /// Whether the program aborts itself only because of other threads, as labyrinth does.
+    pub gives_way: bool,
 }
 
 impl<'a> Recording<'a> {
@@ -53,6 +56,7 @@ impl<'a> Recording<'a> {
             ns_per_commit: (busy_ns / profile.commits.max(1) as f64).max(1.0),
             phases,
             phase_ns,
+            gives_way: false,
         };
         if recording.blocks().next().is_none() {
             return Err("a report has no sampled transaction".into());
@@ -78,17 +82,18 @@ impl<'a> Recording<'a> {
         self.profile.commits.max(1) as f64
     }
 
+    /// The attempts that a block lost to others.
+    pub fn conflicts_of(&self, block: &Block) -> f64 {
+        let lost =
+            block.aborts.iter().filter(|(reason, _)| self.gives_way || *reason != "explicit");
+        lost.map(|(_, count)| *count as f64).sum()
+    }
+
     /// The blocks that were sampled, each with its index in the report.
     pub fn blocks(&self) -> impl Iterator<Item = (usize, &'a Block)> + use<'a> {
         let blocks = self.profile.blocks.iter().enumerate();
         blocks.filter(|(_, block)| block.commits > 0 && block.attempt_ns.samples > 0)
     }
-}
-
-/// The attempts that a block lost to others.
-pub fn conflicts_of(block: &Block) -> f64 {
-    let lost = block.aborts.iter().filter(|(reason, _)| *reason != "explicit");
-    lost.map(|(_, count)| *count as f64).sum()
 }
 
 /// Each stretch of the timeline: how it began, its nanoseconds and its commits.
