@@ -74,9 +74,10 @@ fn every_scheduler_finishes_and_repeats_itself_for_one_seed_only() {
 
 #[test]
 fn limits_migrations_and_queues_each_prevent_aborts() {
-    let aborts = |sched| {
-        Setup { transactions: 12_000, ..setup(32, 32, sched) }.simulate(&contended()).aborts
-    };
+    // With more words, many limits are about as fast, and MCATS has no reason to pick a low one.
+    let workload = Workload { words: 25, ..contended() };
+    let aborts =
+        |sched| Setup { transactions: 12_000, ..setup(32, 32, sched) }.simulate(&workload).aborts;
     let unscheduled = aborts("none");
     for sched in ["mcats", "ltms:migrate=threshold", "ats"] {
         assert!(aborts(sched) < unscheduled / 2, "{sched}");
