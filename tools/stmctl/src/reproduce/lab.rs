@@ -230,15 +230,8 @@ impl Lab {
         if !self.workloads.contains_key(&key) {
             let fitted = self.record_and_fit(subject);
             self.programs.check_signal()?;
-            let workload = fitted.map(Some).unwrap_or_else(|error| {
-                let preset = key.split(' ').next().and_then(Workload::preset);
-                let outcome = if preset.is_some() { "its preset" } else { "nothing" };
-                self.problems.push(format!(
-                    "{} has no fit, so {outcome} is simulated: {error:#}",
-                    subject.name
-                ));
-                preset
-            });
+            let preset = key.split(' ').next().and_then(Workload::preset);
+            let workload = self.fit_or_preset(subject.name, fitted, preset);
             self.workloads.insert(key.clone(), workload);
         }
         Ok(self.workloads[&key].clone())
@@ -258,8 +251,27 @@ impl Lab {
                 profiles.push(fit::retimed(self.programs.record(&command, settings)?, fastest));
             }
         }
-        let workload = fit::fit(subject.name, &profiles, &self.costs)?;
-        anyhow::ensure!(workload.note.is_empty(), "{}", workload.note);
-        Ok(workload)
+        fit::fit(subject.name, &profiles, &self.costs)
+    }
+
+    /// A preset is better than a doubtful fit, and that is better than nothing.
+    fn fit_or_preset(
+        &mut self,
+        name: &str,
+        fitted: Result<Workload>,
+        preset: Option<Workload>,
+    ) -> Option<Workload> {
+        let (doubt, fitted) = match fitted {
+            Ok(workload) if workload.note.is_empty() => return Some(workload),
+            Ok(workload) => (workload.note.clone(), Some(workload)),
+            Err(error) => (format!("{error:#}"), None),
+        };
+        let used = match (&preset, &fitted) {
+            (Some(_), _) => "is simulated from its preset",
+            (None, Some(_)) => "is simulated from a doubtful fit",
+            (None, None) => "is not simulated",
+        };
+        self.problems.push(format!("{name} {used}: {doubt}"));
+        preset.or(fitted)
     }
 }

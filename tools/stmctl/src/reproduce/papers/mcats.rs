@@ -12,7 +12,9 @@ use crate::reproduce::study::{Claim, Figure, Paper, Point, Series, Shape, Source
 const METHOD: &str = "The paper's machine has two nodes of 8 cores. Its rule is mcats:admit=each, \
     and mcats is our default, which admits in batches. All run on wb-etl with STM_CM=bare, as does \
     the baseline. The programs are stamp-c's, with the paper's arguments where it gives them but \
-    less work, and smaller tables for vacation A. Energy is not measured.";
+    less work, and smaller tables for vacation A. Our gate takes a lock twice for each transaction \
+    under admit=each, which costs more than a short transaction does, and the verdicts on speed \
+    include that. Energy is not measured.";
 
 const CORES: usize = 16;
 const MCATS: &str = "mcats:admit=each";
