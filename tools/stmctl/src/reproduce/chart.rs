@@ -11,7 +11,7 @@ use crate::results::summary::distinct;
 
 const SIZE: (u32, u32) = (340, 230);
 
-/// A logarithmic axis has no place for 0, so anything below this is drawn here.
+/// A logarithmic axis ends here at the latest. Anything lower, such as 0, is drawn at its end.
 const FLOOR: f64 = 1e-4;
 
 /// Where a figure's points go. Lines have evenly spaced values of x.
@@ -41,9 +41,7 @@ impl Frame {
         let column = self.columns.partition_point(|x| *x < point.x) as f64;
         match self.shape {
             Shape::Lines => (column, point.y),
-            Shape::LogLines => {
-                (column, point.y.max(self.floor).log10().max(self.ranges()[1].start))
-            }
+            Shape::LogLines => (column, point.y.log10().max(self.ranges()[1].start)),
             Shape::Scatter => (point.x, point.y),
         }
     }
