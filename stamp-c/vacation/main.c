@@ -7,7 +7,7 @@
 #include "team.h"
 
 enum { BLOCK_BOOK, BLOCK_REMOVE_CUSTOMER, BLOCK_RESTOCK };
-enum { BATCH_UNITS = 100, USUAL_TASKS = 1 << 26 };
+enum { BATCH_UNITS = 100 };
 
 typedef struct {
     long clients, queries, query_percent, relations, tasks, user_percent, seed;
@@ -111,14 +111,12 @@ static void print_settings(const Vacation *vacation)
     printf("    Query percent       = %ld\n", vacation->query_percent);
     printf("    Query range         = %ld\n", vacation->query_range);
     printf("    Percent user        = %ld\n", vacation->user_percent);
-    if (vacation->tasks == USUAL_TASKS)
-        fputs("vacation: STAMP's default number of tasks takes minutes; -t sets fewer\n", stderr);
 }
 
 int main(int argc, char **argv)
 {
     Vacation vacation = {.clients = 1, .queries = 10, .query_percent = 90, .relations = 65536,
-                         .tasks = USUAL_TASKS, .user_percent = 80, .seed = 1};
+                         .tasks = 262144, .user_percent = 80, .seed = 1};
     const Option options[] = {
         THREADS_OPTION('c', vacation.clients),
         INTEGER_OPTION('n', vacation.queries, 1, 100000, "items that a task looks at"),
