@@ -1,4 +1,4 @@
-//! Watches one block, by standing in for libc's `free`.
+//! Watches one block, by standing in for libc's `free` and `malloc_usable_size`.
 
 use std::cell::RefCell;
 use std::ffi::c_void;
@@ -9,6 +9,7 @@ use loom::cell::UnsafeCell;
 
 /// The block's address. It is never really freed, so every execution can use it.
 static WATCHED: AtomicUsize = AtomicUsize::new(0);
+static WATCHED_BYTES: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     /// loom reports a use that does not happen before the freeing, in whatever order they ran.
@@ -31,6 +32,17 @@ unsafe extern "C" fn free(block: *mut c_void) {
     }
 }
 
+/// The library asks for a block's size only from the object that frees it.
+#[unsafe(no_mangle)]
+extern "C" fn malloc_usable_size(block: *mut c_void) -> usize {
+    assert_eq!(
+        block as usize,
+        WATCHED.load(Ordering::Relaxed),
+        "only the watched block is retired"
+    );
+    WATCHED_BYTES.load(Ordering::Relaxed)
+}
+
 fn state() -> Rc<UnsafeCell<bool>> {
     IS_FREED.with_borrow(Clone::clone).expect("a block is being watched")
 }
@@ -40,6 +52,7 @@ pub fn allocate(bytes: usize) -> usize {
     if WATCHED.load(Ordering::Relaxed) == 0 {
         // SAFETY: the call has no precondition.
         WATCHED.store(unsafe { libc::malloc(bytes) } as usize, Ordering::Relaxed);
+        WATCHED_BYTES.store(bytes, Ordering::Relaxed);
     }
     IS_FREED.set(Some(Rc::new(UnsafeCell::new(false))));
     WATCHED.load(Ordering::Relaxed)
