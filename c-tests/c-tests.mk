@@ -8,7 +8,7 @@ TESTS         += test-c
 QUICK_TESTS   += test-c-quick
 TEST_PACKAGES += valgrind
 
-$(C_TESTS)/%.o: c-tests/%.c c-tests/harness/harness.h $(STM_INCLUDE)/stm.h
+$(C_TESTS)/%.o: c-tests/%.c $(wildcard c-tests/harness/*.h) $(STM_INCLUDE)/stm.h
 	@mkdir -p $(@D)
 	$(CC) $(CFLAGS) -D_GNU_SOURCE -I$(STM_INCLUDE) -I$(BUILD) -c $< -o $@
 

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "../harness/harness.h"
+#include "../harness/rivals.h"
 
 static bool is_set_to(const char *variable, const char *part)
 {
@@ -30,8 +31,6 @@ static void require_the_lock_table(void)
     if (is_set_to("STM_SCHED", "signatures"))
         skip("the settings ask for another algorithm than TinySTM's default");
 }
-
-static struct cell x, y;
 
 static stm_word_t plain(const stm_word_t *word)
 {
@@ -241,24 +240,6 @@ CASE(no_path_of_the_governors_restarts_threads_that_share_nothing, COLD | ONCE |
 }
 
 /* A word that was overwritten is a conflict. When warm, the reader is solo until it is revoked. */
-
-static void increment_x(void)
-{
-    increment(&x.word);
-}
-
-static void increment_y(void)
-{
-    increment(&y.word);
-}
-
-static void change_x_and_back(void)
-{
-    increment_x();
-    BEGIN();
-    add(&x.word, -1);
-    COMMIT();
-}
 
 static void store_its_own_value_to_x(void)
 {

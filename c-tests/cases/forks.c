@@ -9,18 +9,6 @@ static void count_prepared(void) { increment(&prepared.word); }
 static void count_resumed(void) { increment(&resumed.word); }
 static void count_born(void) { increment(&born.word); }
 
-static struct signal banking, closing_time;
-
-static void *bank_until_closing_time(void *unused)
-{
-    enter_thread();
-    signal_raise(&banking);
-    for (long seed = 0; !signal_is_raised(&closing_time); seed++)
-        use_bank(seed, 20);
-    stm_exit_thread();
-    return unused;
-}
-
 static void check_the_child(void)
 {
     CHECK_EQ(committed_value(&born.word), 1);

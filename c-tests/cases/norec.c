@@ -3,33 +3,16 @@
 #include <wrappers.h>
 
 #include "../harness/harness.h"
+#include "../harness/rivals.h"
 
 /* These need membarrier, without which there is only the software path. */
 #define ON_NOREC (CONFIGURES | NATIVE)
 
-static struct cell x, y, z;
+static struct cell z;
 
 static void start_on_norec(void)
 {
     start_with("STM_SCHED=auto:path=norec");
-}
-
-static void increment_x(void)
-{
-    increment(&x.word);
-}
-
-static void increment_y(void)
-{
-    increment(&y.word);
-}
-
-static void change_x_and_back(void)
-{
-    increment_x();
-    BEGIN();
-    add(&x.word, -1);
-    COMMIT();
 }
 
 CASE(norec_overlooks_a_word_that_has_its_value_again, ON_NOREC)

@@ -2,6 +2,7 @@
 #include <mod_mem.h>
 
 #include "../harness/harness.h"
+#include "../harness/rivals.h"
 
 /* These need membarrier, without which there is only the software path. */
 #define ON_SIGNATURES (CONFIGURES | NATIVE)
@@ -9,21 +10,11 @@
 /* More than there are tags for the marks, and more than the sequence's history has addresses. */
 enum { MANY_ATTEMPTS = 300, MANY_WORDS = 5000 };
 
-static struct cell x, y, z;
+static struct cell z;
 
 static void start_on_signatures(void)
 {
     start_with("STM_SCHED=auto:path=signatures");
-}
-
-static void increment_x(void)
-{
-    increment(&x.word);
-}
-
-static void increment_y(void)
-{
-    increment(&y.word);
 }
 
 static void use_the_path(void)

@@ -131,22 +131,10 @@ CASE(a_thread_stopped_with_a_lock_holds_up_only_those_that_need_it, ANY)
     CHECK_EQ(y.word, 1);
 }
 
-static struct signal banking, closing_time;
-
 static void stop_briefly(int number)
 {
     (void)number;
     sleep_microseconds(300);
-}
-
-static void *bank_until_closing_time(void *unused)
-{
-    enter_thread();
-    signal_raise(&banking);
-    for (long seed = 0; !signal_is_raised(&closing_time); seed++)
-        use_bank(seed, 20);
-    stm_exit_thread();
-    return unused;
 }
 
 CASE(a_thread_may_be_stopped_at_any_instruction, ANY)

@@ -135,6 +135,9 @@ void signal_await(const struct signal *signal, int count);
 void run_bank(long threads, long transfers);
 /* One thread's share of that. */
 void use_bank(long seed, long transfers);
+/* A thread that raises `banking`, and uses the bank until `closing_time` is raised. */
+void *bank_until_closing_time(void *unused);
+extern struct signal banking, closing_time;
 
 /* Other processes */
 

@@ -96,3 +96,15 @@ void run_bank(long threads, long transfers)
     audit();
     CHECK_EQ(committed_value(&transfers_made.word) - before, threads * transfers_each);
 }
+
+struct signal banking, closing_time;
+
+void *bank_until_closing_time(void *unused)
+{
+    enter_thread();
+    signal_raise(&banking);
+    for (long seed = 0; !signal_is_raised(&closing_time); seed++)
+        use_bank(seed, 20);
+    stm_exit_thread();
+    return unused;
+}
