@@ -14,6 +14,11 @@ the_allocator_may_be_replaced() {
     build_and_run "${compile[@]}" -fno-builtin "$programs/own_allocator.c" "$@"
 }
 
+# the_allocator_may_run_transactions LINK_ARGUMENT...
+the_allocator_may_run_transactions() {
+    build_and_run "${compile[@]}" -fno-builtin "$programs/transactional_allocator.c" "$@"
+}
+
 # a_plugin_may_be_unloaded LINK_ARGUMENT...: the limit would catch a leak of the lock table.
 a_plugin_may_be_unloaded() {
     "${compile[@]}" -shared -fPIC "$programs/plugin.c" "$@" -o "$scratch/plugin.so" &&
@@ -65,6 +70,9 @@ check the_allocator_may_be_replaced "${static[@]}" -static
 check the_allocator_may_be_replaced "${static[@]}" -fno-pie -no-pie
 check the_allocator_may_be_replaced "${dynamic[@]}"
 STM_SCHED=ltms STM_REPORT=text check the_allocator_may_be_replaced "${dynamic[@]}"
+check the_allocator_may_run_transactions "${static[@]}"
+check the_allocator_may_run_transactions "${dynamic[@]}"
+STM_SCHED=ltms STM_REPORT=text check the_allocator_may_run_transactions "${dynamic[@]}"
 check a_plugin_may_be_unloaded "${static[@]}"
 check a_plugin_may_be_unloaded "${dynamic[@]}"
 check cpus_beyond_1024_count

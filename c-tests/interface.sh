@@ -64,8 +64,10 @@ check soname_is_libstm_so_1
 check preloading_replaces_another_library
 check dlopen_works
 for standard in c++11 c++17 c++20; do
-    check build_and_run $cxx -std=$standard "${strict[@]}" -Wno-missing-field-initializers \
-        -I"$build/include" "$programs/cplusplus.cpp" "${static[@]}"
+    for constructors in -U -D; do
+        check build_and_run $cxx -std=$standard "${strict[@]}" -Wno-missing-field-initializers \
+            ${constructors}STM_ATTR_CONSTRUCTORS -I"$build/include" "$programs/cplusplus.cpp" "${static[@]}"
+    done
 done
 check build_and_run $cxx "${strict[@]}" -I"$build/include" "$programs/namespace.cpp" "${static[@]}"
 for version in 95 99 100 101 103; do

@@ -9,7 +9,7 @@
 
 #include "stm.h"
 
-#if defined(__cplusplus) && __cplusplus >= 201103L
+#if defined(__cplusplus) && __cplusplus >= 201103L && !defined(STM_ATTR_CONSTRUCTORS)
 
 extern "C++" {
 struct stm_tx_attr::stm_cast_ {

@@ -190,6 +190,26 @@ CASE(a_commit_that_has_locked_all_it_read_survives_any_number_of_others, ANY)
     CHECK_EQ(attempt, 1);
 }
 
+/* TinySTM's locks repeat after 32 MiB, and no sooner. */
+static stm_word_t far_apart[(32 << 20) / sizeof(stm_word_t)];
+
+static void increment_at_each_power_of_two(void)
+{
+    for (size_t distance = 8; distance < COUNT(far_apart); distance *= 2)
+        increment(&far_apart[distance]);
+}
+
+CASE(words_conflict_only_if_they_do_in_tinystm, ANY)
+{
+    require_the_lock_table();
+    BEGIN();
+    CHECK_EQ(attempt, 1);
+    add(&far_apart[0], stm_load(&far_apart[3]) + 1);
+    elsewhere(increment_at_each_power_of_two);
+    COMMIT();
+    CHECK_EQ(far_apart[0], 1);
+}
+
 /* The next two run for long enough that the governor tries each path that it has. */
 enum { LONG_RUN = 400000 };
 
@@ -275,6 +295,21 @@ CASE(a_blocked_transaction_restarts_if_its_read_was_overwritten, ANY)
     CHECK_EQ(copy_x_while_blocked_on(increment_x), 2);
 }
 
+/* The read log of a thread that runs alone drops its repeats after about two million. */
+CASE(a_read_is_remembered_after_millions_of_others, ONCE | NATIVE)
+{
+    require_exactness();
+    static struct cell polled, copy;
+    BEGIN();
+    stm_store(&copy.word, stm_load(&x.word));
+    for (long i = 0; i < 5000000; i++)
+        stm_load(&polled.word);
+    if (attempt == 1)
+        elsewhere(increment_x);
+    COMMIT();
+    CHECK_EQ(copy.word, 1);
+}
+
 CASE(a_word_that_has_its_old_value_again_is_a_conflict, ANY)
 {
     CHECK_EQ(copy_x_while_blocked_on(change_x_and_back), 2);
@@ -339,7 +374,7 @@ CASE(a_word_may_be_unmapped_once_it_has_been_read, ANY)
     stm_word_t *page = map_a_page();
     BEGIN();
     CHECK_EQ(attempt, 1);
-    /* At this offset it shares no lock and no mark with a cell, wherever the page lies. */
+    /* At this offset it shares no lock with a cell, wherever the page lies. */
     stm_load(page + 8);
     take_away(page);
     elsewhere(increment_y);

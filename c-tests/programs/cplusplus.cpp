@@ -101,6 +101,12 @@ int main()
     assert(received((stm_tx_attr_t){{.id = 5}}) == 5);
     assert(received(zero) == 0 && received(braced_zero) == 0 && received(empty) == 0);
 
+#ifdef STM_ATTR_CONSTRUCTORS
+    stm_tx_attr_t converted = 7, constructed(8, 1);
+    assert(received(converted) == 7 && received(constructed) == 0x10008);
+    assert(received((stm_tx_attr_t)9) == 9);
+    STARTS_WITH(10, 10);
+#else
     stm_tx_attr_t flat = {.id = 6, .read_only = 1};
     assert(received(flat) == 0x10006);
     assert(received((stm_tx_attr_t){.attrs = 0x40007}) == 0x40007);
@@ -121,6 +127,7 @@ int main()
     STARTS_WITH(0x10006, (pointer != nullptr) ? flat : empty);
     STARTS_WITH(0, ((stm_tx_attr_t){.attrs = 0}));
     STARTS_WITH(0, stm_tx_attr_t());
+#endif
 
     increment_after_one_abort();
     assert(counter == 1);

@@ -3,8 +3,8 @@
 
 use crate::Nanos;
 
-/// The commits before a lone thread goes solo. Short programs, which may block in their first
-/// transaction, thus never meet that path.
+/// The commits before a lone thread goes solo, if the process has other threads. They may be about
+/// to register, and would have to wait for the path to change.
 pub const WARM_UP: u64 = 256;
 
 /// How long a thread keeps a leased seat while others wait.

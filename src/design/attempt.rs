@@ -175,7 +175,7 @@ pub struct Attempt {
     pub bound: Cell<Stamp>,
     /// A lock as this thread holds it.
     pub held: LockWord,
-    /// The addresses read.
+    /// The addresses read, and whether the thread runs alone.
     pub reads: ReadLog,
     /// An index of `writes`, for long ones.
     pub write_index: WriteIndex,
@@ -205,7 +205,7 @@ impl Attempt {
             locks: None,
             bound: Cell::new(0),
             held: LockWord::UNWRITTEN,
-            reads: Log::new(),
+            reads: ReadLog::new(),
             write_index: WriteIndex::new(),
             sequence: Cell::new(State::NEVER),
             values: ValueLog::new(),

@@ -207,6 +207,7 @@ impl Algorithm for Norec {
             return Err(Abort::new(Cause::ValidateWrite));
         }
         check_frees(attempt, State::get(), Cause::ValidateRead)?;
+        attempt.reads.clear();
         // The epoch stays, since it protects what has been read.
         snapshot::inherit(attempt, attempt.bound.get());
         let repeat = |read: Read| match wb_ctl::read(attempt, read.address)? == read.value {

@@ -2,7 +2,7 @@
 //!
 //! It is not restarted, because it may be blocked until another thread commits, and would then
 //! block again. The revoker locks what it has written. At its next step it *adopts* those locks,
-//! makes a read log of its marks, and carries on as any other attempt.
+//! and carries on as any other attempt.
 
 use super::attempt::Attempt;
 use super::snapshot;
@@ -37,15 +37,23 @@ pub fn is_outstanding() -> bool {
     OUTSTANDING.load(Ordering::SeqCst)
 }
 
+/// As [`begin_alone`], for an attempt that may have written.
+pub fn resume_alone(attempt: &Attempt) {
+    begin_alone(attempt);
+    if !attempt.writes.is_empty() {
+        attempt.reads.note_buffered_write();
+    }
+}
+
 /// Makes a running solo attempt's plain reads valid, unless it has been revoked.
 #[inline(always)]
-pub fn resume_alone(attempt: &Attempt) {
-    attempt.marks.set_alone();
-    // Orders that before the look at the sequence: a revoker clears the flag later, or we see it close.
+pub fn begin_alone(attempt: &Attempt) {
+    attempt.reads.set_alone();
+    // Orders that before the look at the sequence: a revoker clears the limits later, or we see it close.
     barrier::light();
     if sequence::is_closed() {
         rarely();
-        attempt.marks.clear_alone();
+        attempt.reads.clear_alone();
     }
 }
 
@@ -55,10 +63,10 @@ pub fn revoke(owner: Option<&Attempt>) {
     let mut revocation = REVOCATION.lock();
     sequence::close();
     let Some(owner) = owner else { return };
-    // From here the owner no longer sets the flag; see `resume_alone`.
+    // From here the owner no longer sets its limits; see `begin_alone`.
     barrier::heavy();
-    owner.marks.clear_alone();
-    // From here the owner either sees it cleared, or its last step is visible; see `solo`.
+    owner.reads.clear_alone();
+    // From here the owner either sees them cleared, or its last step is visible; see `solo`.
     barrier::heavy();
     if !owner.member.is_running() {
         return;
@@ -103,7 +111,7 @@ pub(super) fn adopt(attempt: &Attempt) {
             attempt.writes.set(entry, Write { previous, ..write });
             lock.set(attempt.held.at_entry(entry));
         }
-        snapshot::inherit_marks(attempt, bound);
+        snapshot::inherit(attempt, bound);
     });
     assert!(was_revoked, "a running attempt lost the solo path unrevoked");
 }

@@ -15,6 +15,7 @@ use policies::terms::AFTER_LOSSES;
 use super::attempt::{Algorithm, Attempt};
 use super::{snapshot, wb_etl};
 use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::memory::read_log;
 use crate::memory::sequence::{self, Listed, State};
 use crate::memory::write_log::{self, Write};
 use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
@@ -173,7 +174,8 @@ impl Algorithm for Signatures {
     fn bequeath(attempt: &Attempt) -> Outcome<()> {
         sequence::close_shared();
         step(Step::Bequeathing);
-        snapshot::inherit_marks(attempt, attempt.bound.get());
+        read_log::guess_from(&attempt.marks, &attempt.reads);
+        snapshot::inherit(attempt, attempt.bound.get());
         advance(attempt, State::get(), Cause::ValidateRead)
     }
 }

@@ -27,22 +27,16 @@ pub(super) fn begin(attempt: &Attempt) {
     attempt.member.epoch.store(bound, Ordering::Release);
 }
 
-/// Gives a snapshot to an attempt that began on another path.
+/// Gives a snapshot to an attempt that began on another path, and whose read log lies within it.
 pub(super) fn inherit(attempt: &Attempt, bound: Stamp) {
     attempt.bound.set(bound);
-    attempt.reads.clear();
     attempt.reads_unlogged.set(false);
+    if has_bug(Bug::ForgottenLog) {
+        attempt.reads.clear();
+    }
     if !attempt.writes.is_empty() {
         // Or it could drop its read log.
         attempt.allow_writes();
-    }
-}
-
-/// The same, for one whose marks show what it has read within that snapshot.
-pub(super) fn inherit_marks(attempt: &Attempt, bound: Stamp) {
-    inherit(attempt, bound);
-    if !has_bug(Bug::ForgottenMarks) {
-        read_log::guess_from(&attempt.marks, &attempt.reads);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Transactions that run one at a time, and so take no lock and validate nothing.
 //!
-//! A load only marks its word, in case the attempt is revoked. That can happen at any moment (see
+//! A load only logs its address, in case the attempt is revoked. That can happen at any moment (see
 //! [`super::revocation`]), so each step acts first and checks afterwards that it is still alone:
 //!
 //! | step | the owner | a revoker, after clearing that and a heavy barrier |
@@ -30,15 +30,22 @@ fn revoked() -> Abort {
 
 #[inline(always)]
 fn begin(attempt: &Attempt) {
-    attempt.marks.renew();
-    revocation::resume_alone(attempt);
+    attempt.reads.clear();
+    revocation::begin_alone(attempt);
 }
 
-/// Reads a word from memory and marks it, if the thread is still alone.
+/// Reads a word from memory and logs it, if the thread is still alone and the log has room.
 #[inline(always)]
-fn read(attempt: &Attempt, address: Address) -> Option<Word> {
-    let value = address.read();
-    attempt.marks.is_still_alone().then(|| attempt.marks.mark_read(address)).map(|()| value)
+fn try_read(attempt: &Attempt, address: Address) -> Option<Word> {
+    Some(address.read()).filter(|_| attempt.reads.try_push_alone(address))
+}
+
+fn read(attempt: &Attempt, address: Address) -> Outcome<Word> {
+    if attempt.reads.is_full() && attempt.reads.is_still_alone() {
+        attempt.reads.grow_or_condense();
+        revocation::resume_alone(attempt);
+    }
+    try_read(attempt, address).ok_or_else(revoked)
 }
 
 /// Makes sure that a store will not move the log, which a revoker may be reading.
@@ -52,7 +59,7 @@ fn make_room(attempt: &Attempt) {
 #[inline(always)]
 fn try_stop(attempt: &Attempt) -> bool {
     attempt.member.stop_running();
-    attempt.marks.is_still_alone()
+    attempt.reads.is_still_alone()
 }
 
 #[inline(always)]
@@ -67,16 +74,17 @@ impl Algorithm for Buffered {
 
     #[inline(always)]
     fn begin(attempt: &Attempt) {
+        attempt.marks.renew();
         begin(attempt);
     }
 
     #[inline(always)]
     fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
-        attempt.buffer().try_load(address, || read(attempt, address))
+        attempt.buffer().try_load(address, || try_read(attempt, address))
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
-        attempt.buffer().load(address, || read(attempt, address).ok_or_else(revoked))
+        attempt.buffer().load(address, || read(attempt, address))
     }
 
     #[inline(always)]
@@ -86,13 +94,15 @@ impl Algorithm for Buffered {
         }
         // The commit will write there.
         address.prefetch_for_write();
-        attempt.buffer().try_store(address, value, mask) && attempt.marks.is_still_alone()
+        attempt.reads.note_buffered_write();
+        attempt.buffer().try_store(address, value, mask) && attempt.reads.is_still_alone()
     }
 
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
         make_room(attempt);
+        attempt.reads.note_buffered_write();
         attempt.buffer().store(address, value, mask);
-        if attempt.marks.is_still_alone() { Ok(()) } else { Err(revoked()) }
+        if attempt.reads.is_still_alone() { Ok(()) } else { Err(revoked()) }
     }
 
     /// Other threads must be able to read while this one is irrevocable.
@@ -109,7 +119,7 @@ impl Algorithm for Buffered {
     fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
         if !attempt.writes.is_empty() {
             // The commit takes effect at this check. A revoker that comes later locks every word.
-            if !attempt.marks.is_still_alone() {
+            if !attempt.reads.is_still_alone() {
                 return Err(revoked());
             }
             write_log::write_back(&attempt.writes, dead);
@@ -130,22 +140,34 @@ impl Algorithm for Buffered {
     }
 }
 
-impl Algorithm for InPlace {
-    const USES_MARKS: bool = true;
+impl InPlace {
+    /// Logs the `old` bits under `mask`, unless that would allocate. Returns whether the caller may
+    /// overwrite them.
+    #[inline(always)]
+    pub fn try_log(attempt: &Attempt, address: Address, old: Word, mask: Word) -> bool {
+        let undo = Write { address, value: old, mask, previous: NO_LOCK };
+        attempt.writes.try_publish(undo) && attempt.reads.is_still_alone()
+    }
+}
 
+impl Algorithm for InPlace {
     #[inline(always)]
     fn begin(attempt: &Attempt) {
         begin(attempt);
     }
 
+    #[inline(always)]
+    fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
+        try_read(attempt, address)
+    }
+
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
-        read(attempt, address).ok_or_else(revoked)
+        read(attempt, address)
     }
 
     #[inline(always)]
     fn try_store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
-        let undo = Write { address, value: address.read_part(mask), mask, previous: NO_LOCK };
-        let may_write = attempt.writes.try_publish(undo) && attempt.marks.is_still_alone();
+        let may_write = Self::try_log(attempt, address, address.read_part(mask), mask);
         if may_write {
             address.write(value, mask);
         }
@@ -155,7 +177,7 @@ impl Algorithm for InPlace {
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
         make_room(attempt);
         let is_done =
-            attempt.marks.is_still_alone() && Self::try_store(attempt, address, value, mask);
+            attempt.reads.is_still_alone() && Self::try_store(attempt, address, value, mask);
         if is_done { Ok(()) } else { Err(revoked()) }
     }
 
@@ -165,13 +187,13 @@ impl Algorithm for InPlace {
 
     #[inline(always)]
     fn try_commit(attempt: &Attempt) -> bool {
-        attempt.marks.is_still_alone() && try_stop(attempt)
+        attempt.reads.is_still_alone() && try_stop(attempt)
     }
 
     #[inline(always)]
     fn commit(attempt: &Attempt, _dead: DeadFrames) -> Outcome<()> {
         // One that has stopped running has taken effect already.
-        if attempt.member.is_running() && !attempt.marks.is_still_alone() {
+        if attempt.member.is_running() && !attempt.reads.is_still_alone() {
             return Err(revoked());
         }
         stop(attempt);

@@ -67,11 +67,11 @@ macro_rules! designs {
 
 designs! { $
     Solo = solo::Buffered {
-        path: Path::Solo, is_alone: true, logs_reads: false,
+        path: Path::Solo, is_alone: true,
         heir: Some(Design::WbEtl), in_place: Some(Design::SoloInPlace),
     }
     SoloInPlace = solo::InPlace {
-        path: Path::Solo, is_alone: true, logs_reads: false,
+        path: Path::Solo, is_alone: true,
         heir: Some(Design::Wt), in_place: Some(Design::SoloInPlace),
     }
     Signatures = signatures::Signatures {

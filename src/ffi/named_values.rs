@@ -55,7 +55,7 @@ pub(super) fn statistic(tx: &Tx, name: &str) -> Option<Value> {
         "read_set_size" => tx.attempt.reads.capacity() as u64,
         "write_set_size" => tx.attempt.writes.capacity() as u64,
         "read_set_nb_entries" | "write_set_nb_entries" => {
-            // Only the software path keeps real sets, so later answers come from there.
+            // Not every path counts as TinySTM does, so later answers come from the one that does.
             selection::require_software();
             (if name.starts_with("read") {
                 tx.attempt.reads.len()

@@ -1,16 +1,18 @@
 //! Loads and stores of up to eight bytes, for both C surfaces.
 //!
-//! A load has one inlined case, which serves the paths that mark their reads. Anything else takes
+//! The cases of a thread that runs alone are inlined. Anything else takes
 //! one jump, to a function made for the design; see [`super::steps`].
 
 #![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
 
 use super::boundary::or_restart;
-use crate::design::Listed;
+use crate::design::table::algorithms::{Solo, SoloInPlace};
 use crate::design::table::for_each_design;
+use crate::design::{Design, Listed};
 use crate::memory::range::{Piece, Range};
 use crate::runtime::descriptor::{Steps, Tx};
 use crate::runtime::{access, compiled, registry};
+use crate::sys::hint::rarely;
 use crate::sys::memory::{Address, WORD_BYTES, Word};
 
 /// Takes the address of an aligned value, which may be part of a word.
@@ -67,9 +69,10 @@ scalars!(u8, i8, u16, i16, u32, i32, u64, i64, usize, f32, f64, *mut std::ffi::c
 #[inline(always)]
 pub fn load_word(tx: &'static Tx, address: Address) -> Word {
     let value = address.read();
-    if tx.attempt.marks.admit_read(address.get()) {
+    if tx.attempt.reads.try_push_unbuffered(address) {
         return value;
     }
+    rarely();
     Word::LOADS.of(tx)(address.get(), tx)
 }
 
@@ -87,9 +90,10 @@ pub(super) unsafe fn load<T: Scalar>(address: *const T) -> T {
     // Only the value's own bytes: the whole word would stall the processor after a store to another
     // part of it. SAFETY: by the caller. A value that raced with a write is discarded.
     let value = unsafe { address.read_volatile() };
-    if tx.attempt.marks.admit_read(address.addr()) {
+    if tx.attempt.reads.try_push_unbuffered(T::word_at(address.addr())) {
         return value;
     }
+    rarely();
     T::LOADS.of(tx)(address.addr(), tx)
 }
 
@@ -132,7 +136,13 @@ unsafe extern "C" fn load_unaligned<T: Scalar>(address: *const T) -> T {
 /// Stores the bits in `mask`.
 #[inline(always)]
 pub fn store_word(tx: &'static Tx, address: Address, value: Word, mask: Word) {
-    STORES.of(tx)(address, value, mask, tx);
+    if tx.runs(Design::Solo) {
+        store_inline::<Solo>(address, value, mask, tx)
+    } else if tx.runs(Design::SoloInPlace) {
+        store_inline::<SoloInPlace>(address, value, mask, tx)
+    } else {
+        STORES.of(tx)(address, value, mask, tx)
+    }
 }
 
 /// Stores a value at any alignment.
@@ -142,7 +152,7 @@ pub fn store_word(tx: &'static Tx, address: Address, value: Word, mask: Word) {
 #[inline(always)]
 pub(super) unsafe fn store<T: Scalar>(address: *mut T, value: T) {
     // SAFETY: by the caller.
-    unsafe { store_by(&STORES, address, value) }
+    unsafe { store_by::<T, false>(address, value) }
 }
 
 /// The same for `-fgnu-tm` code.
@@ -152,11 +162,12 @@ pub(super) unsafe fn store<T: Scalar>(address: *mut T, value: T) {
 #[inline(always)]
 pub(super) unsafe fn store_for_compiler<T: Scalar>(address: *mut T, value: T) {
     // SAFETY: by the caller.
-    unsafe { store_by(&COMPILED_STORES, address, value) }
+    unsafe { store_by::<T, true>(address, value) }
 }
 
 #[inline(always)]
-unsafe fn store_by<T: Scalar>(stores: &'static Steps<Store>, address: *mut T, value: T) {
+unsafe fn store_by<T: Scalar, const IS_COMPILED: bool>(address: *mut T, value: T) {
+    let stores = if IS_COMPILED { &COMPILED_STORES } else { &STORES };
     if !address.is_aligned() {
         // SAFETY: by the caller.
         return unsafe {
@@ -166,7 +177,20 @@ unsafe fn store_by<T: Scalar>(stores: &'static Steps<Store>, address: *mut T, va
     let tx = registry::current();
     // SAFETY: by the caller. An aligned value lies within one word.
     let piece = Piece { length: size_of::<T>(), ..unsafe { Piece::at(address as usize, 1) } };
-    stores.of(tx)(piece.word, value.to_word() << piece.shift(), piece.mask(), tx);
+    let in_word = |value: T| value.to_word() << piece.shift();
+    if !IS_COMPILED && tx.runs(Design::Solo) {
+        return store_inline::<Solo>(piece.word, in_word(value), piece.mask(), tx);
+    } else if tx.runs(Design::SoloInPlace) {
+        // Only the value's own bytes, as in `load`. SAFETY: by the caller.
+        unsafe {
+            let old = in_word(address.read_volatile());
+            if SoloInPlace::try_log(&tx.attempt, piece.word, old, piece.mask()) {
+                return address.write_volatile(value);
+            }
+        }
+        return store_generally(piece.word, in_word(value), piece.mask(), tx);
+    }
+    stores.of(tx)(piece.word, in_word(value), piece.mask(), tx);
 }
 
 #[cold]
@@ -185,6 +209,11 @@ unsafe extern "C" fn store_unaligned(
 }
 
 extern "C" fn store_as<A: Listed>(word: Address, value: Word, mask: Word, tx: &'static Tx) {
+    store_inline::<A>(word, value, mask, tx)
+}
+
+#[inline(always)]
+fn store_inline<A: Listed>(word: Address, value: Word, mask: Word, tx: &'static Tx) {
     if !A::try_store(&tx.attempt, word, value, mask) {
         store_own_as::<A>(word, value, mask, tx);
     }

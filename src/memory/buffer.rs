@@ -92,14 +92,10 @@ impl Buffer<'_> {
     /// Appends an entry for a word that has none, unless that would allocate.
     #[inline(always)]
     fn try_append(self, address: Address, value: Word, mask: Word) -> bool {
-        if self.writes.is_full() {
-            return false;
-        }
-        let entry = self.writes.len() as u16;
-        self.directory.0[class_of(address.get())].set(entry);
+        let write = Write { address, value, mask, previous: NO_LOCK };
+        let Some(entry) = self.writes.try_publish_indexed(write) else { return false };
+        self.directory.0[class_of(address.get())].set(entry as u16);
         self.marks.mark_written(address);
-        // SAFETY: the log is not full.
-        unsafe { self.writes.append(Write { address, value, mask, previous: NO_LOCK }) };
         true
     }
 

@@ -9,8 +9,8 @@ use crate::threads::{THREAD_BITS, ThreadId};
 /// The bytes that share a lock.
 pub const STRIPE_BYTES: usize = 32;
 
-/// The number of locks: one huge page of them.
-pub const LOCKS: usize = if cfg!(feature = "model") { 64 } else { 1 << 18 };
+/// The number of locks. As in TinySTM, so that words share a lock only if they do there.
+pub const LOCKS: usize = if cfg!(feature = "model") { 64 } else { 1 << 20 };
 
 const HELD: u64 = 1 << 63;
 const ENTRY_BITS: u32 = 63 - THREAD_BITS;

@@ -1,30 +1,24 @@
-//! The words that an attempt has read and written, as one byte for each class of address.
+//! The words that an attempt has written, and perhaps those that it has read, as one byte for each
+//! class of address.
 //!
 //! Each attempt takes a new even *tag*. A class that it has read holds the tag, one that it has
-//! written holds the tag + 1, and any other holds less, but never 0. So a begin clears nothing until
+//! written holds the tag + 1, and any other holds less. So a begin clears nothing until
 //! the tags run out.
 
 use std::cell::Cell;
 
-use crate::sys::barrier;
-use crate::sys::checking::{Step, step};
-use crate::sys::hint::rarely;
 use crate::sys::memory::{Address, WORD_BYTES};
-use crate::sys::sync::{AtomicU8, Ordering};
 
 /// The classes of address. Words that are a multiple of this many words apart share one.
 pub const CLASSES: usize = (1 << u16::BITS) / WORD_BYTES;
 
-const UNUSED: u8 = 1;
+const UNUSED: u8 = 0;
 const FIRST_TAG: u8 = 2;
 const LAST_TAG: u8 = 254;
 
 /// One thread's marks.
 #[repr(C)]
 pub struct Marks {
-    /// The tag while the thread runs alone, so that a plain read is valid, and otherwise 0. One
-    /// comparison with a class thus tests for both that and a write.
-    tag_if_alone: AtomicU8,
     tag: Cell<u8>,
     classes: [Cell<u8>; CLASSES],
 }
@@ -46,13 +40,9 @@ pub fn class_of(address: usize) -> usize {
 }
 
 impl Marks {
-    /// No marks, and no valid plain read.
+    /// No marks.
     pub const fn new() -> Marks {
-        Marks {
-            tag_if_alone: AtomicU8::new(0),
-            tag: Cell::new(FIRST_TAG),
-            classes: [const { Cell::new(UNUSED) }; CLASSES],
-        }
+        Marks { tag: Cell::new(FIRST_TAG), classes: [const { Cell::new(UNUSED) }; CLASSES] }
     }
 
     /// Whether [`Marks::wipe`] must come before the next [`Marks::renew`].
@@ -73,45 +63,6 @@ impl Marks {
     pub fn renew(&self) {
         debug_assert!(!self.is_spent());
         self.tag.set(self.tag.get() + 2);
-    }
-
-    /// Makes plain reads valid. For the owner.
-    #[inline(always)]
-    pub fn set_alone(&self) {
-        self.tag_if_alone.store(self.tag.get(), Ordering::Relaxed);
-    }
-
-    /// Makes them invalid. A thread other than the owner must follow this with a heavy barrier.
-    #[inline(always)]
-    pub fn clear_alone(&self) {
-        self.tag_if_alone.store(0, Ordering::Relaxed);
-    }
-
-    #[inline(always)]
-    fn tag_if_still_alone(&self) -> u8 {
-        step(Step::SoloCheck);
-        // Orders all that the thread has just done before the look, for that heavy barrier.
-        barrier::light();
-        self.tag_if_alone.load(Ordering::Relaxed)
-    }
-
-    /// Whether what the thread has just done was done alone.
-    #[inline(always)]
-    pub fn is_still_alone(&self) -> bool {
-        self.tag_if_still_alone() != 0
-    }
-
-    /// Marks a word that has just been read, and returns true, if that read stands: the thread is
-    /// still alone, and the attempt has written nothing in the word's class.
-    #[inline(always)]
-    pub fn admit_read(&self, address: usize) -> bool {
-        let (tag, class) = (self.tag_if_still_alone(), &self.classes[class_of(address)]);
-        if class.get() > tag {
-            rarely();
-            return false;
-        }
-        class.set(tag);
-        true
     }
 
     /// Marks a word as read.

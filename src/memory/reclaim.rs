@@ -57,18 +57,15 @@ impl Limbo {
         step(Step::Sweeping);
         // A stamp ahead of the clock is from before a rewind, when nothing was running.
         let now = clock::bound();
-        let mut kept = 0;
-        for retired in self.blocks.iter() {
-            if retired.stamp < horizon || retired.stamp > now {
+        self.blocks.retain(|retired| {
+            let is_unreachable = retired.stamp < horizon || retired.stamp > now;
+            if is_unreachable {
                 self.weight.set(self.weight.get() - retired.weight);
                 // SAFETY: by `retire`, and no transaction can reach the block.
                 unsafe { libc::free(retired.block as *mut c_void) };
-            } else {
-                self.blocks.set(kept, retired);
-                kept += 1;
             }
-        }
-        self.blocks.truncate(kept);
+            !is_unreachable
+        });
     }
 }
 

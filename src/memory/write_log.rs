@@ -42,7 +42,20 @@ pub fn overwrite(writes: &WriteLog, entry: usize, value: Word, mask: Word) {
 #[inline(always)]
 pub fn write_back(writes: &WriteLog, dead: DeadFrames) {
     // SAFETY: the loop does not change the log.
-    for write in unsafe { writes.as_slice() } {
+    let mut rest = unsafe { writes.as_slice() }.iter();
+    while let Some(write) = rest.as_slice().first() {
+        if write.mask != WHOLE || dead.contains(write.address.get()) {
+            return write_back_any(rest.as_slice(), dead);
+        }
+        write.address.write(write.value, WHOLE);
+        rest.next();
+    }
+}
+
+/// Out of line, so that a commit of whole words needs few registers.
+#[inline(never)]
+fn write_back_any(writes: &[Write], dead: DeadFrames) {
+    for write in writes {
         if !dead.contains(write.address.get()) {
             let is_widened = has_bug(Bug::WideWrite) && write.mask != 0;
             write.address.write(write.value, if is_widened { WHOLE } else { write.mask });

@@ -4,7 +4,8 @@ use policies::Path;
 
 use super::descriptor::Tx;
 use super::{dispatch, reporting, selection};
-use crate::design::{Attempt, Spec};
+use crate::design::table::algorithms::{Solo, SoloInPlace};
+use crate::design::{Algorithm, Attempt, Design, Spec};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::range::Range;
 use crate::sys::fatal;
@@ -41,9 +42,21 @@ pub fn store(tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> 
 /// Makes a running attempt conflict with the users of a range, and changes nothing.
 #[inline]
 pub(super) fn claim(tx: &Tx, range: Range) -> Outcome<()> {
-    if range.length() == 0 {
-        return Ok(());
-    }
+    let has_claimed = if tx.runs(Design::Solo) {
+        try_claim::<Solo>(tx, range)
+    } else {
+        tx.runs(Design::SoloInPlace) && try_claim::<SoloInPlace>(tx, range)
+    };
+    if has_claimed || range.length() == 0 { Ok(()) } else { claim_generally(tx, range) }
+}
+
+#[inline(always)]
+fn try_claim<A: Algorithm>(tx: &Tx, range: Range) -> bool {
+    range.words(A::CLAIM_BYTES).all(|word| A::try_store(&tx.attempt, word, 0, 0))
+}
+
+#[inline(never)]
+fn claim_generally(tx: &Tx, range: Range) -> Outcome<()> {
     dispatch::run(tx, |design| {
         give_up_read_only(&tx.attempt, design)?;
         (design.claim)(&tx.attempt, range)
@@ -69,7 +82,7 @@ fn give_up_read_only(attempt: &Attempt, design: &Spec) -> Outcome<()> {
 pub fn load_range(tx: &Tx, range: Range, mut sink: impl FnMut(usize, &[u8])) -> Outcome<()> {
     for (position, piece) in range.pieces() {
         let plain =
-            Some(piece.word.read()).filter(|_| tx.attempt.marks.admit_read(piece.word.get()));
+            Some(piece.word.read()).filter(|_| tx.attempt.reads.try_push_unbuffered(piece.word));
         let bytes = plain.map_or_else(|| load(tx, piece.word), Ok)?.to_le_bytes();
         // With a known length, the copy is one instruction.
         match piece.length {

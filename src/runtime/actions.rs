@@ -56,12 +56,13 @@ impl Actions {
 /// Runs and removes the actions from `first` on. `free` is given the blocks.
 #[inline(always)]
 pub(super) fn run(log: &Log<Action>, first: usize, free: impl Fn(*mut c_void)) {
-    while let Some(last) = log.len().checked_sub(1).filter(|&last| last >= first) {
-        let action = log.get(last);
+    while log.len() > first
+        && let Some(action) = log.pop()
+    {
         if action.function.is_some() {
+            log.push(action);
             return run_detached(log, first, &free);
         }
-        log.truncate(last);
         free(action.argument);
     }
 }

@@ -79,9 +79,15 @@ pub(super) fn committed(tx: &Tx, design: Design) {
     }
     let spec = design.spec();
     // A solo attempt may have been revoked as it committed.
-    let ran_alone = spec.is_alone && (spec.heir.is_none() || tx.attempt.marks.is_still_alone());
+    let ran_alone = spec.is_alone && (spec.heir.is_none() || tx.attempt.reads.is_still_alone());
     // SAFETY: by `free`.
-    actions::run(&tx.actions.on_commit, 0, |block| unsafe { release(tx, block, !ran_alone) });
+    unsafe {
+        if ran_alone {
+            actions::run(&tx.actions.on_commit, 0, |block| release(tx, block, false))
+        } else {
+            actions::run(&tx.actions.on_commit, 0, |block| release(tx, block, true))
+        }
+    }
 }
 
 /// Runs the abort actions from `first` on, of an attempt with this design.

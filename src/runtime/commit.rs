@@ -60,7 +60,9 @@ fn finish(tx: &'static Tx, design: Design, has_written: bool) -> bool {
     if design == Design::Hardware {
         tx.counters.hardware_commits.add(1);
     }
-    if tx.has_extras() {
+    if tx.take_only(Extra::Logged) {
+        allocation::committed(tx, design);
+    } else if tx.has_extras() {
         paths::release(tx);
         if tx.take(Extra::Observed) {
             observe::committed(tx, design);

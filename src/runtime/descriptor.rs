@@ -207,6 +207,12 @@ impl Tx {
         if self.is_traced() { Some(self.traced.get().0) } else { Design::numbered(self.row.get()) }
     }
 
+    /// Whether an attempt with this design is in progress, and not traced.
+    #[inline(always)]
+    pub fn runs(&self, design: Design) -> bool {
+        self.row.get() == design as Row
+    }
+
     /// Whether an attempt is in progress. For the owner.
     #[inline(always)]
     pub fn is_active(&self) -> bool {
@@ -240,8 +246,8 @@ impl Tx {
     /// Sends each step of the attempt through the general functions.
     pub(super) fn start_tracing(&self) {
         if let Some(design) = Design::numbered(self.row.get()) {
-            self.traced.set((design, self.attempt.marks.is_still_alone()));
-            self.attempt.marks.clear_alone();
+            self.traced.set((design, self.attempt.reads.is_still_alone()));
+            self.attempt.reads.clear_alone();
             self.row.set(TRACED);
         }
     }
@@ -320,6 +326,12 @@ impl Tx {
     #[inline(always)]
     pub(super) fn add(&self, extra: Extra) {
         self.extras.set(self.extras.get() | extra as u8);
+    }
+
+    /// As [`Tx::take`], if no other work is due.
+    #[inline(always)]
+    pub(super) fn take_only(&self, extra: Extra) -> bool {
+        self.extras.get() == extra as u8 && self.take(extra)
     }
 
     /// Whether this work was due. It no longer is.

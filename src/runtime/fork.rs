@@ -14,7 +14,7 @@ use crate::memory::write_log::Write;
 use crate::memory::{clock, reclaim};
 use crate::sys::stack::DeadFrames;
 use crate::sys::time::{MILLISECOND, SECOND};
-use crate::sys::{barrier, fatal, pages};
+use crate::sys::{barrier, fatal, pages, private_heap};
 use crate::threads::roster;
 
 /// How far a thread has got with its `fork`.
@@ -133,6 +133,7 @@ fn reset_child() {
     let survivor = registry::current();
     // SAFETY: the child has one thread, which is not inside any of these modules.
     unsafe {
+        private_heap::reset_after_fork();
         paths::reset_after_fork(survivor);
         revocation::reset_after_fork();
         for tx in registry::others(survivor) {

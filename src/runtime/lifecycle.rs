@@ -162,10 +162,11 @@ pub fn exit_thread(tx: &'static Tx) {
 
 /// With `set_aside` the program may yet use the descriptor, or release it, from another thread.
 fn leave(tx: &'static Tx, set_aside: bool) {
+    // First, since the program's `free` may run a transaction.
+    reclaim::drain(&tx.limbo, tx.member());
     tx.member().withdraw_pass();
     paths::surrender(tx);
     tx.sched.leave();
-    reclaim::drain(&tx.limbo, tx.member());
     reporting::thread_leaves(tx);
     reset(tx);
     // A thread that finds itself alone trusts the clock to show what others have committed.

@@ -11,7 +11,7 @@ use crate::memory::{clock, sequence};
 use crate::sys::checking::{Step, shortened, step};
 use crate::sys::sync::{AtomicU8, AtomicU64, Monitor, Ordering};
 use crate::sys::time::{MILLISECOND, SECOND, now};
-use crate::sys::{fatal, wait};
+use crate::sys::{fatal, process, wait};
 use crate::threads::{Pass, roster};
 
 /// How long a change of path waits for running transactions. After that a solo one is revoked, and
@@ -67,7 +67,9 @@ fn cool_down(state: &mut State) {
 }
 
 fn wanted(tx: &Tx) -> Path {
-    let is_alone = || roster::count() == 1 && tx.counters.commits.get() >= WARM_UP;
+    // Running solo from the start also spares a process the memory of the lock table.
+    let is_warm = || tx.counters.commits.get() >= WARM_UP || process::has_one_thread();
+    let is_alone = || roster::count() == 1 && is_warm();
     let path = match Path::NAMES.get(usize::from(WISH.load(Ordering::SeqCst))) {
         Some(&(path, _)) => path,
         None if is_alone() => Path::Solo,
@@ -137,9 +139,9 @@ pub(super) fn grant(tx: &'static Tx) -> bool {
     }
     tx.counters.enter_path(path);
     if path.is_concurrent() {
-        tx.attempt.marks.clear_alone()
+        tx.attempt.reads.clear_alone()
     } else {
-        tx.attempt.marks.set_alone()
+        tx.attempt.reads.set_alone()
     }
     state.soloist = (path == Path::Solo).then_some(tx);
     true
@@ -203,7 +205,7 @@ fn revoke_exclusive(state: &mut State) {
 /// Revokes the caller's own solo attempt, which is not traced, unless another thread has done so.
 pub(super) fn leave_solo_now(tx: &Tx) {
     let mut state = STATE.lock();
-    if tx.attempt.marks.is_still_alone() {
+    if tx.attempt.reads.is_still_alone() {
         tx.member().withdraw_pass();
         roster::stop_others(tx.member());
         revoke_exclusive(&mut state);

@@ -66,7 +66,7 @@ listed! {
         IgnoredToken => "Writers commit beside an irrevocable transaction",
         SkippedQuiescence => "A change of path does not wait for running transactions",
         UnlockedRevocation => "A revoker does not lock what the solo transaction wrote",
-        ForgottenMarks => "An attempt moves to the lock table without the reads that it had marked",
+        ForgottenLog => "An attempt moves to the lock table with an empty read log",
         IgnoredList => "A snapshot is extended without a look at what others have listed",
         EarlyWrite => "A store that should be buffered also goes to memory",
         LateLock => "A store takes its lock only at the commit",

@@ -8,7 +8,7 @@
 //! | its stack, which may be 16 KiB | frames stay small, and foreign code runs [`on_roomy_stack`] |
 //! | its affinity | a thread is only ever moved, by [`super::affinity::hop_to`] |
 //! | its signal mask and handlers | nothing touches them |
-//! | its allocator | the library needs only the four functions in [`super::heap`] |
+//! | its allocator | [`super::heap`] needs only four functions, and only for the program's blocks |
 //! | its privileges | settings come from [`super::process::variable`] |
 //! | its sandbox | every system call may be refused, at any time |
 //!

@@ -1,5 +1,8 @@
-//! The program's allocator. A replacement for glibc's need have only `malloc`, `calloc`, `realloc`
-//! and `free`, and its blocks must reach no other function unless it has replaced that too.
+//! The program's allocator, and the library's own heap.
+//!
+//! A replacement for glibc's allocator need have only `malloc`, `calloc`, `realloc` and `free`, and
+//! its blocks must reach no other function unless it has replaced that too. It may also run
+//! transactions, or wait for one, so the library then keeps its own data in [`private_heap`].
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::ffi::c_void;
@@ -8,24 +11,17 @@ use std::sync::OnceLock;
 
 use super::guest::keeping_errno;
 use super::link::weak;
+use super::private_heap;
 
 /// What `malloc` aligns a block to, if the block is at least that large.
 const ALIGNMENT: usize = 16;
 
 type UsableSize = unsafe extern "C" fn(*mut c_void) -> usize;
-type AlignedAlloc = unsafe extern "C" fn(usize, usize) -> *mut c_void;
+type Memalign = unsafe extern "C" fn(usize, usize) -> *mut c_void;
 
-/// The further functions that the allocator has.
-#[derive(Default)]
-struct Extras {
-    usable_size: Option<UsableSize>,
-    aligned_alloc: Option<AlignedAlloc>,
-}
+static USABLE_SIZE: OnceLock<UsableSize> = OnceLock::new();
 
-/// None, if a block was needed before [`survey`] ran.
-static EXTRAS: OnceLock<Extras> = OnceLock::new();
-
-/// Finds the extras: those in the same object as `free`. Takes the dynamic loader's lock.
+/// Finds `malloc_usable_size`, if it is in the same object as `free`. Takes the dynamic loader's lock.
 pub(super) fn survey() {
     let object_of = |function: usize| {
         // SAFETY: the structure holds only pointers, and is writable.
@@ -35,15 +31,14 @@ pub(super) fn survey() {
         }
     };
     let Some(allocator) = object_of(libc::free as *const () as usize) else { return };
-    let own = |function: usize| if object_of(function) == Some(allocator) { function } else { 0 };
     // A strong reference would bring glibc's allocator into a static link, beside the program's.
-    // SAFETY: each address is 0, or that of a function of this type.
-    let _ = EXTRAS.set(unsafe {
-        Extras {
-            usable_size: transmute::<usize, Option<UsableSize>>(own(weak!("malloc_usable_size"))),
-            aligned_alloc: transmute::<usize, Option<AlignedAlloc>>(own(weak!("aligned_alloc"))),
+    // SAFETY: an address in an object is that of a function of this type.
+    unsafe {
+        let function = weak!("malloc_usable_size");
+        if object_of(function) == Some(allocator) {
+            let _ = USABLE_SIZE.set(transmute::<usize, UsableSize>(function));
         }
-    });
+    }
 }
 
 /// The size of a block, if the allocator can tell.
@@ -53,53 +48,67 @@ pub(super) fn survey() {
 #[inline]
 pub unsafe fn size_of_block(block: *mut c_void) -> Option<usize> {
     // SAFETY: by the caller.
-    EXTRAS.get()?.usable_size.map(|usable_size| unsafe { usable_size(block) })
+    USABLE_SIZE.get().map(|usable_size| unsafe { usable_size(block) })
 }
 
-/// Rust's heap. The standard one would count on `posix_memalign`, and change `errno`.
+/// The allocator's `memalign`, if the allocator is glibc's or a sanitizer's. Neither runs the program's
+/// code, and a leak checker must see the pointers that we hold. The answer never changes.
+fn trusted_memalign() -> Option<Memalign> {
+    // SAFETY: these only take addresses. The last is 0, or that of a function of this type.
+    unsafe {
+        let is_glibcs = libc::malloc as *const () as usize == weak!("__libc_malloc")
+            && libc::realloc as *const () as usize == weak!("__libc_realloc")
+            && libc::free as *const () as usize == weak!("__libc_free")
+            && weak!("memalign") == weak!("__libc_memalign");
+        let is_trusted = is_glibcs || weak!("__sanitizer_get_allocated_size") != 0;
+        transmute::<usize, Option<Memalign>>(weak!("memalign")).filter(|_| is_trusted)
+    }
+}
+
+/// Rust's heap. Unlike the standard one, it leaves `errno` alone.
 struct Heap;
 
 #[global_allocator]
 static HEAP: Heap = Heap;
 
-/// Preferred, because leak checkers suspect a block that is known only by an address inside it.
-fn aligned_alloc() -> Option<AlignedAlloc> {
-    EXTRAS.get_or_init(Extras::default).aligned_alloc
-}
-
-// SAFETY: without `aligned_alloc`, a block that needs more than `ALIGNMENT` lies inside a larger one,
-// whose address is kept in the word before it. Rounding up skips from two words to `alignment` bytes.
+// SAFETY: every call of a process goes to the same allocator, with the size and alignment asked for.
 unsafe impl GlobalAlloc for Heap {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         let (size, alignment) = (layout.pad_to_align().size(), layout.align());
-        // SAFETY: see above.
+        // SAFETY: the alignment is a power of two.
         keeping_errno(|| unsafe {
-            if alignment <= ALIGNMENT {
-                return libc::malloc(size);
+            match trusted_memalign() {
+                Some(_) if alignment <= ALIGNMENT => libc::malloc(size).cast(),
+                Some(memalign) => memalign(alignment, size).cast(),
+                None => private_heap::allocate(layout),
             }
-            if let Some(aligned_alloc) = aligned_alloc() {
-                return aligned_alloc(alignment, size);
-            }
-            let outer = libc::malloc(size + alignment);
-            if outer.is_null() {
-                return outer;
-            }
-            let block = outer.map_addr(|address| (address + 1).next_multiple_of(alignment));
-            block.cast::<*mut c_void>().sub(1).write(outer);
-            block
         })
-        .cast()
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: the block came from `alloc`, with this layout.
         keeping_errno(|| unsafe {
-            let is_inner = layout.align() > ALIGNMENT && aligned_alloc().is_none();
-            libc::free(if is_inner {
-                block.cast::<*mut c_void>().sub(1).read()
-            } else {
-                block.cast()
-            })
+            match trusted_memalign() {
+                Some(_) => libc::free(block.cast()),
+                None => private_heap::free(block, layout),
+            }
         });
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as in `dealloc`, and the caller vouches for the new size.
+        unsafe {
+            let wanted = Layout::from_size_align_unchecked(size, layout.align());
+            if layout.align() <= ALIGNMENT && trusted_memalign().is_some() {
+                let size = wanted.pad_to_align().size();
+                return keeping_errno(|| libc::realloc(block.cast(), size)).cast();
+            }
+            let moved = self.alloc(wanted);
+            if !moved.is_null() {
+                moved.copy_from_nonoverlapping(block, layout.size().min(size));
+                self.dealloc(block, layout);
+            }
+            moved
+        }
     }
 }

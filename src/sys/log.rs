@@ -1,10 +1,10 @@
 //! A growable array whose push is a compare, a store and an add.
 
+use std::alloc::{self, Layout};
 use std::cell::Cell;
-use std::ptr::{dangling_mut, null_mut};
+use std::ptr::dangling_mut;
 
 use super::fatal;
-use super::guest::keeping_errno;
 use super::sync::{AtomicPtr, Ordering};
 
 /// A log that one thread writes through a shared reference. It allocates `FIRST` entries on the
@@ -43,9 +43,10 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
         (pointer.addr() - self.base.get().addr()) / size_of::<T>()
     }
 
-    /// The block that holds the entries, or null.
-    fn allocation(&self) -> *mut libc::c_void {
-        if self.base.get() == self.end.get() { null_mut() } else { self.base.get().cast() }
+    /// The block that holds the entries, if there is one.
+    fn allocation(&self) -> Option<(*mut u8, Layout)> {
+        let layout = Layout::array::<T>(self.entries_before(self.end.get())).ok()?;
+        (layout.size() != 0).then(|| (self.base.get().cast(), layout))
     }
 
     /// The number of entries.
@@ -77,10 +78,38 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
         self.try_append(entry, Ordering::Relaxed)
     }
 
+    /// The address at which an entry no longer fits. Never 0.
+    #[inline(always)]
+    pub fn end(&self) -> usize {
+        self.end.get().addr()
+    }
+
+    /// Appends if `accepts` agrees to the entry's address. Returns whether it did.
+    ///
+    /// # Safety
+    /// It only agrees to one below [`Log::end`].
+    #[inline(always)]
+    pub unsafe fn push_if(&self, accepts: impl FnOnce(usize) -> bool, entry: T) -> bool {
+        // SAFETY: by the caller.
+        unsafe { self.append_if(|top| accepts(top.addr()), entry, Ordering::Relaxed) }
+    }
+
     /// As [`Log::try_push`], for a log that another thread may read with [`Log::published`].
     #[inline(always)]
     pub fn try_publish(&self, entry: T) -> bool {
         self.try_append(entry, Ordering::Release)
+    }
+
+    /// As [`Log::try_publish`], and returns the entry's index.
+    #[inline(always)]
+    pub fn try_publish_indexed(&self, entry: T) -> Option<usize> {
+        let mut index = 0;
+        let has_room = |top| {
+            index = self.entries_before(top);
+            top != self.end.get()
+        };
+        // SAFETY: `top` is never beyond `end`.
+        unsafe { self.append_if(has_room, entry, Ordering::Release) }.then_some(index)
     }
 
     /// As [`Log::try_publish`].
@@ -89,21 +118,30 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
     /// The log is not full.
     #[inline(always)]
     pub unsafe fn append(&self, entry: T) {
-        let top = self.top();
         // SAFETY: by the caller.
-        unsafe {
-            top.write(entry);
-            self.top.store(top.add(1), Ordering::Release);
-        }
+        unsafe { self.append_if(|_| true, entry, Ordering::Release) };
     }
 
     #[inline(always)]
     fn try_append(&self, entry: T, ordering: Ordering) -> bool {
+        // SAFETY: `top` is never beyond `end`.
+        unsafe { self.append_if(|top| top != self.end.get(), entry, ordering) }
+    }
+
+    /// # Safety
+    /// `has_room` only accepts a position below `end`.
+    #[inline(always)]
+    unsafe fn append_if(
+        &self,
+        has_room: impl FnOnce(*mut T) -> bool,
+        entry: T,
+        ordering: Ordering,
+    ) -> bool {
         let top = self.top();
-        if top == self.end.get() {
+        if !has_room(top) {
             return false;
         }
-        // SAFETY: `top` is below `end`, so it is inside the allocation.
+        // SAFETY: by the caller, `top` is inside the allocation.
         unsafe {
             top.write(entry);
             self.top.store(top.add(1), ordering);
@@ -126,8 +164,13 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
         let length = self.len();
         let capacity = (2 * self.entries_before(self.end.get())).max(FIRST);
         let bytes = capacity * size_of::<T>();
-        // SAFETY: the pointer is null or came from `realloc`.
-        let base = keeping_errno(|| unsafe { libc::realloc(self.allocation(), bytes) }).cast::<T>();
+        // SAFETY: the size is not 0, and at most twice one that could be had.
+        let base: *mut T = unsafe {
+            match self.allocation() {
+                Some((block, layout)) => alloc::realloc(block, layout, bytes).cast(),
+                None => alloc::alloc(Layout::new::<[T; FIRST]>()).cast(),
+            }
+        };
         if base.is_null() {
             fatal!("out of memory: cannot grow a transaction's log to {bytes} bytes");
         }
@@ -139,16 +182,28 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
     /// Removes the last entry.
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let last = self.len().checked_sub(1)?;
-        let entry = self.get(last);
-        self.truncate(last);
-        Some(entry)
+        (!self.is_empty()).then(|| {
+            let last = self.top().wrapping_sub(1);
+            self.top.store(last, Ordering::Relaxed);
+            // SAFETY: entries below `top` are initialised.
+            unsafe { last.read() }
+        })
     }
 
     /// Keeps at most the first `length` entries.
     #[inline]
     pub fn truncate(&self, length: usize) {
         self.top.store(self.base.get().wrapping_add(length.min(self.len())), Ordering::Relaxed);
+    }
+
+    /// Keeps the entries that `keep` accepts, in their order.
+    pub fn retain(&self, mut keep: impl FnMut(T) -> bool) {
+        let mut kept = 0;
+        for entry in self.iter().filter(|&entry| keep(entry)) {
+            self.set(kept, entry);
+            kept += 1;
+        }
+        self.truncate(kept);
     }
 
     /// Removes every entry.
@@ -159,8 +214,10 @@ impl<T: Copy, const FIRST: usize> Log<T, FIRST> {
 
     /// Removes every entry, and frees the memory.
     pub fn release(&self) {
-        // SAFETY: the pointer is null or came from `realloc`.
-        keeping_errno(|| unsafe { libc::free(self.allocation()) });
+        if let Some((block, layout)) = self.allocation() {
+            // SAFETY: `grow` allocated it so.
+            unsafe { alloc::dealloc(block, layout) };
+        }
         self.base.set(dangling_mut());
         self.end.set(dangling_mut());
         self.clear();

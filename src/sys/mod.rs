@@ -16,6 +16,7 @@ pub mod memory;
 pub mod model;
 pub mod pages;
 pub mod patience;
+pub mod private_heap;
 pub mod process;
 pub mod rtm;
 pub mod stack;

@@ -38,18 +38,29 @@ impl<const BYTES: usize> Huge<BYTES> {
     }
 }
 
+/// New zeroed memory, unless the kernel refuses.
+pub(super) fn map(bytes: usize, further_flags: libc::c_int) -> Option<*mut c_void> {
+    let access = libc::PROT_READ | libc::PROT_WRITE;
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | further_flags;
+    // SAFETY: a new anonymous mapping.
+    let start =
+        keeping_errno(|| unsafe { libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0) });
+    (start != libc::MAP_FAILED).then_some(start)
+}
+
+/// # Safety
+/// The memory came from [`map`], and is no longer in use.
+pub(super) unsafe fn unmap(start: *mut c_void, bytes: usize) {
+    // SAFETY: by the caller.
+    keeping_errno(|| unsafe { libc::munmap(start, bytes) });
+}
+
 /// Memory for a temporary stack, which is unmapped when this is dropped.
 pub(super) struct Scratch(*mut c_void, usize);
 
 impl Scratch {
     pub fn map(bytes: usize) -> Option<Scratch> {
-        let access = libc::PROT_READ | libc::PROT_WRITE;
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE | libc::MAP_STACK;
-        // SAFETY: a new anonymous mapping.
-        let start = keeping_errno(|| unsafe {
-            libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0)
-        });
-        (start != libc::MAP_FAILED).then(|| Scratch(start, bytes))
+        map(bytes, libc::MAP_NORESERVE | libc::MAP_STACK).map(|start| Scratch(start, bytes))
     }
 
     pub fn start(&self) -> usize {
@@ -60,7 +71,7 @@ impl Scratch {
 impl Drop for Scratch {
     fn drop(&mut self) {
         // SAFETY: the mapping is this value's own.
-        keeping_errno(|| unsafe { libc::munmap(self.0, self.1) });
+        unsafe { unmap(self.0, self.1) };
     }
 }
 

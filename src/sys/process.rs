@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::affinity::{self, Mask};
+use super::link::weak;
 use super::{guest, heap};
 
 /// A variable of the environment. A setuid or setgid program has none, since its caller sets them.
@@ -13,6 +14,12 @@ pub fn variable(name: &str) -> Option<OsString> {
     // SAFETY: the call has no precondition.
     let is_privileged = guest::keeping_errno(|| unsafe { libc::getauxval(libc::AT_SECURE) }) != 0;
     if is_privileged { None } else { std::env::var_os(name) }
+}
+
+/// Whether glibc is sure that the process has no other thread. Before 2.32 it never is.
+pub fn has_one_thread() -> bool {
+    // SAFETY: the address is 0, or that of a byte which only changes while there is one thread.
+    unsafe { (weak!("__libc_single_threaded") as *const u8).as_ref() }.is_some_and(|&is| is != 0)
 }
 
 /// Every processor that some thread is known to have been allowed. It only grows.

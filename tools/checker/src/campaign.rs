@@ -273,9 +273,7 @@ impl Campaign {
 /// A configuration that runs the code in which a bug lies.
 fn exposing(bug: Bug) -> &'static str {
     match bug {
-        Bug::SkippedQuiescence | Bug::ForgottenMarks | Bug::EarlyWrite => {
-            "STM_SCHED=auto:path=solo"
-        }
+        Bug::SkippedQuiescence | Bug::ForgottenLog | Bug::EarlyWrite => "STM_SCHED=auto:path=solo",
         Bug::MissingUndo | Bug::UnlockedRevocation => {
             "STM_SCHED=auto:path=solo STM_SEMANTICS=relaxed"
         }

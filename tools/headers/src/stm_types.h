@@ -44,19 +44,36 @@ typedef uintptr_t stm_word_t;
  *   no_retry       An abort returns instead of restarting.
  *   no_extend      Ignored; see stm_set_extension.
  */
+#define STM_TX_ATTR_FIELDS_         \
+    unsigned int id : 16;           \
+    unsigned int read_only : 1;     \
+    unsigned int visible_reads : 1; \
+    unsigned int no_retry : 1;      \
+    unsigned int no_extend : 1;
+
 typedef union stm_tx_attr {
     __extension__ struct {
-        unsigned int id : 16;
-        unsigned int read_only : 1;
-        unsigned int visible_reads : 1;
-        unsigned int no_retry : 1;
-        unsigned int no_extend : 1;
+        STM_TX_ATTR_FIELDS_
     };
     int32_t attrs;
 
 #if defined(__cplusplus) && __cplusplus >= 201103L
+#ifdef STM_ATTR_CONSTRUCTORS
+    /* Integers convert, and `{.id = 1}` needs double braces. The type is still passed as in C. */
+    struct fields {
+        STM_TX_ATTR_FIELDS_
+    };
+    stm_tx_attr() = default;
+    constexpr stm_tx_attr(int32_t bits) : attrs(bits) {}
+    constexpr stm_tx_attr(fields f)
+        : stm_tx_attr(f.id, f.read_only, f.visible_reads, f.no_retry, f.no_extend) {}
+    constexpr stm_tx_attr(int32_t block, int reader, int visible = 0, int once = 0, int fixed = 0)
+        : attrs((block & 0xffff) | (reader & 1) << 16 | (visible & 1) << 17 | (once & 1) << 18 |
+                (fixed & 1) << 19) {}
+#else
     /* For stm_cast.h. */
     struct stm_cast_;
     static inline stm_cast_ stm_from_();
+#endif
 #endif
 } stm_tx_attr_t;

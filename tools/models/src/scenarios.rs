@@ -52,11 +52,11 @@ pub const MODELS: &[Model] = &[
     relaxed("signatures/write-skew", || writers_on(Path::Signatures), &[Bug::IgnoredList]),
     relaxed("signatures/increments", || add_on(Path::Signatures) == 1, &[Bug::IgnoredList]),
     relaxed("signatures/irrevocable", signatures_irrevocable, &[Bug::IgnoredList]),
-    relaxed("signatures/closed", signatures_closed, &[Bug::ForgottenMarks]),
+    relaxed("signatures/closed", signatures_closed, &[Bug::ForgottenLog]),
     relaxed("quiescence/in-place", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/serial", serial, &[Bug::SkippedQuiescence, Bug::MissingBarrier]),
     model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
-    model("quiescence/revoked", revoked_writer, &[Bug::ForgottenMarks, Bug::SkippedQuiescence]),
+    model("quiescence/revoked", revoked_writer, &[Bug::ForgottenLog, Bug::SkippedQuiescence]),
     model("reclamation/epochs", || reclamation(64 << 10, 2), &[Bug::EarlyFree]),
     model(
         "reclamation/sleeper",

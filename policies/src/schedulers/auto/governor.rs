@@ -138,7 +138,10 @@ impl Governor {
                 host,
             );
         }
-        self.running().apply(host);
+        // The host knows best when a first thread may go solo.
+        if self.has_been_crowded || self.fixed_limit.is_some() {
+            self.running().apply(host);
+        }
     }
 
     /// Does whatever is due. Returns the time before which nothing more will be.

@@ -27,7 +27,7 @@
 enum { ROUNDS = 200, MAX_THREADS = 64, LINE = 8 };
 
 /* The distance at which two words hash to one lock. */
-enum { LOCK_TABLE_WORDS = (8 << 20) / sizeof(stm_word_t) };
+enum { LOCK_TABLE_WORDS = (32 << 20) / sizeof(stm_word_t) };
 
 static _Alignas(64) stm_word_t hot_counter[LINE];        /* HOT VARIABLE */
 static _Alignas(64) stm_word_t pair[LINE];               /* PAIR VARIABLE */

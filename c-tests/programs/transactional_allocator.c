@@ -1,0 +1,79 @@
+/*
+ * An allocator that counts its calls in a transaction. TinySTM calls it for itself only as a thread
+ * starts and ends, or a log grows.
+ */
+#include <assert.h>
+#include <pthread.h>
+#include <stdbool.h>
+#include <unistd.h>
+
+#include <mod_mem.h>
+#include <stm.h>
+
+enum { THREADS = 4, ROUNDS = 50000, ROUNDS_PER_BLOCK = 100 };
+
+void *__libc_malloc(size_t size);
+void __libc_free(void *block);
+
+static __thread bool is_counting;
+static stm_word_t allocations, rounds;
+
+static void increment(stm_word_t *word)
+{
+    sigjmp_buf *env = stm_start((stm_tx_attr_t){.attrs = 0});
+    if (env != NULL)
+        sigsetjmp(*env, 0);
+    stm_store(word, stm_load(word) + 1);
+    stm_commit();
+}
+
+void *malloc(size_t size)
+{
+    if (is_counting)
+        increment(&allocations);
+    return __libc_malloc(size);
+}
+
+void free(void *block)
+{
+    static stm_word_t frees;
+    if (is_counting)
+        increment(&frees);
+    __libc_free(block);
+}
+
+static void free_in_a_transaction(void *block)
+{
+    sigsetjmp(*stm_start((stm_tx_attr_t){.attrs = 0}), 0);
+    stm_free(block, sizeof(stm_word_t));
+    stm_commit();
+}
+
+static void *work(void *unused)
+{
+    stm_init_thread();
+    is_counting = true;
+    for (int round = 0; round < ROUNDS; round++) {
+        increment(&rounds);
+        if (round % ROUNDS_PER_BLOCK == 0)
+            free_in_a_transaction(malloc(32));
+    }
+    is_counting = false;
+    stm_exit_thread();
+    return unused;
+}
+
+int main(void)
+{
+    pthread_t threads[THREADS];
+    alarm(50);
+    stm_init();
+    mod_mem_init(0);
+    for (int i = 0; i < THREADS; i++)
+        pthread_create(&threads[i], NULL, work, NULL);
+    for (int i = 0; i < THREADS; i++)
+        pthread_join(threads[i], NULL);
+    assert(rounds == THREADS * ROUNDS);
+    assert(allocations == THREADS * ROUNDS / ROUNDS_PER_BLOCK);
+    return 0;
+}
