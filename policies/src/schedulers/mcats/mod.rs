@@ -10,9 +10,9 @@ use core::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
 
-use self::samples::Samples;
+use self::samples::{Samples, is_thrashing};
 use self::tuner::Tuner;
-use super::parts::{Figures, Lap, Stopwatch, count, real, word};
+use super::parts::{Figures, Lap, PerThread, Stopwatch, count, real, word};
 use crate::lock::Mutex;
 use crate::log::Log;
 use crate::prelude::*;
@@ -36,6 +36,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             epoch: AtomicU64::new(0),
             limit: AtomicUsize::new(usize::MAX),
             state: CachePadded::default(),
+            counted_until: PerThread::default(),
             tuner: CachePadded::new(Mutex::new(Tuner::new(options))),
         })
     },
@@ -58,6 +59,8 @@ struct Mcats {
     limit: AtomicUsize,
     /// The chain's state under `admit=each`: the transactions that are running or blocked.
     state: CachePadded<AtomicUsize>,
+    /// For each core, the end of the last span on it.
+    counted_until: PerThread<AtomicU64>,
     tuner: CachePadded<Mutex<Tuner>>,
 }
 
@@ -148,11 +151,13 @@ impl Sampler {
         aborted.clear();
     }
 
-    /// Whether a span is so long that its thread was probably descheduled or at a barrier.
-    fn is_spike(&self) -> bool {
-        // The skip counts in a span of several transactions were meant to fill `SPAN`.
-        let is_unusual = self.usual_cycle.is_some_and(|usual| self.samples.cycle() > 30.0 * usual);
-        self.samples.busy > 8.0 * SPAN as f64 && (self.samples.commits >= 4.0 || is_unusual)
+    /// Whether the span is so long that its thread probably stood still. One that kept aborting did not.
+    fn has_stalled(&self) -> bool {
+        let Samples { busy, commits, aborts, .. } = self.samples;
+        // The skip counts in a span of many transactions were meant to fill `SPAN`.
+        let is_unusual =
+            self.usual_cycle.map_or(commits >= 16.0, |usual| self.samples.cycle() > 8.0 * usual);
+        busy > 8.0 * SPAN as f64 && is_unusual && !is_thrashing(aborts, commits)
     }
 
     fn end_span(&mut self, now: Nanos, host: &dyn Host) {
@@ -164,13 +169,19 @@ impl Sampler {
                 Some(_) => self.samples.blocked.sum,
                 None => (delays.for_seats - span.delays.for_seats) as f64,
             };
-            self.samples.busy = ((now - span.began) as f64 - queued).max(0.0);
+            // The chain's threads have a core each, so time in which another had this one is left out.
+            let core = host.core_of(self.thread);
+            let taken = self.shared.counted_until[core].swap(now, Relaxed);
+            let own = ((now - span.began) as f64 - queued).max(0.0);
+            self.samples.busy = own.min(now.saturating_sub(taken) as f64);
+            if self.has_stalled() {
+                self.samples.stalled = self.samples.busy - SPAN as f64;
+                self.samples.busy = SPAN as f64;
+            }
             self.samples.lock_waits = (delays.lock_waits - span.delays.lock_waits) as f64;
-            if !self.is_spike()
-                && let Some(mut tuner) = tuner.try_lock()
-            {
+            if let Some(mut tuner) = tuner.try_lock() {
                 let is_current = span.epoch == epoch.load(Relaxed);
-                if is_current && tuner.absorb(self.thread, &self.samples, now, host) {
+                if is_current && tuner.absorb(core, &mut self.samples, now, host) {
                     epoch.fetch_add(1, Relaxed);
                     limit.store(tuner.limit(host), Relaxed);
                 }

@@ -33,7 +33,7 @@ pub struct Crowd {
 pub struct Window {
     pub limit: usize,
     pub samples: Samples,
-    /// The threads that gave samples.
+    /// The cores that gave samples.
     pub present: usize,
     /// Its length, and the commits of all threads in it.
     pub nanos: f64,
@@ -88,6 +88,11 @@ impl Fit {
         let between_seatings = samples.blocked.value() * window.limit as f64;
         fit.hand_over = (between_seatings - fit.time(window.limit)).max(0.0);
         fit
+    }
+
+    /// Counts stalls as time outside transactions, as the paper does. They say nothing about a limit.
+    pub fn with_stalls(self, samples: &Samples) -> Fit {
+        Fit { outside: self.outside + samples.stalled / samples.commits.max(1.0), ..self }
     }
 
     /// The time to commit in a state (equations 4, 5 and 7), measured or else filled in.

@@ -12,6 +12,8 @@ pub struct Samples {
     pub commits: f64,
     pub aborts: f64,
     pub lock_waits: f64,
+    /// The further time for which they stood still, as at a barrier, while no other had their core.
+    pub stalled: f64,
     /// The timed transactions, and their parts. They tell how `busy` divides.
     pub laps: f64,
     pub outside: f64,
@@ -32,6 +34,7 @@ impl Samples {
         blend(&mut self.commits, next.commits);
         blend(&mut self.aborts, next.aborts);
         blend(&mut self.lock_waits, next.lock_waits);
+        blend(&mut self.stalled, next.stalled);
         blend(&mut self.laps, next.laps);
         blend(&mut self.outside, next.outside);
         blend(&mut self.useful, next.useful);
@@ -60,4 +63,9 @@ impl Samples {
     pub fn cycle(&self) -> f64 {
         self.busy.max(1.0) / self.commits.max(1.0)
     }
+}
+
+/// Whether so many attempts abort that a lack of commits is the limit's doing, and no disturbance.
+pub fn is_thrashing(aborts: f64, commits: f64) -> bool {
+    aborts > commits + 16.0
 }

@@ -3,12 +3,12 @@
 use alloc::collections::BTreeSet;
 
 use super::model::{Crowd, Fit, Model, Window};
-use super::samples::Samples;
+use super::samples::{Samples, is_thrashing};
 use crate::log::{Forecast, Inaction, Log};
 use crate::schedulers::parts::{
     Budget, Choice, Figures, Limiter, Mean, is_bogged_down, is_pause, over_a_rotation, per_second,
 };
-use crate::{Host, Nanos, Options, ThreadId};
+use crate::{Host, Nanos, Options, Totals};
 
 /// A window lasts at least this long. The first, and one that may be slow, are this much shorter.
 const SHORTEST_WINDOW: f64 = 2e6;
@@ -35,7 +35,7 @@ const CONTENDED: f64 = 0.2;
 /// Running alone is never this many times faster than the chain predicts.
 const MOST_GAIN_ALONE: f64 = 6.0;
 
-/// A window with less than this share of its predicted commits, or of its threads, is disturbed.
+/// A window with less than this share of its predicted commits, or of its cores, is disturbed.
 /// This many in a row are passed over.
 const DISTURBED: f64 = 0.75;
 const MOST_DISTURBANCES: u32 = 2;
@@ -62,9 +62,10 @@ pub struct Tuner {
     tuning: Tuning,
     limiter: Limiter,
     samples: Samples,
-    present: BTreeSet<ThreadId>,
-    /// The time and the commits of all threads when the window opened.
-    opening: Option<(Nanos, u64)>,
+    /// The cores that they came from.
+    present: BTreeSet<usize>,
+    /// The time and the totals when the window opened.
+    opening: Option<(Nanos, Totals)>,
     /// When samples last came, and how often a pause has made the window start again.
     heard_at: Nanos,
     pauses: u32,
@@ -81,6 +82,12 @@ pub struct Tuner {
     expected: Option<f64>,
     prediction_error: Mean,
     what_if_error: Mean,
+}
+
+/// Whether the threads have thrashed between these two counts.
+fn has_thrashed(before: Totals, after: Totals) -> bool {
+    let rise = |count: fn(Totals) -> u64| count(after).saturating_sub(count(before)) as f64;
+    is_thrashing(rise(|totals| totals.aborts), rise(|totals| totals.commits))
 }
 
 impl Tuner {
@@ -127,35 +134,39 @@ impl Tuner {
     }
 
     /// Takes samples, and tunes when they fill the window. Returns whether the limit changed.
-    pub fn absorb(&mut self, from: ThreadId, new: &Samples, now: Nanos, host: &dyn Host) -> bool {
+    pub fn absorb(&mut self, core: usize, new: &mut Samples, now: Nanos, host: &dyn Host) -> bool {
         let silence = now.saturating_sub(core::mem::replace(&mut self.heard_at, now));
         if self.cycle.is_some_and(|cycle| is_pause(silence, cycle))
             && self.pauses < MOST_DISTURBANCES
+            && !self.opening.is_some_and(|(_, before)| has_thrashed(before, host.totals()))
         {
             (self.opening, self.pauses) = (None, self.pauses + 1);
         }
         let Some((then, before)) = self.opening else {
             // These samples saw a pause, or the last change take effect.
-            self.open(now, host.totals().commits);
+            self.open(now, host.totals());
             return false;
         };
-        self.samples.extend(1.0, new);
-        self.present.insert(from);
         let nanos = now.saturating_sub(then) as f64;
+        // A stall may have begun before the window.
+        new.stalled = new.stalled.min(nanos);
+        self.samples.extend(1.0, new);
+        self.present.insert(core);
         if !self.is_full(nanos) {
-            return self.cycle.is_none() && self.stop_oversubscribing(nanos, before, now, host);
+            return self.cycle.is_none()
+                && self.stop_oversubscribing(nanos, before.commits, now, host);
         }
-        let commits = host.totals().commits;
+        let totals = host.totals();
         let window = Window {
             limit: self.limit(host),
             samples: self.samples.clone(),
             present: self.present.len(),
             nanos,
-            commits: commits.saturating_sub(before).max(1) as f64,
+            commits: totals.commits.saturating_sub(before.commits).max(1) as f64,
         };
-        self.open(now, commits);
+        self.open(now, totals);
         self.pauses = 0;
-        let has_changed = self.tune(window, now, host);
+        let has_changed = self.tune(window, has_thrashed(before, totals), now, host);
         if has_changed {
             (self.opening, self.tenure, self.disturbances) = (None, 0, 0);
         }
@@ -183,8 +194,8 @@ impl Tuner {
             .set(Choice { at, limit: host.cores(), reason, measured, predicted: None }, host)
     }
 
-    fn open(&mut self, now: Nanos, commits: u64) {
-        self.opening = Some((now, commits));
+    fn open(&mut self, now: Nanos, totals: Totals) {
+        self.opening = Some((now, totals));
         self.samples.clear();
         self.present.clear();
     }
@@ -198,16 +209,21 @@ impl Tuner {
             && (commits >= wanted || is_slow)
     }
 
-    fn tune(&mut self, window: Window, now: Nanos, host: &dyn Host) -> bool {
+    fn tune(&mut self, window: Window, has_thrashed: bool, now: Nanos, host: &dyn Host) -> bool {
         let grace = if self.limiter.queue.is_some() { 0.0 } else { host.seat_grace() as f64 };
         let ceiling = Limiter::ceiling(host).max(window.limit);
         let crowd = Crowd { threads: host.threads(), ceiling, grace };
         let (limit, measured) = (window.limit, window.throughput());
-        let predicted = Fit::new(&window).throughputs(limit..=limit, crowd)[0];
+        let fit = Fit::new(&window);
+        let undisturbed = fit.throughputs(limit..=limit, crowd)[0];
+        let predicted = fit.with_stalls(&window.samples).throughputs(limit..=limit, crowd)[0];
         self.score(limit, predicted, measured, now);
         self.budget.earn(window.nanos);
         self.cycle = Some(window.samples.cycle());
-        if matches!(self.tuning, Tuning::Model { .. }) && self.is_disturbed(&window, predicted) {
+        if matches!(self.tuning, Tuning::Model { .. })
+            && !has_thrashed
+            && self.is_disturbed(&window, undisturbed)
+        {
             return false;
         }
         self.tenure += 1;
