@@ -35,6 +35,14 @@ static bool circle_holds(const Triangle *triangle, const Point *point)
     return circle_depth((const Point *[]){&a, &b, &c}, point) > 0;
 }
 
+/* A store that changes nothing, to a triangle that the refinement will replace or relink. Two
+ * cavities that overlap or touch then meet while they grow, not when they are replaced, which gives
+ * this workload the contention of STAMP's. */
+static void claim(Triangle *triangle)
+{
+    TX_STORE(triangle->flags, TX_LOAD(triangle->flags));
+}
+
 /* Takes in the triangle beyond the edge, or makes the edge part of the rim. */
 static void cross(Cavity *cavity, Edge edge)
 {
@@ -43,6 +51,7 @@ static void cross(Cavity *cavity, Edge edge)
     if (!edge.is_segment) {
         if (vector_contains(&cavity->triangles, edge.outside))
             return;
+        claim(edge.outside);
         if (circle_holds(edge.outside, &cavity->point)) {
             vector_push(&cavity->triangles, edge.outside);
             return;
@@ -52,24 +61,17 @@ static void cross(Cavity *cavity, Edge edge)
     cavity->rim[cavity->rim_count++] = edge;
 }
 
-/* A store that changes nothing. Two cavities that overlap then meet while they grow, not when they
- * are replaced, which gives this workload the contention of STAMP's. */
-static void claim(Triangle *triangle)
-{
-    TX_STORE(triangle->flags, TX_LOAD(triangle->flags));
-}
-
 static void grow_from(Cavity *cavity, Triangle *start)
 {
     cavity->triangles.count = cavity->rim_count = 0;
     vector_push(&cavity->triangles, start);
     if (cavity->split.outside != NULL)
         vector_push(&cavity->triangles, cavity->split.outside);
-    for (long i = 0; i < cavity->triangles.count; i++) {
+    for (long i = 0; i < cavity->triangles.count; i++)
         claim(cavity->triangles.items[i]);
+    for (long i = 0; i < cavity->triangles.count; i++)
         for (int side = 0; side < 3; side++)
             cross(cavity, load_edge(cavity->triangles.items[i], side));
-    }
 }
 
 void cavity_around(Cavity *cavity, Triangle *triangle, Point point)
