@@ -9,7 +9,7 @@ use crate::number::{count, within};
 pub const FORMAT: &str = "ferrostm-workload";
 
 /// The version that this release writes. It reads this one and all before it.
-pub const VERSION: u32 = 2;
+pub const VERSION: u32 = 3;
 
 /// The most words that a workload may share: the simulator keeps a record for each.
 pub const MOST_WORDS: usize = 1 << 22;
@@ -60,7 +60,13 @@ pub struct Workload {
     pub miss_ns: f64,
     /// An attempt's time on the solo path, over its time in software.
     pub solo_factor: f64,
-    /// How much longer all work takes while another core is busy.
+    /// How much longer all work takes in a program with several threads, even on one core.
+    #[serde(default = "one")]
+    pub threading: f64,
+    /// How much longer again it takes with more threads than cores.
+    #[serde(default = "one")]
+    pub oversubscription: f64,
+    /// How much longer again it takes while another core is busy.
     #[serde(default = "one")]
     pub crowding: f64,
     /// What the program does outside its transactions' loop.
@@ -175,6 +181,8 @@ impl Workload {
         within("words", self.words as f64, 1.0, (MOST_WORDS / self.groups) as f64)?;
         within("miss_ns", self.miss_ns, 0.0, 1e6)?;
         within("solo_factor", self.solo_factor, 0.001, 10.0)?;
+        within("threading", self.threading, 1.0, 100.0)?;
+        within("oversubscription", self.oversubscription, 1.0, 100.0)?;
         within("crowding", self.crowding, 1.0, 100.0)?;
         within("recorded_cores", self.recorded_cores.unwrap_or(1) as f64, 1.0, 1e6)?;
         if let Some(phase) = self.phase {
@@ -201,6 +209,14 @@ impl Workload {
     pub fn work_ns(&self) -> f64 {
         let phases = self.phase.map(|p| (p.serial_ns + p.parallel_ns) / p.every as f64);
         self.cycle_ns() + phases.unwrap_or(0.0)
+    }
+
+    /// How much longer work takes than for a lone thread, on these cores and with so many busy.
+    pub fn slow_down(&self, threads: usize, cores: usize, busy_cores: usize) -> f64 {
+        let factor = |applies: bool, factor: f64| if applies { factor } else { 1.0 };
+        factor(threads > 1, self.threading)
+            * factor(threads > cores, self.oversubscription)
+            * factor(busy_cores > 1, self.crowding)
     }
 
     /// The mean of something over the mix of blocks.

@@ -8,6 +8,7 @@ use std::sync::Mutex;
 
 use anyhow::{Result, anyhow};
 use ferrostm::config::Sched;
+use ferrostm::report::format::Profile;
 use indicatif::ProgressBar;
 use policies::Layout;
 use stmsim::costs::Costs;
@@ -16,7 +17,7 @@ use stmsim::{Outcome, Setup};
 
 use super::grid::{Cell, Grid};
 use super::study::Source;
-use crate::sim::programs::Programs;
+use crate::sim::programs::{Programs, on_one_core};
 use crate::sim::{fit, modelled};
 
 /// The events that a quick simulation of a few cores gets.
@@ -239,19 +240,21 @@ impl Lab {
 
     fn record_and_fit(&self, subject: Subject) -> Result<Workload> {
         anyhow::ensure!(self.cores > 1, "recording needs two cores");
-        let settings = ["none", "wb-etl", "auto"];
-        let mut profiles = Vec::new();
-        for count in [1, self.cores.min(MOST_RECORDED)] {
-            let command = self.command(subject, count);
-            let mut fastest = f64::MAX;
-            for _ in 0..self.rounds() {
-                fastest = fastest.min(self.programs.run(&command, settings)?.ns_per_commit);
-            }
-            for _ in 0..self.choose(1, 3) {
-                profiles.push(fit::retimed(self.programs.record(&command, settings)?, fastest));
-            }
-        }
+        let mut profiles = self.record(subject, 1)?;
+        profiles.extend(on_one_core(|| self.record(subject, 2))?);
+        profiles.extend(self.record(subject, self.cores.min(MOST_RECORDED))?);
         fit::fit(subject.name, &profiles, &self.costs)
+    }
+
+    /// Reports, each with the speed of the fastest run without one.
+    fn record(&self, subject: Subject, threads: usize) -> Result<Vec<Profile>> {
+        let (command, settings) = (self.command(subject, threads), ["none", "wb-etl", "auto"]);
+        let mut fastest = f64::MAX;
+        for _ in 0..self.rounds() {
+            fastest = fastest.min(self.programs.run(&command, settings)?.ns_per_commit);
+        }
+        let report = |_| Ok(fit::retimed(self.programs.record(&command, settings)?, fastest));
+        (0..self.choose(1, 3)).map(report).collect()
     }
 
     /// A preset is better than a doubtful fit, and that is better than nothing.

@@ -160,8 +160,9 @@ impl Args {
 
     fn length_of(&self, workload: &Workload) -> Result<u64> {
         let transactions = self.transactions.unwrap_or(workload.transactions);
+        let slowed = workload.threading * workload.oversubscription * workload.crowding;
         ensure!(
-            transactions as f64 * workload.work_ns() * workload.crowding <= LONGEST_RUN,
+            transactions as f64 * workload.work_ns() * slowed <= LONGEST_RUN,
             "{}: {transactions} transactions take hours even in simulated time; lower --transactions",
             workload.name
         );

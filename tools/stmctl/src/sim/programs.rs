@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use ferrostm::report::format::Profile;
+use rustix::thread::{CpuSet, sched_getcpu, sched_setaffinity};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::compare::trial;
@@ -23,6 +24,19 @@ pub struct Programs {
 pub struct Timing {
     pub ns_per_commit: f64,
     pub aborts_per_commit: f64,
+}
+
+/// Does some work, with every program that it starts confined to the core that it begins on.
+pub fn on_one_core<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let confined = || pin(sched_getcpu()).and_then(|()| work());
+    std::thread::scope(|scope| scope.spawn(confined).join().expect("a panic ends the program"))
+}
+
+/// Confines the calling thread.
+pub fn pin(cpu: usize) -> Result<()> {
+    let mut only = CpuSet::new();
+    only.set(cpu);
+    sched_setaffinity(None, &only).with_context(|| format!("cannot pin a thread to core {cpu}"))
 }
 
 impl Programs {

@@ -2,7 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::results::summary::distinct;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use ferrostm::config::normalise;
 use ferrostm::report::format::Profile;
@@ -13,6 +12,8 @@ use super::fit;
 use super::sheet::Sheet;
 use crate::files;
 use crate::report::load::{self, Document, load};
+use crate::results::Clock;
+use crate::results::summary::distinct;
 
 #[derive(clap::Args)]
 #[group(id = "workloads")]
@@ -60,7 +61,7 @@ impl Args {
             self.profile.iter().map(|path| load::profile(path)).collect::<Result<_>>()?;
         if let Some(path) = &self.timings {
             profiles =
-                retime(&profiles, path).with_context(|| format!("--timings {}", path.display()))?;
+                retime(profiles, path).with_context(|| format!("--timings {}", path.display()))?;
         }
         let name = |profile: &Profile| {
             Path::new(&profile.program)
@@ -85,12 +86,17 @@ impl Args {
     }
 }
 
-fn retime(profiles: &[Profile], path: &Path) -> Result<Vec<Profile>> {
+fn retime(mut profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
     let Document::Results(results) = load(path)? else {
         bail!("these are not results of `compare`")
     };
     let kinds = distinct(results.runs.iter().map(|run| (&run.workload, &run.configuration)));
     ensure!(!results.simulated && kinds.len() == 1, "it must hold real runs of one configuration");
+    // A program's own clock leaves out what it does after its work.
+    let is_self_timed = results.runs.iter().any(|run| run.clock == Clock::Program);
+    if is_self_timed {
+        profiles = profiles.into_iter().map(fit::without_epilogue).collect();
+    }
     let factor = |profile: &Profile| {
         let alike = results.runs.iter().filter(|run| run.threads == Some(profile.threads));
         let mut times = Vec::from_iter(alike.filter_map(|run| {
@@ -100,11 +106,14 @@ fn retime(profiles: &[Profile], path: &Path) -> Result<Vec<Profile>> {
         times.sort_by(f64::total_cmp);
         Ok(times[(times.len() - 1) / 2] / ns_per_commit(profile))
     };
-    // The timings are not of the solo path, so its report changes as that of a lone thread does.
-    let alone = profiles.iter().find(|profile| profile.threads == 1 && !fit::ran_solo(profile));
-    let for_solo = alone.map_or(Ok(1.0), factor)?;
+    // A report with no timings of its own changes as the median one of a lone thread does.
+    let alone =
+        profiles.iter().filter(|profile| profile.threads == 1 && fit::can_be_timed(profile));
+    let mut factors = alone.map(factor).collect::<Result<Vec<_>>>()?;
+    factors.sort_by(f64::total_cmp);
+    let for_others = factors.get(factors.len() / 2).copied().unwrap_or(1.0);
     let retime_one = |profile: &Profile| {
-        let factor = if fit::ran_solo(profile) { for_solo } else { factor(profile)? };
+        let factor = if fit::can_be_timed(profile) { factor(profile)? } else { for_others };
         Ok(fit::retimed(profile.clone(), factor * ns_per_commit(profile)))
     };
     profiles.iter().map(retime_one).collect()
@@ -131,8 +140,8 @@ fn named(name: &str) -> Result<Vec<Workload>> {
 }
 
 pub fn sheet(workload: &Workload) -> Sheet {
-    let Workload { transactions, words, groups, miss_ns, solo_factor, crowding, note, .. } =
-        workload;
+    let Workload { transactions, words, groups, note, .. } = workload;
+    let Workload { miss_ns, solo_factor, threading, oversubscription, crowding, .. } = workload;
     let phase = workload.phase.map_or(String::new(), |Phase { every, serial_ns, parallel_ns }| {
         format!(" After every {every} come {serial_ns} ns of serial and {parallel_ns} ns of parallel work.")
     });
@@ -152,7 +161,8 @@ pub fn sheet(workload: &Workload) -> Sheet {
         title: format!("The simulator's workload {}", workload.name),
         caption: format!(
             "{transactions} transactions on {groups} × {words} shared words.{phase} A miss takes \
-             {miss_ns} ns, the solo factor is {solo_factor}, and crowding is {crowding}. {note}"
+             {miss_ns} ns, the solo factor is {solo_factor}, threading is {threading}, \
+             oversubscription is {oversubscription}, and crowding is {crowding}. {note}"
         ),
         header: &[
             "share",

@@ -1,6 +1,7 @@
 //! `stmctl sim`. The model itself is tested in `tools/stmsim`.
 
 use ferrostm::report::format::{self, Accesses, Block, Distribution, Moment, Profile, Word};
+use serde_json::json;
 
 use crate::support::{Scratch, TESTS};
 
@@ -135,6 +136,10 @@ fn a_workload_fitted_to_a_profile_repeats_the_recorded_run_and_can_be_saved() {
         .succeeds();
     let seconds = here.json("c.json")["runs"][0]["seconds"].as_f64().unwrap();
     assert!((0.028..0.032).contains(&seconds), "{seconds}");
+    here.write("rough.json", profile(4).replace(":5000}", ":9000}"));
+    here.stmctl(&format!("{machine} --profile run.json --profile rough.json -o d.json")).succeeds();
+    let aborts = here.json("d.json")["runs"][0]["aborts"].as_u64().unwrap();
+    assert!((6_000..8_000).contains(&aborts), "reports alike pool their aborts: {aborts}");
     here.stmctl("sim --profile run.json --timings a.json").exits(2).says("real runs");
 
     let slow = profile(4).replace("40000000", "110000000");
@@ -195,8 +200,33 @@ fn time_lost_to_waits_on_one_word_limits_the_predicted_speed_up() {
 
 #[test]
 #[ignore = "needs make test-stmctl"]
-fn a_stretch_without_transactions_is_parallel_as_far_as_more_cores_shorten_it() {
+fn what_threads_cost_on_one_core_is_not_taken_for_cache_misses() {
     let here = Scratch::new();
+    let mut base: Profile = serde_json::from_str(&profile(1)).unwrap();
+    base.blocks[0].aborts.clear();
+    let threading = |four_cores_ms: u64| {
+        for (name, threads, cores, ms) in
+            [("one", 1, 4, 100), ("shared", 2, 1, 140), ("four", 4, 4, four_cores_ms)]
+        {
+            let report = Profile { threads, cores, duration_ns: ms * 1_000_000, ..base.clone() };
+            here.write(&format!("{name}.json"), serde_json::to_string(&report).unwrap());
+        }
+        let profiles = "--profile one.json --profile shared.json --profile four.json";
+        here.stmctl(&format!("sim {profiles} --cores 4 --save-workload w.json")).succeeds();
+        assert_eq!(here.json("w.json")["crowding"], 1.0);
+        let [threading, oversubscription] =
+            ["threading", "oversubscription"].map(|key| here.json("w.json")[key].as_f64().unwrap());
+        assert!((1.35..1.42).contains(&(threading * oversubscription)), "{oversubscription}");
+        threading
+    };
+    let [whole, bounded] = [35, 30].map(threading);
+    assert!((1.35..1.42).contains(&whole), "{whole}");
+    // Four cores show that it cannot be more than this.
+    assert!((1.15..1.22).contains(&bounded), "{bounded}");
+}
+
+/// Reports of 1 and 4 threads, `1.json` and `4.json`, that end long after their last transaction.
+fn write_reports_with_a_pause(here: &Scratch) {
     for (threads, pause_ms) in [(1, 100), (4, 40)] {
         let mut report: Profile = serde_json::from_str(&profile(threads)).unwrap();
         let moment = |at_ns, commits| Moment {
@@ -211,23 +241,52 @@ fn a_stretch_without_transactions_is_parallel_as_far_as_more_cores_shorten_it() 
         report.timeline.push(moment(report.duration_ns, 50_000));
         here.write(&format!("{threads}.json"), serde_json::to_string(&report).unwrap());
     }
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_program_that_times_itself_is_fitted_without_its_epilogue() {
+    let here = Scratch::new();
+    write_reports_with_a_pause(&here);
+    for (clock, has_phase) in [("program", false), ("wall", true)] {
+        let runs = [(1, 0.125), (4, 0.035)].map(|(threads, seconds)| {
+            json!({"workload": "shop", "configuration": "none", "threads": threads,
+                   "status": "ok", "seconds": seconds, "clock": clock})
+        });
+        let timings = json!({"format": "ferrostm-results", "version": 1, "simulated": false,
+                             "machine": "any", "cores": 4, "complete": true, "runs": runs});
+        here.write("timings.json", timings.to_string());
+        let evidence = "--profile 1.json --profile 4.json --timings timings.json";
+        here.stmctl(&format!("sim {evidence} --cores 4 --save-workload w.json")).succeeds();
+        assert_eq!(here.json("w.json")["phase"].is_object(), has_phase, "{clock}");
+    }
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_stretch_without_transactions_is_parallel_as_far_as_more_cores_shorten_it() {
+    let here = Scratch::new();
+    write_reports_with_a_pause(&here);
     here.stmctl("sim --profile 1.json --profile 4.json --cores 4 --save-workload w.json")
         .succeeds();
-    let phase = serde_json::json!({"every": 50_000, "serial_ns": 2e7, "parallel_ns": 8e7});
+    let phase = json!({"every": 50_000, "serial_ns": 2e7, "parallel_ns": 8e7});
     assert_eq!(here.json("w.json")["phase"], phase);
 }
 
 #[test]
 #[ignore = "needs make test-stmctl"]
-fn a_workload_of_version_1_opens_whole_and_runs() {
+fn a_workload_of_each_earlier_version_opens_whole_and_runs() {
     let here = Scratch::new();
-    here.copy(format!("{TESTS}/fixtures/workload-v1.json"), "old.json");
-    here.stmctl("sim --workload old.json --transactions 2000").succeeds().says("intruder auto 16");
-    here.stmctl("report old.json").succeeds().says("workload intruder");
-    let now = stmsim::workload::Workload::parse(&here.read("old.json")).unwrap();
-    let now = serde_json::to_value(now).unwrap();
-    for (key, value) in here.json("old.json").as_object().unwrap() {
-        assert_eq!(&now[key], value, "{key}");
+    for (version, name) in [(1, "intruder"), (2, "yada")] {
+        here.copy(format!("{TESTS}/fixtures/workload-v{version}.json"), "old.json");
+        let run = here.stmctl("sim --workload old.json --transactions 2000");
+        run.succeeds().says(&format!("{name} auto 16"));
+        here.stmctl("report old.json").succeeds().says(&format!("workload {name}"));
+        let now = stmsim::workload::Workload::parse(&here.read("old.json")).unwrap();
+        let now = serde_json::to_value(now).unwrap();
+        for (key, value) in here.json("old.json").as_object().unwrap() {
+            assert_eq!(&now[key], value, "{key}");
+        }
     }
 }
 

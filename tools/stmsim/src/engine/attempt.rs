@@ -15,6 +15,8 @@ pub struct Progress {
     /// The accesses that the attempt has made.
     pub done: usize,
     bursts_done: usize,
+    /// It has read the word that its next access writes.
+    has_loaded: bool,
     pub snapshot: u32,
     /// The library's clock when the thread last read it.
     clock_seen: u32,
@@ -43,6 +45,7 @@ impl Engine<'_> {
             self.outcome.wasted_on[word] += self.now - progress.began;
         }
         (progress.done, progress.bursts_done, progress.looks) = (0, 0, 0);
+        progress.has_loaded = false;
         (progress.snapshot, progress.began) = (memory.clock, self.now);
         let has_ticked =
             std::mem::replace(&mut progress.clock_seen, memory.passed) != memory.passed;
@@ -97,7 +100,10 @@ impl Engine<'_> {
             machine.cost_to_node(miss, core, home).max(machine.cost_between(miss, core, owner));
         if self.source.as_hot(access.word).is_some() {
             let line = self.hot_lines.entry(access.word).or_default();
-            cost = cost.max(line.fetch(core, self.now, machine.transfer(line.core, core)));
+            let transfer = machine.transfer(line.core, core);
+            // Work can hide the line's own journey, but not those of the cores that asked before.
+            let hidden = transfer.saturating_sub(cost);
+            cost = cost.max(line.fetch(core, self.now, transfer).saturating_sub(hidden));
         }
         let has_clock = machine.path == Path::Software && self.timestamps.is_none();
         if has_clock && machine.memory.ticks(access, id) {
@@ -123,17 +129,31 @@ impl Engine<'_> {
     /// Makes the attempt's next access, or else returns what it does instead.
     fn access(&mut self, id: ThreadId) -> Option<Next> {
         let (thread, memory) = (&mut self.threads[id], &mut self.machine.memory);
-        let so_far = &thread.transaction.accesses[..=thread.progress.done];
-        let access = so_far[thread.progress.done];
+        let progress = &mut thread.progress;
+        let so_far = &thread.transaction.accesses[..=progress.done];
+        let access = so_far[progress.done];
+        // An update that has to fetch its word takes the lock only once it has the value.
+        let only_loads = access.is_write
+            && !progress.has_loaded
+            && matches!(self.setup.design, Design::Auto | Design::WbEtl)
+            && memory.is_elsewhere(access.word, thread.core);
+        let step = Access { is_write: access.is_write && !only_loads, ..access };
+        let earlier = &so_far[..progress.done + usize::from(progress.has_loaded)];
         let dirties = match &mut self.timestamps {
             Some(stamps) => stamps.access(so_far, id).map_err(|word| memory.clash_on(word, id)),
             None => {
-                memory.access(so_far, id, &mut thread.progress.snapshot).map(|()| access.is_write)
+                memory.access(step, earlier, id, &mut progress.snapshot).map(|()| step.is_write)
             }
         };
+        if dirties.is_ok() {
+            progress.has_loaded = only_loads;
+        }
         // Looking at a held lock also takes its line from the holder.
         self.charge(id, Access { is_write: dirties == Ok(true), ..access });
-        let clash = dirties.err()?;
+        let Err(clash) = dirties else {
+            let overhead = &mut self.threads[id].progress.overhead;
+            return only_loads.then(|| Next::After(std::mem::take(overhead), Step::Advance));
+        };
         // Only a lock on the word at hand is worth a wait. One on an earlier read is fatal.
         let may_wait = clash.is_locked && clash.word == access.word;
         if may_wait && matches!(self.setup.design, Design::Chain { .. }) {

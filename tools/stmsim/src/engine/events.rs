@@ -1,10 +1,6 @@
 //! Tells the policy what happens, as the library's runtime does, and carries its decisions out.
 
-use std::sync::Arc;
-
-use policies::{
-    Agent, Attempt, Begin, Conflict, Decision, Host, Nanos, Path, Scheduler, Start, ThreadId,
-};
+use policies::{Agent, Attempt, Begin, Conflict, Decision, Host, Nanos, Path, Start, ThreadId};
 
 use super::gate::GateId;
 use super::memory::{self, Clash};
@@ -16,8 +12,9 @@ const PRIVATE: usize = 2 << 40;
 const REGION_BYTES: usize = 1 << 20;
 
 /// A thread's agent, and which transactions it wants to see.
+#[derive(Default)]
 pub struct Observer {
-    agent: Box<dyn Agent>,
+    agent: Option<Box<dyn Agent>>,
     skip: u64,
     skipped: u64,
     is_observing: bool,
@@ -25,37 +22,25 @@ pub struct Observer {
 }
 
 impl Observer {
+    fn agent(&mut self) -> &mut dyn Agent {
+        self.agent.as_deref_mut().expect("a thread's first step is to join")
+    }
+
     pub fn attempt_began(&mut self, now: Nanos) {
         self.started = self.is_observing.then_some(now);
     }
 }
 
 impl Engine<'_> {
-    pub(super) fn join(&mut self, scheduler: Arc<dyn Scheduler>) {
-        let id = self.threads.len();
+    pub(super) fn join(&mut self, id: ThreadId) {
         self.machine.threads += 1;
-        let agent = scheduler.join(id, &self.machine);
-        self.threads.push(Thread {
-            step: Step::Draw,
-            wait: None,
-            core: id % self.machine.cores(),
-            has_core: false,
-            parked_at: None,
-            pin: None,
-            run_queue: None,
-            lease: None,
-            serial: None,
-            watchers: Vec::new(),
-            awaited_word: None,
-            transaction: Default::default(),
-            progress: Default::default(),
-            observer: Observer { agent, skip: 0, skipped: 0, is_observing: false, started: None },
-        });
+        self.threads[id].observer.agent = Some(self.scheduler.clone().join(id, &self.machine));
+        self.threads[id].step = Step::Draw;
         self.carry_out();
     }
 
     pub(super) fn leave(&mut self, id: ThreadId) {
-        self.threads[id].observer.agent.leave(&self.machine);
+        self.threads[id].observer.agent().leave(&self.machine);
         self.machine.threads -= 1;
         self.carry_out();
     }
@@ -65,19 +50,20 @@ impl Engine<'_> {
         let Thread { observer, transaction, progress, .. } = &mut self.threads[id];
         observer.is_observing |= observer.skipped >= observer.skip;
         let event = Begin { now: self.now, block: transaction.block + 1, retries: progress.losses };
-        let start = observer.is_observing.then(|| observer.agent.begin(&event, &self.machine))?;
+        let start = observer.is_observing.then(|| observer.agent().begin(&event, &self.machine))?;
         self.carry_out();
         Some(start)
     }
 
     pub(super) fn tell_precommit(&mut self, id: ThreadId) -> Option<ThreadId> {
-        self.tell(id, |observer, attempt, host| observer.agent.precommit(attempt, host))?
+        self.tell(id, |observer, attempt, host| observer.agent().precommit(attempt, host))?
     }
 
     /// Returns whether the policy observed the transaction.
     pub(super) fn tell_commit(&mut self, id: ThreadId) -> bool {
         let told = self.tell(id, |observer, attempt, host| {
-            observer.skip = observer.agent.commit(attempt, observer.skipped, host).into();
+            let skipped = observer.skipped;
+            observer.skip = observer.agent().commit(attempt, skipped, host).into();
         });
         let observer = &mut self.threads[id].observer;
         observer.skipped = if told.is_some() { 0 } else { observer.skipped + 1 };
@@ -89,11 +75,8 @@ impl Engine<'_> {
         self.threads[id].observer.is_observing = true;
         self.tell(id, |observer, attempt, host| {
             let (opponent, address) = (Some(clash.opponent), Some(memory::address_of(clash.word)));
-            observer.agent.abort(
-                attempt,
-                &Conflict { opponent, address, skipped: observer.skipped },
-                host,
-            );
+            let conflict = Conflict { opponent, address, skipped: observer.skipped };
+            observer.agent().abort(attempt, &conflict, host);
         });
     }
 

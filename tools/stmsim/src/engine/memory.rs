@@ -89,20 +89,19 @@ impl Memory {
         done.iter().try_for_each(|access| self.check(access.word, thread, snapshot))
     }
 
-    /// Makes the last of these accesses. A word newer than the snapshot extends it, if the earlier
-    /// accesses allow that.
+    /// A word newer than the snapshot extends it, if the earlier accesses allow that.
     pub fn access(
         &mut self,
-        so_far: &[Access],
+        access: Access,
+        earlier: &[Access],
         thread: ThreadId,
         snapshot: &mut u32,
     ) -> Result<(), Clash> {
-        let Some((access, done)) = so_far.split_last() else { return Ok(()) };
         match self.check(access.word, thread, *snapshot) {
             Ok(()) => {}
             Err(clash) if clash.is_locked => return Err(clash),
             Err(_) => {
-                self.validate(done, thread, *snapshot)?;
+                self.validate(earlier, thread, *snapshot)?;
                 *snapshot = self.clock;
             }
         }
@@ -122,16 +121,19 @@ impl Memory {
         is_ahead
     }
 
+    /// Whether another core has written a word since this one had it.
+    pub fn is_elsewhere(&self, word: u32, core: usize) -> bool {
+        let word = &self.words[word as usize];
+        (word.version != 0 || word.holder != 0) && word.cached & 1 << (core % 64) == 0
+    }
+
     /// Brings a word into a core's cache. Returns whether another core had to be asked.
     pub fn misses(&mut self, access: Access, core: usize) -> bool {
+        let is_elsewhere = self.is_elsewhere(access.word, core);
         let (word, me) = (&mut self.words[access.word as usize], 1 << (core % 64));
         let before = word.cached;
         word.cached = if access.is_write { me } else { before | me };
-        if access.is_write {
-            before & !me != 0
-        } else {
-            (word.version != 0 || word.holder != 0) && before & me == 0
-        }
+        if access.is_write { before & !me != 0 } else { is_elsewhere }
     }
 
     /// Releases the locks of an attempt that has aborted.
@@ -185,12 +187,12 @@ mod tests {
     #[test]
     fn a_lock_stops_others_until_it_is_rolled_back() {
         let mut memory = Memory::new(4);
-        memory.access(&[write(1)], 5, &mut 0).unwrap();
+        memory.access(write(1), &[], 5, &mut 0).unwrap();
         let clash = Clash { word: 1, opponent: 5, is_locked: true };
-        assert_eq!(memory.access(&[read(1)], 0, &mut 0), Err(clash));
+        assert_eq!(memory.access(read(1), &[], 0, &mut 0), Err(clash));
         assert_eq!(memory.holder_of(address_of(1)), Some(5));
         memory.roll_back(&[write(1)], 5);
-        assert_eq!(memory.access(&[read(1)], 0, &mut 0), Ok(()));
+        assert_eq!(memory.access(read(1), &[], 0, &mut 0), Ok(()));
     }
 
     #[test]
@@ -198,8 +200,8 @@ mod tests {
         let mut memory = Memory::new(4);
         memory.publish(&[write(1), write(2)], 5);
         let mut snapshot = 0;
-        assert_eq!((memory.access(&[read(0), read(2)], 0, &mut snapshot), snapshot), (Ok(()), 1));
+        assert_eq!((memory.access(read(2), &[read(0)], 0, &mut snapshot), snapshot), (Ok(()), 1));
         let clash = Clash { word: 1, opponent: 5, is_locked: false };
-        assert_eq!(memory.access(&[read(1), read(2)], 0, &mut 0), Err(clash));
+        assert_eq!(memory.access(read(2), &[read(1)], 0, &mut 0), Err(clash));
     }
 }

@@ -19,8 +19,9 @@ mod terms;
 mod waiting;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
-use policies::{Nanos, Path, ThreadId, Totals};
+use policies::{Nanos, Path, Scheduler, ThreadId, Totals};
 
 use self::attempt::Progress;
 use self::chain::Chains;
@@ -41,10 +42,8 @@ impl Setup {
     /// Runs a workload that has passed [`Workload::check`].
     pub fn simulate(&self, workload: &Workload) -> Outcome {
         let scheduler = self.sched.build();
-        let mut engine = Engine::new(self, workload, scheduler.wants_reads());
-        for _ in 0..self.threads {
-            engine.join(scheduler.clone());
-        }
+        let mut engine = Engine::new(self, workload, scheduler.clone());
+        (0..self.threads.min(self.topology.cores())).for_each(|thread| engine.join(thread));
         (0..self.threads).for_each(|thread| engine.make_ready(thread));
         engine.start_round();
         for _ in 0..self.most_events {
@@ -65,6 +64,8 @@ impl Setup {
 /// What a thread does when it next has a core.
 #[derive(Clone, Copy, Debug)]
 enum Step {
+    /// Registers with the library, which it cannot do before it has had a core.
+    Join,
     /// Takes the next transaction, and runs the code before it.
     Draw,
     /// Has been outside for long enough to lose its seat, with this much time still to go.
@@ -119,7 +120,29 @@ struct Thread {
     observer: Observer,
 }
 
+impl Thread {
+    fn new(core: usize) -> Thread {
+        Thread {
+            step: Step::Join,
+            wait: None,
+            core,
+            has_core: false,
+            parked_at: None,
+            pin: None,
+            run_queue: None,
+            lease: None,
+            serial: None,
+            watchers: Vec::new(),
+            awaited_word: None,
+            transaction: Transaction::default(),
+            progress: Progress::default(),
+            observer: Observer::default(),
+        }
+    }
+}
+
 struct Engine<'a> {
+    scheduler: Arc<dyn Scheduler>,
     setup: &'a Setup,
     workload: &'a Workload,
     now: Nanos,
@@ -156,7 +179,7 @@ struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    fn new(setup: &'a Setup, workload: &'a Workload, wants_reads: bool) -> Engine<'a> {
+    fn new(setup: &'a Setup, workload: &'a Workload, scheduler: Arc<dyn Scheduler>) -> Engine<'a> {
         let source = Source::new(workload, setup);
         Engine {
             setup,
@@ -169,7 +192,9 @@ impl<'a> Engine<'a> {
                 .then(|| Timestamps::new(source.words(), setup.threads)),
             chains: Chains::new(),
             jitter: fastrand::Rng::with_seed(setup.seed),
-            threads: Vec::new(),
+            threads: (0..setup.threads)
+                .map(|id| Thread::new(id % setup.topology.cores()))
+                .collect(),
             machine: Machine::new(setup, source.words()),
             source,
             kernel: Kernel::new(setup.topology.cores(), setup.costs.time_slice),
@@ -182,7 +207,8 @@ impl<'a> Engine<'a> {
             turn_line: HotLine::default(),
             gate_line: HotLine::default(),
             hot_lines: BTreeMap::new(),
-            wants_reads,
+            wants_reads: scheduler.wants_reads(),
+            scheduler,
             reads: Vec::new(),
             writes: Vec::new(),
             outcome: Outcome {
@@ -219,16 +245,19 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// How long work takes now, with the other cores as busy as they are.
+    /// How long work takes now, beside the other threads and the busy cores.
     fn crowded(&self, work: Nanos) -> Nanos {
-        if self.kernel.busy_cores() < 2 {
-            return work;
-        }
-        (work as f64 * self.workload.crowding).round() as Nanos
+        let Setup { threads, topology, .. } = self.setup;
+        let factor = self.workload.slow_down(*threads, topology.cores(), self.kernel.busy_cores());
+        (work as f64 * factor).round() as Nanos
     }
 
     fn take_step(&mut self, id: ThreadId) -> Next {
         match self.threads[id].step {
+            Step::Join => {
+                self.join(id);
+                Next::After(0, Step::Draw)
+            }
             Step::Draw => self.draw(id),
             Step::Lapse(rest) => {
                 self.give_up_lease(id);

@@ -106,6 +106,18 @@ fn a_hot_word_is_serial_from_its_first_use_to_the_commit() {
 }
 
 #[test]
+fn a_miss_on_a_hot_word_may_cost_less_than_its_lines_journey() {
+    let nanos = |miss_ns| {
+        let mut setup = setup(2, 2, "none");
+        setup.costs.line_transfer = 400;
+        let mut workload = Workload { miss_ns, ..counter(1.0) };
+        workload.blocks[0].attempt.spread = 0.5;
+        setup.simulate(&workload).ns_per_commit()
+    };
+    assert!(nanos(100.0) + 100.0 < nanos(400.0), "{} {}", nanos(100.0), nanos(400.0));
+}
+
+#[test]
 fn a_phase_divides_only_its_parallel_part_and_shrinks_with_a_short_run() {
     for every in [2000, 16_000] {
         let [serial_ns, parallel_ns] = [5000.0, 20_000.0].map(|each| each * every as f64);

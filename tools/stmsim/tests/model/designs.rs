@@ -41,6 +41,18 @@ fn pulsating_commits_in_the_past_where_wb_etl_aborts() {
 }
 
 #[test]
+fn an_update_is_lost_to_a_commit_between_its_load_and_its_store() {
+    // The lock is held so briefly that every wait for it is won.
+    let mut workload = counter(0.98);
+    workload.blocks[0].attempt.spread = 0.2;
+    let aborts = |miss_ns| {
+        under(Design::WbEtl, 2).simulate(&Workload { miss_ns, ..workload.clone() }).aborts
+    };
+    let [instant, slow] = [0.0, 300.0].map(aborts);
+    assert!(slow > 4 * instant.max(10), "{instant} {slow}");
+}
+
+#[test]
 fn a_bare_manager_spins_while_a_descheduled_thread_holds_the_lock() {
     let run = |manager| Setup { manager, ..setup(2, 16, "none") }.simulate(&counter(0.0));
     let (bare, waiting) = (run(Manager::Bare), run(Manager::Auto));

@@ -16,6 +16,23 @@ fn independent_transactions_scale_with_the_cores_and_not_with_the_threads() {
 }
 
 #[test]
+fn work_is_slowed_by_a_second_thread_by_a_shared_core_and_by_a_second_busy_core() {
+    let workload =
+        Workload { threading: 1.5, oversubscription: 1.1, crowding: 1.2, ..independent() };
+    for (cores, threads, nanos_each) in [(1, 1, 10_000.0), (1, 2, 16_500.0), (2, 2, 9_000.0)] {
+        assert_takes(setup(cores, threads, "none").simulate(&workload), nanos_each);
+    }
+}
+
+#[test]
+fn a_thread_is_unknown_to_the_library_until_it_has_had_a_core() {
+    // Within one time slice the first thread is alone, and so takes the solo path.
+    let flexible = Setup { design: Design::Auto, ..setup(1, 8, "none") };
+    assert_takes(flexible.clone().with_length(400).simulate(&independent()), 6_000.0);
+    assert!(flexible.simulate(&independent()).ns_per_commit() > 9_000.0);
+}
+
+#[test]
 fn a_batch_holds_its_seat_between_transactions_and_a_single_one_does_not() {
     let limited = setup(2, 2, "mcats:limit=1");
     assert_takes(limited.simulate(&independent()), 10_000.0);

@@ -22,6 +22,8 @@ pub fn independent() -> Workload {
         words: 100,
         miss_ns: 0.0,
         solo_factor: 0.5,
+        threading: 1.0,
+        oversubscription: 1.0,
         crowding: 1.0,
         phase: None,
         ..Workload::preset("vacation").unwrap()

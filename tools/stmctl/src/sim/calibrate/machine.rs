@@ -7,9 +7,10 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use ferrostm::sys::barrier;
-use rustix::thread::{CpuSet, sched_setaffinity};
+
+use crate::sim::programs::pin;
 
 const TRIALS: usize = 101;
 
@@ -37,12 +38,6 @@ fn time_of(batch: u32, mut step: impl FnMut()) -> f64 {
         nanos(start) / f64::from(batch)
     };
     median((0..TRIALS).map(&mut trial).collect())
-}
-
-fn pin(cpu: usize) -> Result<()> {
-    let mut only = CpuSet::new();
-    only.set(cpu);
-    sched_setaffinity(None, &only).with_context(|| format!("cannot pin a thread to core {cpu}"))
 }
 
 /// Times `measure` on the first core, while `partner` is called again and again on the second.

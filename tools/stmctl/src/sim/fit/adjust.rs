@@ -4,7 +4,8 @@
 //! |---|---|
 //! | a block's aborts on ordinary words | how many of its accesses are shared |
 //! | the time lost to aborts and waits on a hot word | for how much of an attempt that word is held |
-//! | the time of the whole run | the cost of a miss, then crowding, then a serial part; or first the times themselves |
+//! | the time of several threads on one core | threading and oversubscription together |
+//! | the time of the whole run | threading, then the cost of a miss, then crowding, then a serial part; or first the times themselves |
 
 use ferrostm::config::Sched;
 use stmsim::costs::Costs;
@@ -18,8 +19,12 @@ use super::recording::Recording;
 const ROUNDS: u64 = 20;
 const TRANSACTIONS_A_ROUND: u64 = 20_000;
 
-/// A miss moves the word's line and its lock's, and may stand for several words.
-const MISS_IN_TRANSFERS: [f64; 2] = [1.0, 4.0];
+/// A miss may overlap with others and with work. It may also move both the word's line and its
+/// lock's, and stand for several words.
+const MISS_IN_TRANSFERS: [f64; 2] = [0.5, 4.0];
+
+/// The allocator's locks, deferred frees and cold caches slow work by this much at most.
+const MOST_ON_ONE_CORE: f64 = 2.0;
 
 /// Shared caches and hardware threads slow work by about this much at most.
 const MOST_CROWDING: f64 = 1.3;
@@ -37,6 +42,9 @@ struct Knobs<'a> {
     holds: Vec<f64>,
     miss_range: [f64; 2],
     miss_ns: f64,
+    threading: f64,
+    /// Threading times oversubscription.
+    on_one_core: f64,
     crowding: f64,
     /// Of the sampled times. `None` if a lone thread's run has settled them.
     scale: Option<f64>,
@@ -46,18 +54,11 @@ struct Knobs<'a> {
 pub fn adjust(
     workload: &mut Workload,
     recorded: &Recording<'_>,
-    has_true_times: bool,
+    alone: Option<&Recording<'_>>,
+    interleaved: Option<&Recording<'_>>,
     hot: &[Hot],
     costs: &Costs,
 ) -> f64 {
-    let sched = Sched::parse("none").expect("it is in the table");
-    let mut setup = Setup {
-        costs: costs.clone(),
-        design: Design::WbEtl,
-        manager: recorded.manager,
-        most_events: 100 * TRANSACTIONS_A_ROUND,
-        ..Setup::new(recorded.cores(), sched, TRANSACTIONS_A_ROUND)
-    };
     let mut knobs = Knobs {
         recorded,
         hot,
@@ -66,25 +67,44 @@ pub fn adjust(
         holds: vec![1.0; hot.len()],
         miss_range: MISS_IN_TRANSFERS.map(|count| count * costs.line_transfer.max(1) as f64),
         miss_ns: workload.miss_ns.max(1.0),
+        threading: 1.0,
+        on_one_core: 1.0,
         crowding: 1.0,
-        scale: (!has_true_times).then_some(1.0),
+        scale: alone.is_none().then_some(1.0),
     };
-    let goal = match workload.phase {
-        Some(_) => recorded.ns_per_commit,
-        None => recorded.whole_ns_per_commit().max(1.0),
+    let goal = |run: &Recording<'_>| match workload.phase {
+        Some(_) => run.ns_per_commit,
+        None => run.whole_ns_per_commit().max(1.0),
     };
     for round in 0..ROUNDS {
-        setup.seed = round;
-        let outcome = setup.simulate(&knobs.workload());
+        if let Some(run) = interleaved.filter(|_| round % 4 == 0) {
+            let outcome = repetition(run, run.threads(), costs, round).simulate(&knobs.workload());
+            knobs.follow_one_core(goal(run) / outcome.ns_per_commit());
+        }
+        let outcome =
+            repetition(recorded, recorded.cores(), costs, round).simulate(&knobs.workload());
         // Steps shrink, so that the noise of the last rounds averages out.
         let step = if round < ROUNDS / 2 { 1.0 } else { 0.5 };
-        let shortfall = (goal / outcome.ns_per_commit()).clamp(0.5, 2.0).powf(step);
+        let shortfall = (goal(recorded) / outcome.ns_per_commit()).clamp(0.5, 2.0).powf(step);
         knobs.follow_aborts(&outcome, step / 2.0);
         knobs.follow_waste(&outcome, step / 2.0);
         knobs.follow_time(shortfall);
     }
     *workload = Workload { phase: workload.phase, ..knobs.workload() };
     serialise_the_rest(workload, recorded.cores() as f64)
+}
+
+fn repetition(run: &Recording<'_>, threads: usize, costs: &Costs, seed: u64) -> Setup {
+    let sched = Sched::parse("none").expect("it is in the table");
+    Setup {
+        threads,
+        costs: costs.clone(),
+        design: Design::WbEtl,
+        manager: run.manager,
+        most_events: 100 * TRANSACTIONS_A_ROUND,
+        seed,
+        ..Setup::new(run.cores(), sched, TRANSACTIONS_A_ROUND)
+    }
 }
 
 /// Time that nothing explains may be lost to the program's own locks, so it must not scale.
@@ -102,8 +122,10 @@ fn serialise_the_rest(workload: &mut Workload, cores: f64) -> f64 {
 
 impl Knobs<'_> {
     fn workload(&self) -> Workload {
+        let Knobs { miss_ns, threading, crowding, .. } = *self;
+        let oversubscription = self.on_one_core / threading;
         let mut workload =
-            Workload { miss_ns: self.miss_ns, crowding: self.crowding, ..self.outline.clone() };
+            Workload { miss_ns, threading, oversubscription, crowding, ..self.outline.clone() };
         scale_times(&mut workload, self.scale.unwrap_or(1.0));
         for (block, share) in workload.blocks.iter_mut().zip(&self.sharing) {
             block.shared_reads *= share;
@@ -121,7 +143,7 @@ impl Knobs<'_> {
         for (((index, block), simulated), share) in blocks {
             let on_hot: f64 = self.hot.iter().map(|hot| hot.aborts_of(index, run.profile)).sum();
             let scattered = (run.conflicts_of(block) - on_hot).max(0.0);
-            let expected = scattered * outcome.commits as f64 / run.commits();
+            let expected = scattered * run.usual_conflicts * outcome.commits as f64 / run.commits();
             let excess = (*simulated as f64 + 0.5) / (expected + 0.5);
             *share = (*share / excess.clamp(0.1, 10.0).powf(step)).max(1e-3);
             let weight = scattered * block.attempt_ns.mean;
@@ -145,6 +167,12 @@ impl Knobs<'_> {
         }
     }
 
+    fn follow_one_core(&mut self, shortfall: f64) {
+        let before = self.on_one_core;
+        self.on_one_core = (before * shortfall).clamp(1.0, MOST_ON_ONE_CORE);
+        self.threading = (self.on_one_core * (self.threading / before)).max(1.0);
+    }
+
     /// `shortfall` is the recorded time over the simulated. Each cause of lost time is raised only
     /// once the one before it can explain no more, and lowered in the opposite order.
     fn follow_time(&mut self, shortfall: f64) {
@@ -152,9 +180,16 @@ impl Knobs<'_> {
         let least_scale = 0.5 / self.recorded.cores() as f64;
         let [cheapest, dearest] = self.miss_range;
         let is_calm = self.crowding == 1.0;
+        let is_threadings_turn = match shortfall < 1.0 {
+            true => self.miss_ns == cheapest && self.threading > 1.0,
+            false => self.threading < self.on_one_core,
+        };
         match &mut self.scale {
             Some(scale) if is_calm && (shortfall < 1.0 || *scale < 1.0) => {
                 *scale = (*scale * shortfall).clamp(least_scale, 1.0);
+            }
+            None if is_calm && is_threadings_turn => {
+                self.threading = (self.threading * shortfall).clamp(1.0, self.on_one_core);
             }
             None if is_calm && (shortfall < 1.0 || self.miss_ns < dearest) => {
                 self.miss_ns = (self.miss_ns * shortfall.powi(3)).clamp(cheapest, dearest);

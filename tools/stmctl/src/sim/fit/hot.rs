@@ -78,7 +78,7 @@ impl Hot {
 /// The hot words that threads share, the most written first.
 pub fn find(recording: &Recording<'_>) -> Vec<Hot> {
     let profile = recording.profile;
-    let all_aborts: f64 = recording.blocks().map(|(_, block)| recording.conflicts_of(block)).sum();
+    let all_aborts = recording.conflicts();
     let mut found = merge_neighbours(profile);
     found.retain(|hot| {
         let aborts: f64 = hot.conflicts(profile).map(|conflict| conflict.aborts as f64).sum();

@@ -22,39 +22,49 @@ const DOUBTFUL: f64 = 0.25;
 
 /// Makes a workload from reports of one program with one input.
 ///
-/// The run on the most cores gives the contention. One with a single thread gives the times, and
-/// one on the solo path that path's speed. Of several alike, the one with the median time counts. The
-/// workload's note says what makes the fit doubtful, if anything does.
+/// The run on the most cores gives the contention. One with a single thread gives the times, one
+/// with several threads on one core what threads cost by themselves, and one on the solo path that
+/// path's speed. Of several alike, the one with the median time counts. The workload's note says
+/// what makes the fit doubtful, if anything does.
 pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> {
     let mut recordings: Vec<Recording<'_>> = Vec::new();
     for profile in profiles {
         recordings.push(Recording::of(profile).map_err(|why| anyhow!("{why}; {NEEDED}"))?);
     }
     recordings.sort_by(|a, b| a.whole_ns_per_commit().total_cmp(&b.whole_ns_per_commit()));
-    let typical = |kind, cores: Option<usize>| {
-        let is_alike =
-            |one: &&Recording<'_>| one.kind == kind && cores.is_none_or(|n| n == one.cores());
-        let alike = Vec::from_iter(recordings.iter().filter(is_alike));
-        alike.get(alike.len().saturating_sub(1) / 2).copied()
-    };
     let concurrent = recordings.iter().filter(|one| one.kind == Kind::Concurrent);
-    let Some(busiest) = typical(Kind::Concurrent, concurrent.map(Recording::cores).max()) else {
+    let cores = concurrent.map(Recording::cores).max();
+    let alike = |kind| {
+        let is_alike = |one: &Recording<'_>| {
+            one.kind == kind && (kind != Kind::Concurrent || Some(one.cores()) == cores)
+        };
+        Vec::from_iter(recordings.iter().copied().filter(is_alike))
+    };
+    let [solo, alone, interleaved] =
+        [Kind::Solo, Kind::Alone, Kind::Interleaved].map(|kind| median(&alike(kind)));
+    let gives_way = alone.is_some_and(|alone| !alone.profile.aborts.contains_key("explicit"));
+    let (alone, interleaved) = (alone.or(interleaved), interleaved.as_ref());
+    let alone = alone.as_ref();
+    let mut concurrent = alike(Kind::Concurrent);
+    concurrent.iter_mut().for_each(|run| run.gives_way = gives_way);
+    let Some(busiest) = median(&concurrent) else {
         bail!("a run of one transaction at a time shows no conflicts; {NEEDED}");
     };
-    let alone = typical(Kind::Alone, None);
-    let gives_way = alone.is_some_and(|alone| !alone.profile.aborts.contains_key("explicit"));
-    let busiest = &Recording { gives_way, ..*busiest };
+    // A run of long transactions has too few conflicts to go by.
+    let rate = |run: &Recording<'_>| run.conflicts().max(0.5) / run.commits();
+    let mean_rate = concurrent.iter().map(rate).sum::<f64>() / concurrent.len() as f64;
+    let busiest = &Recording { usual_conflicts: mean_rate / rate(&busiest), ..busiest };
 
     let hot = hot::find(busiest);
     let mut workload = outline::outline(name, busiest, alone, &hot, costs);
     ensure!(workload.cycle_ns() <= 1e9, "its transactions take more than a second each");
-    if let (Some(solo), Some(alone)) = (typical(Kind::Solo, None), alone) {
+    if let (Some(solo), Some(alone)) = (solo, alone) {
         let gaps = workload.mean(|block| block.gap.mean_ns);
         let factor = (solo.ns_per_commit - gaps) / (alone.ns_per_commit - gaps).max(1.0);
         workload.solo_factor = factor.clamp(0.05, 1.0);
     }
     workload.check().map_err(|problem| anyhow!(problem))?;
-    let unexplained = adjust::adjust(&mut workload, busiest, alone.is_some(), &hot, costs);
+    let unexplained = adjust::adjust(&mut workload, busiest, alone, interleaved, &hot, costs);
     if unexplained > DOUBTFUL {
         workload.note = format!(
             "The threads hardly ran side by side, and no conflict says why, so {:.0}% of the work \
@@ -69,8 +79,23 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
     Workload::parse(&rounded(&workload)).map_err(|problem| anyhow!(problem))
 }
 
-pub fn ran_solo(profile: &Profile) -> bool {
-    Recording::of(profile).is_ok_and(|recording| recording.kind == Kind::Solo)
+fn median<'a>(sorted: &[Recording<'a>]) -> Option<Recording<'a>> {
+    sorted.get(sorted.len().saturating_sub(1) / 2).copied()
+}
+
+/// Whether a report is of a run that `stmctl compare` makes: in software, and on all the cores.
+pub fn can_be_timed(profile: &Profile) -> bool {
+    !Recording::of(profile).is_ok_and(|run| matches!(run.kind, Kind::Solo | Kind::Interleaved))
+}
+
+/// Ends a report with its last transaction, as if the program did not tidy up.
+pub fn without_epilogue(mut profile: Profile) -> Profile {
+    let nanos = recording::epilogue_ns(&profile.timeline) as u64;
+    profile.duration_ns = profile.duration_ns.saturating_sub(nanos);
+    if let Some(last) = profile.timeline.last_mut() {
+        last.at_ns -= nanos;
+    }
+    profile
 }
 
 /// Gives a report the speed of a run without one. Recording slows a program that often conflicts.

@@ -64,6 +64,8 @@ pub fn outline(
         shuffled: false,
         miss_ns: costs.line_transfer as f64,
         solo_factor: USUAL_SOLO_FACTOR,
+        threading: 1.0,
+        oversubscription: 1.0,
         crowding: 1.0,
         phase: phase(busiest, alone),
         blocks: busiest.blocks().map(block).collect(),

@@ -15,7 +15,9 @@ const LONG_STRETCH: u64 = 8;
 pub enum Kind {
     /// In software, on several cores, with nothing keeping the threads apart.
     Concurrent,
-    /// In software, on one core.
+    /// In software, with several threads on one core.
+    Interleaved,
+    /// In software, with one thread.
     Alone,
     /// On the solo path.
     Solo,
@@ -33,6 +35,8 @@ pub struct Recording<'a> {
     pub phase_ns: f64,
     /// Whether the program aborts itself only because of other threads, as labyrinth does.
     pub gives_way: bool,
+    /// The mean rate of conflicts in all the reports like this one, over its own.
+    pub usual_conflicts: f64,
 }
 
 impl<'a> Recording<'a> {
@@ -47,7 +51,8 @@ impl<'a> Recording<'a> {
         let Some(manager) = manager.filter(|_| is_plain) else {
             return Err(format!("a run under {} cannot be fitted", profile.configuration));
         };
-        let (phases, phase_ns) = phases(&profile.timeline);
+        let pauses = Vec::from_iter(pauses(&profile.timeline).flatten());
+        let (phases, phase_ns) = (pauses.len(), pauses.iter().sum::<f64>());
         let busy_ns = (profile.duration_ns as f64 - phase_ns).max(1.0);
         let recording = Recording {
             profile,
@@ -57,6 +62,7 @@ impl<'a> Recording<'a> {
             phases,
             phase_ns,
             gives_way: false,
+            usual_conflicts: 1.0,
         };
         if recording.blocks().next().is_none() {
             return Err("a report has no sampled transaction".into());
@@ -64,9 +70,13 @@ impl<'a> Recording<'a> {
         Ok(recording)
     }
 
+    pub fn threads(&self) -> usize {
+        self.profile.threads.clamp(1, stmsim::MOST_THREADS)
+    }
+
     /// The cores that were busy.
     pub fn cores(&self) -> usize {
-        self.profile.threads.min(self.profile.cores).clamp(1, stmsim::MOST_THREADS)
+        self.threads().min(self.profile.cores).max(1)
     }
 
     pub fn whole_ns_per_commit(&self) -> f64 {
@@ -87,6 +97,10 @@ impl<'a> Recording<'a> {
         let lost =
             block.aborts.iter().filter(|(reason, _)| self.gives_way || *reason != "explicit");
         lost.map(|(_, count)| *count as f64).sum()
+    }
+
+    pub fn conflicts(&self) -> f64 {
+        self.blocks().map(|(_, block)| self.conflicts_of(block)).sum()
     }
 
     /// The blocks that were sampled, each with its index in the report.
@@ -112,7 +126,11 @@ fn kind(profile: &Profile) -> Result<Kind, String> {
     let total = commits(|_| true);
     let free = commits(|m| m.path == "software" && m.limit.is_none_or(|limit| limit >= m.threads));
     if free >= MOSTLY * total {
-        Ok(if profile.threads.min(profile.cores) > 1 { Kind::Concurrent } else { Kind::Alone })
+        Ok(match (profile.threads > 1, profile.cores > 1) {
+            (true, true) => Kind::Concurrent,
+            (true, false) => Kind::Interleaved,
+            (false, _) => Kind::Alone,
+        })
     } else if commits(|moment| moment.path == "solo") >= MOSTLY * total {
         Ok(Kind::Solo)
     } else {
@@ -123,16 +141,22 @@ fn kind(profile: &Profile) -> Result<Kind, String> {
     }
 }
 
-fn phases(timeline: &[Moment]) -> (usize, f64) {
+/// For each stretch, the time in which no transaction ran, if it is long enough to tell.
+fn pauses(timeline: &[Moment]) -> impl Iterator<Item = Option<f64>> {
     let mut lengths: Vec<u64> = stretches(timeline).map(|(_, nanos, _)| nanos).collect();
     lengths.sort_unstable();
     let longest = lengths.get(lengths.len() / 2).map_or(0, |n| n.saturating_mul(LONG_STRETCH));
-    let sum = |is_long: bool| {
-        let alike = stretches(timeline).filter(|(_, nanos, _)| (*nanos > longest) == is_long);
-        alike.fold((0, 0.0, 0.0), |(count, time, done), (_, nanos, commits)| {
-            (count + 1, time + nanos as f64, done + commits as f64)
-        })
-    };
-    let ((_, busy_ns, busy_commits), (count, nanos, commits)) = (sum(false), sum(true));
-    (count, (nanos - commits * busy_ns / busy_commits.max(1.0)).max(0.0))
+    let busy = stretches(timeline).filter(|(_, nanos, _)| *nanos <= longest);
+    let (busy_ns, busy_commits) = busy.fold((0.0, 0.0), |(time, done), (_, nanos, commits)| {
+        (time + nanos as f64, done + commits as f64)
+    });
+    let ns_per_commit = busy_ns / busy_commits.max(1.0);
+    stretches(timeline).map(move |(_, nanos, commits)| {
+        (nanos > longest).then(|| (nanos as f64 - commits as f64 * ns_per_commit).max(0.0))
+    })
+}
+
+/// The time from the last transaction to the report.
+pub fn epilogue_ns(timeline: &[Moment]) -> f64 {
+    pauses(timeline).last().flatten().unwrap_or(0.0)
 }
