@@ -14,6 +14,9 @@ pub const VERSION: u32 = 3;
 /// The most words that a workload may share: the simulator keeps a record for each.
 pub const MOST_WORDS: usize = 1 << 22;
 
+/// The most shared reads, or writes, of a block.
+pub const MOST_SHARED: f64 = 1e4;
+
 /// The most transactions in a run: versions have 32 bits.
 pub const MOST_TRANSACTIONS: u64 = 4_000_000_000;
 
@@ -236,8 +239,8 @@ impl Block {
         within("writing", self.writing, 0.0, 1.0)?;
         within("reads", self.reads, 0.0, 1e9)?;
         within("writes", self.writes, 0.0, 1e9)?;
-        within("shared_reads", self.shared_reads, 0.0, 1e4)?;
-        within("shared_writes", self.shared_writes, 0.0, 1e4)?;
+        within("shared_reads", self.shared_reads, 0.0, MOST_SHARED)?;
+        within("shared_writes", self.shared_writes, 0.0, MOST_SHARED)?;
         within("the number of hot words", self.hot.len() as f64, 0.0, HOT_WORDS as f64)?;
         self.hot.iter().try_for_each(|hot| {
             within("hot.word", hot.word as f64, 0.0, (HOT_WORDS - 1) as f64)?;

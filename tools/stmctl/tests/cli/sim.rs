@@ -225,6 +225,42 @@ fn what_threads_cost_on_one_core_is_not_taken_for_cache_misses() {
     assert!((1.15..1.22).contains(&bounded), "{bounded}");
 }
 
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_rare_long_reader_that_keeps_losing_leaves_the_writers_their_shared_words() {
+    let here = Scratch::new();
+    for (threads, aborts, duration_ns) in [(1, 0, 6_000_000), (2, 1500, 9_000_000)] {
+        let mut report: Profile = serde_json::from_str(&profile(threads)).unwrap();
+        let transfer = Block {
+            commits: 49_500,
+            aborts: [("validate_write".to_owned(), aborts / 60)].into(),
+            attempt_ns: constant(100),
+            gap_ns: constant(80),
+            reads: constant(2),
+            writes: constant(2),
+            ..report.blocks[0].clone()
+        };
+        let audit = Block {
+            commits: 500,
+            aborts: [("validate_read".to_owned(), aborts)].into(),
+            writing_samples: 0,
+            attempt_ns: constant(1500),
+            reads: constant(1000),
+            writes: constant(0),
+            ..transfer.clone()
+        };
+        (report.blocks, report.duration_ns) = (vec![transfer, audit], duration_ns);
+        report.accesses.distinct_words = 1000;
+        here.write(&format!("{threads}.json"), serde_json::to_string(&report).unwrap());
+    }
+    here.stmctl("sim --profile 1.json --profile 2.json --cores 2 --save-workload w.json")
+        .succeeds()
+        .omits("locks of its own");
+    let workload = here.json("w.json");
+    assert!(workload["words"].as_u64() > Some(500), "{workload}");
+    assert!(workload["blocks"][0]["shared_writes"].as_f64() > Some(0.5), "{workload}");
+}
+
 /// Reports of 1 and 4 threads, `1.json` and `4.json`, that end long after their last transaction.
 fn write_reports_with_a_pause(here: &Scratch) {
     for (threads, pause_ms) in [(1, 100), (4, 40)] {

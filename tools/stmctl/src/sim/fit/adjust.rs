@@ -136,22 +136,23 @@ impl Knobs<'_> {
     }
 
     /// A block cannot share more than all its accesses, so if the one that wastes most needs more,
-    /// the words become fewer.
+    /// the words become fewer, until it uses as many as there are.
     fn follow_aborts(&mut self, outcome: &Outcome, step: f64) {
-        let (run, mut leader) = (self.recorded, (0.0, 0.0));
-        let blocks = run.blocks().zip(&outcome.scattered_aborts).zip(&mut self.sharing);
-        for (((index, block), simulated), share) in blocks {
+        let (run, mut most_waste, mut surplus) = (self.recorded, 0.0, 1.0);
+        let blocks = run.blocks().zip(&self.outline.blocks).zip(&outcome.scattered_aborts);
+        for ((((index, block), outline), simulated), share) in blocks.zip(&mut self.sharing) {
             let on_hot: f64 = self.hot.iter().map(|hot| hot.aborts_of(index, run.profile)).sum();
             let scattered = (run.conflicts_of(block) - on_hot).max(0.0);
             let expected = scattered * run.usual_conflicts * outcome.commits as f64 / run.commits();
             let excess = (*simulated as f64 + 0.5) / (expected + 0.5);
             *share = (*share / excess.clamp(0.1, 10.0).powf(step)).max(1e-3);
-            let weight = scattered * block.attempt_ns.mean;
-            if weight > leader.0 && block.reads.mean + block.writes.mean > 0.0 {
-                leader = (weight, *share);
+            let waste = scattered * block.attempt_ns.mean;
+            let accesses = outline.shared_reads + outline.shared_writes;
+            if waste > most_waste && accesses > 0.0 {
+                let room = (self.outline.words as f64 / accesses).sqrt();
+                (most_waste, surplus) = (waste, share.min(room).max(1.0));
             }
         }
-        let surplus = leader.1.max(1.0);
         self.outline.words = ((self.outline.words as f64 / surplus.powi(2)) as usize).max(1);
         self.sharing.iter_mut().for_each(|share| *share = (*share / surplus).min(1.0));
     }

@@ -2,7 +2,9 @@
 
 use ferrostm::report::format::{self, Distribution};
 use stmsim::costs::Costs;
-use stmsim::workload::{Block, FORMAT, MOST_TRANSACTIONS, Phase, Time, VERSION, Workload};
+use stmsim::workload::{
+    Block, FORMAT, MOST_SHARED, MOST_TRANSACTIONS, Phase, Time, VERSION, Workload,
+};
 
 use super::hot::Hot;
 use super::recording::Recording;
@@ -12,6 +14,10 @@ use super::recording::Recording;
 const SHARED_READS: f64 = 24.0;
 const SHARED_WRITES: f64 = 8.0;
 const WORDS: f64 = 16_384.0;
+
+/// A rare block may share more reads, up to this many for each commit of the run. Or the few words
+/// that a long reader would need could not hold the other blocks' accesses.
+const RARE_READS: f64 = 8.0;
 
 /// What is assumed where no report says.
 const USUAL_SOLO_FACTOR: f64 = 0.6;
@@ -37,6 +43,8 @@ pub fn outline(
         let hot: Vec<_> = uses.collect();
         let (hot_reads, hot_writes) =
             hot.iter().fold((0.0, 0.0), |sum, hot| (sum.0 + hot.read, sum.1 + hot.write));
+        let most_reads = (RARE_READS * busiest.commits() / block.commits as f64)
+            .clamp(SHARED_READS, MOST_SHARED);
         Block {
             share: block.commits as f64,
             attempt: Time {
@@ -47,7 +55,7 @@ pub fn outline(
             writing: (block.writing_samples as f64 / block.samples.max(1) as f64).min(1.0),
             reads: block.reads.mean,
             writes: block.writes.mean,
-            shared_reads: (block.reads.mean - hot_reads).clamp(0.0, SHARED_READS),
+            shared_reads: (block.reads.mean - hot_reads).clamp(0.0, most_reads),
             shared_writes: (block.writes.mean - hot_writes).clamp(0.0, SHARED_WRITES),
             hot,
         }
