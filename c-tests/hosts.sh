@@ -19,6 +19,15 @@ the_allocator_may_run_transactions() {
     build_and_run "${compile[@]}" -fno-builtin "$programs/transactional_allocator.c" "$@"
 }
 
+# large_blocks_are_freed_soon LINK_ARGUMENT...
+large_blocks_are_freed_soon() {
+    build_and_run "${compile[@]}" "$programs/large_blocks.c" "$@"
+}
+
+the_clock_may_be_a_mock() {
+    build_and_run "${compile[@]}" "$programs/frozen_clock.c" "${static[@]}"
+}
+
 # a_plugin_may_be_unloaded LINK_ARGUMENT...: the limit would catch a leak of the lock table.
 a_plugin_may_be_unloaded() {
     "${compile[@]}" -shared -fPIC "$programs/plugin.c" "$@" -o "$scratch/plugin.so" &&
@@ -73,6 +82,9 @@ STM_SCHED=ltms STM_REPORT=text check the_allocator_may_be_replaced "${dynamic[@]
 check the_allocator_may_run_transactions "${static[@]}"
 check the_allocator_may_run_transactions "${dynamic[@]}"
 STM_SCHED=ltms STM_REPORT=text check the_allocator_may_run_transactions "${dynamic[@]}"
+check large_blocks_are_freed_soon "${static[@]}" -static
+check large_blocks_are_freed_soon "${dynamic[@]}" -fno-pie -no-pie
+check the_clock_may_be_a_mock
 check a_plugin_may_be_unloaded "${static[@]}"
 check a_plugin_may_be_unloaded "${dynamic[@]}"
 check cpus_beyond_1024_count

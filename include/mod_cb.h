@@ -12,17 +12,18 @@
 extern "C" {
 #endif
 
-/* The module is always ready, so this only starts the library. */
+/* Starts the library. Actions run after the callbacks and modules that were registered before now. */
 void mod_cb_init(void) STM_NO_PLT;
 
 /*
- * Calls the function if this attempt commits. Returns 1, or 0 outside a transaction.
+ * Calls the function if this attempt commits or, outside a transaction, the next. Returns 1, or 0
+ * after an abort without a retry.
  * Requires: The function may be called with `arg` when the attempt ends.
  */
 int stm_on_commit(void (*on_commit)(void *arg), void *arg) STM_NO_PLT;
 
 /*
- * Calls the function if this attempt aborts. Returns 1, or 0 outside a transaction.
+ * Calls the function if that attempt aborts. Otherwise as `stm_on_commit`.
  * Requires: The function may be called with `arg` when the attempt ends.
  */
 int stm_on_abort(void (*on_abort)(void *arg), void *arg) STM_NO_PLT;

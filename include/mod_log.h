@@ -12,8 +12,9 @@
 extern "C" {
 #endif
 
-/* The module is always ready, so this only starts the library. */
-void mod_log_init(void) STM_NO_PLT;
+/* Starts the library. Data is put back after the callbacks and modules that were registered before now. */
+void mod_log_init(void)
+STM_NO_PLT;
 
 /*
  * Remembers a word.

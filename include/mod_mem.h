@@ -12,7 +12,7 @@
 extern "C" {
 #endif
 
-/* Starts the library. Freed blocks always outlive their readers, whatever `gc` says. */
+/* As `mod_cb_init`. Freed blocks always outlive their readers, whatever `gc` says. */
 void mod_mem_init(int gc) STM_NO_PLT;
 
 /* Allocates a block, which an abort frees. Ends the program if memory has run out. */

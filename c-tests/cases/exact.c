@@ -310,6 +310,21 @@ CASE(a_read_is_remembered_after_millions_of_others, ONCE | NATIVE)
     CHECK_EQ(copy.word, 1);
 }
 
+CASE(a_read_only_transaction_that_writes_after_a_long_scan_has_not_forgotten_it, ANY)
+{
+    require_exactness();
+    static struct cell polled, copy;
+    BEGIN_WITH(.read_only = 1);
+    stm_word_t seen = stm_load(&x.word);
+    for (long i = 0; i < 10000; i++)
+        stm_load(&polled.word);
+    stm_store(&copy.word, seen);
+    if (plain(&x.word) == 0)
+        elsewhere(increment_x);
+    COMMIT();
+    CHECK_EQ(copy.word, 1);
+}
+
 CASE(a_word_that_has_its_old_value_again_is_a_conflict, ANY)
 {
     CHECK_EQ(copy_x_while_blocked_on(change_x_and_back), 2);

@@ -1,5 +1,8 @@
 /* fork: the program's own handlers, shared memory, and a fork during start-up. */
+#include <signal.h>
 #include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
 #include "../harness/harness.h"
 
@@ -41,6 +44,32 @@ CASE(fork_handlers_from_after_start_up_may_run_transactions, FRESH | NATIVE | ON
     stm_init();
     CHECK_EQ(pthread_atfork(count_prepared, count_resumed, count_born), 0);
     fork_beside_a_busy_thread();
+}
+
+static stm_word_t *guarded_page;
+
+static void fork_and_lift_the_guard(int signal)
+{
+    (void)signal;
+    if (fork() == 0)
+        _exit(0);
+    wait(NULL);
+    mprotect(guarded_page, 4096, PROT_READ | PROT_WRITE);
+}
+
+static void increment_the_guarded_word(void) { increment(guarded_page); }
+
+/* The fault interrupts the library in a load, or as it writes. */
+CASE(a_signal_handler_may_fork_in_the_middle_of_a_step, ONCE | NATIVE)
+{
+    guarded_page = mmap(NULL, 4096, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    CHECK(guarded_page != MAP_FAILED);
+    signal(SIGSEGV, fork_and_lift_the_guard);
+    increment(guarded_page);
+    CHECK_EQ(mprotect(guarded_page, 4096, PROT_NONE), 0);
+    increment(guarded_page);
+    elsewhere(increment_the_guarded_word);
+    CHECK_EQ(*guarded_page, 3);
 }
 
 static struct signal has_stored, child_has_ended;

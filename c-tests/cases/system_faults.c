@@ -198,6 +198,16 @@ CASE(a_start_without_memory_is_diagnosed, FRESH | NATIVE | ONCE)
 
 enum { SPARE_BYTES = 1 << 20, TOO_MANY_WORDS = 1 << 22 };
 
+CASE(a_read_only_scan_needs_no_memory, ONCE | NATIVE)
+{
+    static stm_word_t words[TOO_MANY_WORDS];
+    limit_memory(SPARE_BYTES);
+    BEGIN_WITH(.read_only = 1);
+    for (size_t i = 0; i < COUNT(words); i++)
+        CHECK_EQ(stm_load(&words[i]), 0);
+    COMMIT();
+}
+
 static void (*grow_a_log)(stm_word_t *word);
 
 static void outgrow_memory(void)

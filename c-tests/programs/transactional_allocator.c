@@ -1,5 +1,5 @@
 /*
- * An allocator that counts its calls in a transaction. TinySTM calls it for itself only as a thread
+ * An allocator that runs transactions. TinySTM calls it for itself only as a thread
  * starts and ends, or a log grows.
  */
 #include <assert.h>
@@ -29,17 +29,12 @@ static void increment(stm_word_t *word)
 
 void *malloc(size_t size)
 {
-    if (is_counting)
+    void **block = __libc_malloc(size);
+    if (is_counting) {
         increment(&allocations);
-    return __libc_malloc(size);
-}
-
-void free(void *block)
-{
-    static stm_word_t frees;
-    if (is_counting)
-        increment(&frees);
-    __libc_free(block);
+        *block = calloc(1, sizeof(void *));
+    }
+    return block;
 }
 
 static void free_in_a_transaction(void *block)
@@ -47,6 +42,14 @@ static void free_in_a_transaction(void *block)
     sigsetjmp(*stm_start((stm_tx_attr_t){.attrs = 0}), 0);
     stm_free(block, sizeof(stm_word_t));
     stm_commit();
+}
+
+/* Each counted block points to a record, which goes with it. */
+void free(void *block)
+{
+    if (is_counting && *(void **)block != NULL)
+        free_in_a_transaction(*(void **)block);
+    __libc_free(block);
 }
 
 static void *work(void *unused)

@@ -273,7 +273,14 @@ impl Attempt {
         self.attributes.get().has(Attributes::READ_ONLY)
     }
 
-    /// Drops that expectation.
+    /// Whether a full read log is emptied instead of grown. A read-only transaction does that on its
+    /// first attempt, so that it can scan or poll for any time in bounded memory.
+    pub fn drops_reads(&self) -> bool {
+        let may_drop = self.is_read_only() && self.may_extend.get() && !self.keeps_reads.get();
+        !self.reads.is_empty() && (may_drop || self.reads_unlogged.get())
+    }
+
+    /// Makes the transaction read-write.
     pub fn allow_writes(&self) {
         self.attributes.set(Attributes(self.attributes.get().0 & !Attributes::READ_ONLY));
     }

@@ -30,7 +30,6 @@ pub(super) fn begin(attempt: &Attempt) {
 /// Gives a snapshot to an attempt that began on another path, and whose read log lies within it.
 pub(super) fn inherit(attempt: &Attempt, bound: Stamp) {
     attempt.bound.set(bound);
-    attempt.reads_unlogged.set(false);
     if has_bug(Bug::ForgottenLog) {
         attempt.reads.clear();
     }
@@ -106,12 +105,10 @@ pub(super) fn load(attempt: &Attempt, address: Address) -> Outcome<Option<Word>>
     }
 }
 
-/// Grows the read log. A read-only transaction drops it instead, on its first attempt, so that it
-/// can scan or poll for any time in bounded memory.
+/// Grows the read log, or drops it.
 #[cold]
 fn make_room(attempt: &Attempt) -> Outcome<()> {
-    let may_drop = attempt.is_read_only() && attempt.may_extend.get() && !attempt.keeps_reads.get();
-    if attempt.reads.is_empty() || !(may_drop || attempt.reads_unlogged.get()) {
+    if !attempt.drops_reads() {
         attempt.reads.grow();
         return Ok(());
     }
@@ -241,6 +238,10 @@ pub(super) fn serialise(attempt: &Attempt) -> Outcome<LockWord> {
         }
         // An unmoved clock means that nothing has committed since the snapshot.
         if !(all_tick && stamp == attempt.bound.get() || has_bug(Bug::SkippedValidation)) {
+            // One that was revoked may have dropped its read log, and then written.
+            if attempt.reads_unlogged.get() {
+                return Err(Abort::new(Cause::ValidateCommit));
+            }
             validate(attempt, Cause::ValidateCommit)?;
         }
     }

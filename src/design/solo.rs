@@ -31,6 +31,7 @@ fn revoked() -> Abort {
 #[inline(always)]
 fn begin(attempt: &Attempt) {
     attempt.reads.clear();
+    attempt.reads_unlogged.set(false);
     revocation::begin_alone(attempt);
 }
 
@@ -42,8 +43,13 @@ fn try_read(attempt: &Attempt, address: Address) -> Option<Word> {
 
 fn read(attempt: &Attempt, address: Address) -> Outcome<Word> {
     if attempt.reads.is_full() && attempt.reads.is_still_alone() {
-        attempt.reads.grow_or_condense();
-        revocation::resume_alone(attempt);
+        if attempt.drops_reads() && (attempt.writes.is_empty() || attempt.reads_unlogged.get()) {
+            attempt.reads_unlogged.set(true);
+            attempt.reads.clear();
+        } else {
+            attempt.reads.grow_or_condense();
+            revocation::resume_alone(attempt);
+        }
     }
     try_read(attempt, address).ok_or_else(revoked)
 }

@@ -2,26 +2,32 @@
 
 use std::ffi::{c_int, c_void};
 
-use crate::runtime::actions::Action;
-use crate::runtime::callbacks::Callback;
-use crate::runtime::registry::current;
+use crate::runtime::actions::{Action, Actions};
+use crate::runtime::callbacks::{Callback, Module};
 use crate::runtime::{allocation, lifecycle};
 use crate::sys::log::Log;
 
-unsafe fn defer(log: &Log<Action>, function: Option<Callback>, argument: *mut c_void) -> c_int {
-    let Some(function) = function.filter(|_| current().is_active()) else { return 0 };
+unsafe fn defer(
+    log: fn(&Actions) -> &Log<Action>,
+    function: Option<Callback>,
+    argument: *mut c_void,
+) -> c_int {
+    let tx = lifecycle::thread();
+    let has_given_up = tx.is_aborted() && tx.depth.get() == 0;
+    let Some(function) = function.filter(|_| !has_given_up) else { return 0 };
     // SAFETY: by the caller.
-    allocation::defer(current(), log, unsafe { Action::call(function, argument) });
+    allocation::defer(tx, log(&tx.actions), unsafe { Action::call(function, argument) });
     1
 }
 
-/// The module is always ready, so this only starts the library.
+/// Starts the library. Actions run after the callbacks and modules that were registered before now.
 #[unsafe(no_mangle)]
 pub extern "C" fn mod_cb_init() {
-    lifecycle::init();
+    lifecycle::init_module(Module::Actions);
 }
 
-/// Calls the function if this attempt commits. Returns 1, or 0 outside a transaction.
+/// Calls the function if this attempt commits or, outside a transaction, the next. Returns 1, or 0
+/// after an abort without a retry.
 ///
 /// # Safety
 /// The function may be called with `arg` when the attempt ends.
@@ -31,10 +37,10 @@ pub unsafe extern "C" fn stm_on_commit(
     arg: *mut c_void,
 ) -> c_int {
     // SAFETY: by the caller.
-    unsafe { defer(&current().actions.on_commit, on_commit, arg) }
+    unsafe { defer(|actions| &actions.on_commit, on_commit, arg) }
 }
 
-/// Calls the function if this attempt aborts. Returns 1, or 0 outside a transaction.
+/// Calls the function if that attempt aborts. Otherwise as `stm_on_commit`.
 ///
 /// # Safety
 /// The function may be called with `arg` when the attempt ends.
@@ -44,5 +50,5 @@ pub unsafe extern "C" fn stm_on_abort(
     arg: *mut c_void,
 ) -> c_int {
     // SAFETY: by the caller.
-    unsafe { defer(&current().actions.on_abort, on_abort, arg) }
+    unsafe { defer(|actions| &actions.on_abort, on_abort, arg) }
 }

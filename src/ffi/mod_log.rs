@@ -4,6 +4,7 @@ use std::ffi::{c_char, c_int, c_long, c_short, c_uchar, c_uint, c_ulong, c_ushor
 
 use super::types::stm_word_t;
 use crate::memory::range::Range;
+use crate::runtime::callbacks::Module;
 use crate::runtime::{lifecycle, registry};
 
 #[inline(always)]
@@ -12,10 +13,10 @@ unsafe fn log<T>(address: *mut T, count: usize) {
     registry::current().log_local(unsafe { Range::new(address as usize, count * size_of::<T>()) });
 }
 
-/// The module is always ready, so this only starts the library.
+/// Starts the library. Data is put back after the callbacks and modules that were registered before now.
 #[unsafe(no_mangle)]
 pub extern "C" fn mod_log_init() {
-    lifecycle::init();
+    lifecycle::init_module(Module::Locals);
 }
 
 /// Remembers a word.

@@ -7,13 +7,14 @@ use super::boundary::{descriptor, or_restart, registered};
 use super::naked::{Unused, with_caller};
 use super::types::stm_tx;
 use crate::memory::range::Range;
+use crate::runtime::callbacks::Module;
 use crate::runtime::{allocation, lifecycle, registry};
 
-/// Starts the library. Freed blocks always outlive their readers, whatever `gc` says.
+/// As `mod_cb_init`. Freed blocks always outlive their readers, whatever `gc` says.
 #[unsafe(no_mangle)]
 pub extern "C" fn mod_mem_init(gc: c_int) {
     let _ = gc;
-    lifecycle::init();
+    lifecycle::init_module(Module::Actions);
 }
 
 /// Allocates a block, which an abort frees. Ends the program if memory has run out.

@@ -130,7 +130,6 @@ impl ReadLog {
     }
 
     /// See [`Log::release`].
-    #[cfg(feature = "model")]
     pub fn release(&self) {
         self.clear_alone();
         self.log.release();

@@ -16,8 +16,8 @@ use crate::threads::{Member, roster};
 
 /// Blocks are weighed in bytes, plus this much each, so that both count and size are bounded.
 const BLOCK_WEIGHT: usize = 1024;
-/// The size of every block, if the allocator cannot tell.
-const ASSUMED_SIZE: usize = 3 * BLOCK_WEIGHT;
+/// The size of every block, if the allocator cannot tell. They may be large, so few are kept.
+const ASSUMED_SIZE: usize = PILE / 16;
 /// The weight between looks at the epochs. Small, so that memory is reused while it is in the cache.
 const BATCH: usize = 32 * BLOCK_WEIGHT;
 /// The weight that is worth a heavy barrier.
@@ -57,16 +57,27 @@ impl Limbo {
         step(Step::Sweeping);
         // A stamp ahead of the clock is from before a rewind, when nothing was running.
         let now = clock::bound();
+        let mut unreachable = Vec::with_capacity(self.blocks.len());
         self.blocks.retain(|retired| {
             let is_unreachable = retired.stamp < horizon || retired.stamp > now;
             if is_unreachable {
                 self.weight.set(self.weight.get() - retired.weight);
-                // SAFETY: by `retire`, and no transaction can reach the block.
-                unsafe { libc::free(retired.block as *mut c_void) };
+                unreachable.push(retired);
             }
             !is_unreachable
         });
+        // SAFETY: no transaction can reach them.
+        unsafe { free(unreachable) };
     }
+}
+
+/// The blocks are on no list any more, since the program's `free` may retire others.
+///
+/// # Safety
+/// No transaction can reach them.
+unsafe fn free(blocks: Vec<Retired>) {
+    // SAFETY: by the caller, and by `retire`.
+    blocks.iter().for_each(|retired| unsafe { libc::free(retired.block as *mut c_void) });
 }
 
 /// Frees a block now or later. The thread is outside any transaction.
@@ -137,10 +148,10 @@ pub fn drain(limbo: &Limbo, member: &Member) {
 pub fn free_orphans() {
     let mut orphans = ORPHANS.lock();
     if roster::count() == 0 {
-        for retired in std::mem::take(&mut *orphans) {
-            // SAFETY: by `retire`, and no transaction is running.
-            unsafe { libc::free(retired.block as *mut c_void) };
-        }
+        let blocks = std::mem::take(&mut *orphans);
+        drop(orphans);
+        // SAFETY: no transaction has run since the last thread left.
+        unsafe { free(blocks) };
     }
 }
 

@@ -1,5 +1,6 @@
 //! mod_cb and mod_mem: what to do when the attempt commits or aborts, last in, first out.
 
+use std::cell::RefCell;
 use std::ffi::c_void;
 
 use super::callbacks::Callback;
@@ -44,6 +45,18 @@ impl Actions {
         Actions { on_commit: Log::new(), on_abort: Log::new() }
     }
 
+    /// Runs the program's abort actions, and keeps the blocks.
+    pub(super) fn call_abort_functions(&self) {
+        self.on_commit.clear();
+        if self.on_abort.iter().any(|action| action.function.is_some()) {
+            let blocks = RefCell::new(Vec::new());
+            run(&self.on_abort, 0, |argument| blocks.borrow_mut().push(argument));
+            for argument in blocks.into_inner().into_iter().rev() {
+                self.on_abort.push(Action { function: None, argument });
+            }
+        }
+    }
+
     /// Forgets the program's abort actions, so that an abort only frees what the attempt allocated.
     pub(super) fn keep_only_blocks(&self) {
         let blocks: Vec<Action> =
@@ -67,12 +80,15 @@ pub(super) fn run(log: &Log<Action>, first: usize, free: impl Fn(*mut c_void)) {
     }
 }
 
-/// The program's functions may run transactions of their own, so they get an empty log.
+/// The program's functions may run transactions of their own, so they get an empty log. An action
+/// that one adds to it runs next.
 #[inline(never)]
 fn run_detached(log: &Log<Action>, first: usize, free: &dyn Fn(*mut c_void)) {
-    let actions: Vec<Action> = log.iter().skip(first).collect();
-    log.truncate(first);
-    for action in actions.into_iter().rev() {
+    let mut actions = Vec::new();
+    loop {
+        actions.extend(log.iter().skip(first));
+        log.truncate(first);
+        let Some(action) = actions.pop() else { return };
         match action.function {
             // SAFETY: by `Action::call`.
             Some(function) => unsafe { function(action.argument) },

@@ -13,7 +13,7 @@ use crate::sys::fatal;
 use crate::sys::log::Log;
 use crate::sys::memory::WORD_BYTES;
 
-/// Adds to one of the transaction's logs of actions. The transaction is active.
+/// Adds to one of the transaction's logs of actions.
 #[inline(always)]
 pub fn defer(tx: &Tx, log: &Log<Action>, action: Action) {
     log.push(action);
@@ -88,6 +88,8 @@ pub(super) fn committed(tx: &Tx, design: Design) {
             actions::run(&tx.actions.on_commit, 0, |block| release(tx, block, true))
         }
     }
+    // Those that the actions added are not for the next transaction.
+    tx.actions.on_abort.clear();
 }
 
 /// Runs the abort actions from `first` on, of an attempt with this design.

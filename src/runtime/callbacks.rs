@@ -29,6 +29,19 @@ pub enum Event {
     Abort,
 }
 
+/// The modules that work when an attempt ends. As in TinySTM, each takes its turn among the callbacks
+/// where the program first initialised it. One that it has not goes first.
+#[derive(Clone, Copy)]
+pub enum Module {
+    /// mod_log.
+    Locals,
+    /// mod_cb and mod_mem.
+    Actions,
+}
+
+/// For each module, the callbacks and the modules that came before it.
+static TURNS: [OnceLock<(usize, usize)>; 2] = [const { OnceLock::new() }; 2];
+
 struct Registration {
     callbacks: [Option<Callback>; 6],
     argument: AtomicPtr<c_void>,
@@ -63,12 +76,36 @@ pub(super) fn wants_every_transaction() -> bool {
     EVERY_TRANSACTION.load(Ordering::Relaxed)
 }
 
+/// Gives a module its turn, unless it has one.
+pub fn register_module(module: Module) {
+    let modules = TURNS.iter().filter_map(OnceLock::get).count();
+    TURNS[module as usize].get_or_init(|| (REGISTERED.load(Ordering::SeqCst), modules));
+}
+
 /// Runs an event's callbacks in the order registered. One may abort the transaction and jump away,
 /// so callers hold nothing that needs dropping.
 #[inline]
 pub(super) fn run(event: Event) {
-    let registered = &REGISTRATIONS[..REGISTERED.load(Ordering::Relaxed)];
-    for registration in registered.iter().filter_map(OnceLock::get) {
+    run_slots(event, 0..REGISTERED.load(Ordering::Relaxed));
+}
+
+/// The same, and calls `work` when it is a module's turn.
+pub(super) fn run_with_modules(event: Event, work: impl Fn(Module)) {
+    let turn = |module: Module| TURNS[module as usize].get().copied();
+    let mut modules = [Module::Locals, Module::Actions];
+    modules.sort_by_key(|&module| turn(module));
+    let mut done = 0;
+    for module in modules {
+        let (earlier, _) = turn(module).unwrap_or_default();
+        run_slots(event, std::mem::replace(&mut done, earlier)..earlier);
+        work(module);
+    }
+    run_slots(event, done..REGISTERED.load(Ordering::Relaxed).max(done));
+}
+
+#[inline]
+fn run_slots(event: Event, slots: std::ops::Range<usize>) {
+    for registration in REGISTRATIONS[slots].iter().filter_map(OnceLock::get) {
         if let Some(callback) = registration.callbacks[event as usize] {
             // SAFETY: by `register`.
             unsafe { callback(registration.argument.load(Ordering::Relaxed)) };

@@ -6,6 +6,8 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
+use policies::Path;
+
 use super::descriptor::{Extra, Tx};
 use super::{dispatch, paths, registry, reporting};
 use crate::contention;
@@ -67,8 +69,13 @@ pub(super) fn prepare() {
 /// Lets other threads finish their transactions, so that the child sees none half done.
 #[cold]
 fn pause(tx: &Tx) {
-    if tx.design().is_some_and(|design| design.spec().is_alone && design.spec().heir.is_some()) {
-        dispatch::move_to_software(tx).expect("a solo attempt is only revoked, and cannot fail");
+    let is_solo = tx.design().is_some_and(|design| design.spec().path == Path::Solo);
+    if is_solo && tx.compiled.is_open() {
+        // Compiled code takes it that its solo attempt has not been revoked.
+        dispatch::move_to_software(tx).expect("no other transaction has run");
+    } else if is_solo {
+        // A signal handler may fork in the middle of a step, so the attempt finds out for itself.
+        dispatch::untraced(tx, || paths::leave_solo_now(tx));
     }
     let patience = PATIENCE.load(Ordering::Relaxed);
     let next = if paths::pause_for_fork(tx, patience) { 2 * patience } else { patience / 8 };

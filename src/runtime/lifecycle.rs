@@ -1,7 +1,7 @@
 //! Start-up and shut-down, of the library and of each thread.
 
-use super::callbacks::{self, Event};
-use super::descriptor::{NO_THREAD, Tx};
+use super::callbacks::{self, Event, Module};
+use super::descriptor::{Extra, NO_THREAD, Tx};
 use super::{fork, paths, registry, reporting, rollback, selection, settings};
 use crate::config::Config;
 use crate::memory::lock_table::LockTable;
@@ -75,6 +75,12 @@ pub fn refuse(problem: &dyn std::fmt::Display) -> ! {
 pub fn init() {
     config();
     report::in_use();
+}
+
+/// The same for a module's `init`.
+pub fn init_module(module: Module) {
+    init();
+    callbacks::register_module(module);
 }
 
 /// `stm_exit`. Registered callbacks and keys stay, as in TinySTM.
@@ -184,6 +190,7 @@ fn leave(tx: &'static Tx, set_aside: bool) {
 /// Makes a descriptor as good as new.
 fn reset(tx: &Tx) {
     tx.set_ended(false);
+    tx.take(Extra::Logged);
     tx.next_observed.set(0);
     tx.next_review.set(0);
     tx.attempt.attributes.take();

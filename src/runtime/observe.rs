@@ -8,7 +8,7 @@ use std::ffi::c_void;
 
 use policies::terms::WARM_UP;
 
-use super::callbacks::{self, Callback, Event};
+use super::callbacks::{self, Callback, Event, Module};
 use super::descriptor::{Extra, Tx};
 use super::{allocation, dispatch, fork, irrevocable, paths, registry, reporting};
 use crate::contention::{order, preemption};
@@ -112,10 +112,17 @@ pub(super) fn committed(tx: &'static Tx, design: Design) {
     tx.sched.committed(ending(tx, design));
     reporting::time_commit(tx);
     ended(tx);
-    if tx.take(Extra::Logged) {
-        allocation::committed(tx, design);
+    if !tx.take(Extra::Logged) {
+        return callbacks::run(Event::Commit);
     }
-    callbacks::run(Event::Commit);
+    // A callback may run a transaction of its own, whose abort must not undo this one.
+    tx.locals.clear();
+    tx.actions.on_abort.clear();
+    callbacks::run_with_modules(Event::Commit, |module| {
+        if let Module::Actions = module {
+            allocation::committed(tx, design);
+        }
+    });
 }
 
 /// The attempt's locks are released, and its logs are intact.

@@ -1,9 +1,9 @@
 //! Rolling an attempt back, and starting the next.
 
-use super::callbacks::{self, Event};
+use super::callbacks::{self, Event, Module};
 use super::descriptor::{Extra, Tx};
 use super::{allocation, begin, dispatch, fork, irrevocable, observe, paths};
-use crate::design::Attributes;
+use crate::design::{Attributes, Design};
 use crate::memory::abort::{Abort, Cause};
 use crate::sys::fatal;
 use crate::sys::stack::DeadFrames;
@@ -27,8 +27,18 @@ pub fn roll_back(tx: &'static Tx, abort: Abort, may_retry: bool) -> Next {
     if !tx.is_active() {
         return abort_again(tx, will_retry);
     }
-    undo(tx, abort, DeadFrames::below(tx.site.get().stack));
-    callbacks::run(Event::Abort);
+    let dead = DeadFrames::below_from_any_stack(tx.site.get().stack);
+    let design = undo(tx, abort, dead);
+    if tx.compiled.is_open() {
+        // As in libitm, before any action.
+        tx.locals.restore(0, dead);
+    }
+    callbacks::run_with_modules(Event::Abort, |module| match module {
+        Module::Locals => tx.locals.restore(0, dead),
+        Module::Actions => tx.actions.call_abort_functions(),
+    });
+    // Last, since a logged variable may lie in one of them.
+    free_blocks(tx, design);
     if will_retry {
         let is_rescued = tx.contender().before_retry(tx.member(), &abort);
         tx.counters.rescues.add(is_rescued.into());
@@ -66,11 +76,13 @@ pub(super) fn abandon(tx: &'static Tx) {
     tx.locals.clear();
     tx.actions.keep_only_blocks();
     undo(tx, Abort::new(Cause::Explicit), DeadFrames::whole_stack());
+    free_blocks(tx, design);
     irrevocable::release(tx, design);
     give_up(tx);
 }
 
-fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) {
+/// Returns the attempt's design.
+fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) -> Design {
     tx.stop_tracing();
     let design = dispatch::design(tx);
     (design.spec().roll_back)(&tx.attempt, dead);
@@ -81,9 +93,12 @@ fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) {
     tx.compiled.attempt_undone();
     tx.add(Extra::Observed);
     observe::aborted(tx, design, &abort);
+    design
+}
+
+/// Frees what the attempt allocated, and spares what it freed.
+fn free_blocks(tx: &Tx, design: Design) {
     if tx.take(Extra::Logged) {
-        // Variables first: one may lie in a block that the actions free.
-        tx.locals.restore(0, dead);
         tx.actions.on_commit.clear();
         allocation::undo(tx, design, 0);
     }

@@ -28,7 +28,7 @@ impl CpuClock {
 
     /// The nanoseconds that the thread has run for, or 0 if it has ended.
     pub fn read(&self) -> u64 {
-        keeping_errno(|| time::read(self.0.load(Ordering::Relaxed)))
+        time::read(self.0.load(Ordering::Relaxed))
     }
 }
 

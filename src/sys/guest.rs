@@ -9,6 +9,7 @@
 //! | its affinity | a thread is only ever moved, by [`super::affinity::hop_to`] |
 //! | its signal mask and handlers | nothing touches them |
 //! | its allocator | [`super::heap`] needs only four functions, and only for the program's blocks |
+//! | its clocks, which may be mocks | [`super::time`] and every timed wait go straight to the kernel |
 //! | its privileges | settings come from [`super::process::variable`] |
 //! | its sandbox | every system call may be refused, at any time |
 //!

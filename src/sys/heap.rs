@@ -21,21 +21,31 @@ type Memalign = unsafe extern "C" fn(usize, usize) -> *mut c_void;
 
 static USABLE_SIZE: OnceLock<UsableSize> = OnceLock::new();
 
-/// Finds `malloc_usable_size`, if it is in the same object as `free`. Takes the dynamic loader's lock.
+/// The object that defines a function. None in a static link, or for the stub that stands for a
+/// function in a program that is not position-independent.
+fn object_of(function: usize) -> Option<*mut c_void> {
+    const RTLD_DL_SYMENT: libc::c_int = 1;
+    let mut symbol: *const libc::Elf64_Sym = std::ptr::null();
+    // SAFETY: the structure holds only pointers. Both are writable, and a symbol stays mapped.
+    unsafe {
+        let mut found: libc::Dl_info = std::mem::zeroed();
+        let extra = (&raw mut symbol).cast();
+        let is_known = libc::dladdr1(function as _, &mut found, extra, RTLD_DL_SYMENT) != 0;
+        (is_known && symbol.as_ref().is_none_or(|symbol| symbol.st_shndx != 0))
+            .then_some(found.dli_fbase)
+    }
+}
+
+/// Finds `malloc_usable_size`, if it belongs to the allocator. Takes the dynamic loader's lock.
 pub(super) fn survey() {
-    let object_of = |function: usize| {
-        // SAFETY: the structure holds only pointers, and is writable.
-        unsafe {
-            let mut found: libc::Dl_info = std::mem::zeroed();
-            (libc::dladdr(function as *const c_void, &mut found) != 0).then_some(found.dli_fbase)
-        }
-    };
-    let Some(allocator) = object_of(libc::free as *const () as usize) else { return };
+    let functions = [libc::free as *const (), libc::realloc as _, libc::calloc as _];
+    let allocator = functions.into_iter().find_map(|function| object_of(function.addr()));
     // A strong reference would bring glibc's allocator into a static link, beside the program's.
-    // SAFETY: an address in an object is that of a function of this type.
+    // SAFETY: the address is 0, or that of a function of this type.
     unsafe {
         let function = weak!("malloc_usable_size");
-        if object_of(function) == Some(allocator) {
+        if function != 0 && (is_glibcs() || allocator.is_some() && object_of(function) == allocator)
+        {
             let _ = USABLE_SIZE.set(transmute::<usize, UsableSize>(function));
         }
     }
@@ -51,16 +61,23 @@ pub unsafe fn size_of_block(block: *mut c_void) -> Option<usize> {
     USABLE_SIZE.get().map(|usable_size| unsafe { usable_size(block) })
 }
 
+/// Whether the allocator is plainly glibc's.
+fn is_glibcs() -> bool {
+    // SAFETY: these only take addresses.
+    unsafe {
+        libc::malloc as *const () as usize == weak!("__libc_malloc")
+            && libc::realloc as *const () as usize == weak!("__libc_realloc")
+            && libc::free as *const () as usize == weak!("__libc_free")
+            && weak!("memalign") == weak!("__libc_memalign")
+    }
+}
+
 /// The allocator's `memalign`, if the allocator is glibc's or a sanitizer's. Neither runs the program's
 /// code, and a leak checker must see the pointers that we hold. The answer never changes.
 fn trusted_memalign() -> Option<Memalign> {
-    // SAFETY: these only take addresses. The last is 0, or that of a function of this type.
+    // SAFETY: the last address is 0, or that of a function of this type.
     unsafe {
-        let is_glibcs = libc::malloc as *const () as usize == weak!("__libc_malloc")
-            && libc::realloc as *const () as usize == weak!("__libc_realloc")
-            && libc::free as *const () as usize == weak!("__libc_free")
-            && weak!("memalign") == weak!("__libc_memalign");
-        let is_trusted = is_glibcs || weak!("__sanitizer_get_allocated_size") != 0;
+        let is_trusted = is_glibcs() || weak!("__sanitizer_get_allocated_size") != 0;
         transmute::<usize, Option<Memalign>>(weak!("memalign")).filter(|_| is_trusted)
     }
 }

@@ -3,6 +3,8 @@
 pub mod affinity;
 pub mod barrier;
 pub mod checking;
+#[cfg(not(feature = "model"))]
+mod condvar;
 pub mod cpu;
 pub mod diagnose;
 pub mod guest;
@@ -25,6 +27,7 @@ pub mod thread_end;
 pub mod time;
 pub mod tls;
 pub mod topology;
+mod vdso;
 pub mod wait;
 
 pub(crate) use diagnose::fatal;

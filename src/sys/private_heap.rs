@@ -13,8 +13,8 @@ use super::{pages, wait};
 
 /// What [`obtain`] aligns to, and so the most that a block can be.
 const PAGE: usize = 4096;
-/// Small blocks are cut from chunks of this size, which stay with the process.
-const CHUNK: usize = 64 << 10;
+/// Blocks of at most half this size are small. Their pages stay with the process.
+const LARGE: usize = 64 << 10;
 
 /// The start of a free block.
 struct Free {
@@ -28,9 +28,9 @@ struct Shelf {
 }
 
 /// By the logarithm of the size.
-static SHELVES: [Shelf; CHUNK.ilog2() as usize] =
+static SHELVES: [Shelf; LARGE.ilog2() as usize] =
     [const { Shelf { first: AtomicPtr::new(null_mut()), has_taker: AtomicBool::new(false) } };
-        CHUNK.ilog2() as usize];
+        LARGE.ilog2() as usize];
 
 impl Shelf {
     /// The shelf of a small block, and its size.
@@ -74,7 +74,9 @@ fn obtain(bytes: usize) -> *mut u8 {
             return null_mut();
         }
         let start = outer.map_addr(|address| (address + 1).next_multiple_of(PAGE));
-        start.cast::<*mut c_void>().sub(1).write(mapped.map_or(outer, |_| null_mut()));
+        if mapped.is_none() {
+            start.cast::<*mut c_void>().sub(1).write(outer);
+        }
         start.cast()
     }
 }
@@ -86,8 +88,8 @@ pub(super) fn allocate(layout: Layout) -> *mut u8 {
     if let Some(block) = shelf.take() {
         return block.cast();
     }
-    let chunk = obtain(CHUNK);
-    for offset in (size..CHUNK).step_by(size).rev().filter(|_| !chunk.is_null()) {
+    let chunk = obtain(size.max(PAGE));
+    for offset in (size..PAGE).step_by(size).rev().filter(|_| !chunk.is_null()) {
         // SAFETY: the block lies in the new chunk.
         unsafe { shelf.add(chunk.add(offset).cast()) };
     }
@@ -124,7 +126,7 @@ mod tests {
         let churn = |seed: u8| {
             let (mut random, mut held) = (fastrand::Rng::with_seed(seed.into()), Vec::new());
             for _ in 0..20_000 {
-                let size = 1 + (random.usize(..4 * CHUNK) >> random.u32(..18));
+                let size = 1 + (random.usize(..4 * LARGE) >> random.u32(..18));
                 let layout = Layout::from_size_align(size, 1 << random.u32(..8)).unwrap();
                 let block = allocate(layout);
                 assert_eq!(block.addr() % layout.align(), 0);

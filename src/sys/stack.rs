@@ -26,6 +26,13 @@ impl DeadFrames {
         DeadFrames { start, length: live.saturating_sub(start) }
     }
 
+    /// The same for a caller that may be a signal handler on a stack of its own, far from `live`.
+    pub fn below_from_any_stack(live: usize) -> DeadFrames {
+        const FAR: usize = 64 << 10;
+        let dead = DeadFrames::below(live);
+        if dead.length > FAR && is_on_signal_stack() { DeadFrames::NONE } else { dead }
+    }
+
     /// The whole stack of the calling thread.
     pub fn whole_stack() -> DeadFrames {
         let stack = of_this_thread();
@@ -37,6 +44,15 @@ impl DeadFrames {
     pub fn contains(self, address: usize) -> bool {
         address.wrapping_sub(self.start) < self.length
     }
+}
+
+fn is_on_signal_stack() -> bool {
+    // SAFETY: the structure holds only integers and a pointer, and is writable.
+    keeping_errno(|| unsafe {
+        let mut stack: libc::stack_t = std::mem::zeroed();
+        libc::sigaltstack(std::ptr::null(), &mut stack);
+        stack.ss_flags & libc::SS_ONSTACK != 0
+    })
 }
 
 /// The addresses of the calling thread's stack.

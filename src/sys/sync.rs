@@ -5,11 +5,12 @@ use std::sync::PoisonError;
 pub use std::sync::atomic::Ordering;
 #[cfg(not(feature = "model"))]
 pub use std::sync::{
-    Condvar, Mutex, MutexGuard,
+    Mutex, MutexGuard,
     atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence},
 };
-use std::time::Duration;
 
+#[cfg(not(feature = "model"))]
+pub use super::condvar::Condvar;
 use super::guest::keeping_errno;
 #[cfg(feature = "model")]
 pub use super::model::{
@@ -69,8 +70,18 @@ impl<T> Monitor<T> {
     }
 
     /// Sleeps until notified, for at most `nanos`.
-    pub fn wait<'a>(&self, guard: MutexGuard<'a, T>, nanos: u64) -> MutexGuard<'a, T> {
-        wait_on(&self.parts().1, guard, nanos)
+    pub fn wait<'a>(&'a self, guard: MutexGuard<'a, T>, nanos: u64) -> MutexGuard<'a, T> {
+        self.wait_on(&self.parts().1, guard, nanos)
+    }
+
+    /// The same, for a notification of `bell`.
+    pub fn wait_on<'a>(
+        &'a self,
+        bell: &Condvar,
+        guard: MutexGuard<'a, T>,
+        nanos: u64,
+    ) -> MutexGuard<'a, T> {
+        bell.wait(&self.parts().0, guard, nanos)
     }
 
     /// Wakes every waiter.
@@ -100,12 +111,6 @@ impl<T> Monitor<T> {
         // SAFETY: no reference into the cell is in use.
         unsafe { self.parts.get().write((Mutex::new(value), Condvar::new())) }
     }
-}
-
-/// Sleeps until `bell` is notified, for at most `nanos`.
-pub fn wait_on<'a, T>(bell: &Condvar, guard: MutexGuard<'a, T>, nanos: u64) -> MutexGuard<'a, T> {
-    let result = keeping_errno(|| bell.wait_timeout(guard, Duration::from_nanos(nanos)));
-    result.unwrap_or_else(PoisonError::into_inner).0
 }
 
 /// The standard library's, but a wait for the value leaves `errno` alone.

@@ -1,5 +1,11 @@
 //! Clocks. Durations are in nanoseconds.
 
+use std::ffi::{CStr, c_int};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::guest::keeping_errno;
+use super::vdso;
+
 /// A microsecond.
 pub const MICROSECOND: u64 = 1_000;
 /// A millisecond.
@@ -16,8 +22,33 @@ pub fn now() -> u64 {
 pub(super) fn read(clock: libc::clockid_t) -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is writable.
-    unsafe { libc::clock_gettime(clock, &mut time) };
+    unsafe { kernels_clock_gettime()(clock, &mut time) };
     time.tv_sec as u64 * SECOND + time.tv_nsec as u64
+}
+
+type ClockGettime = unsafe extern "C" fn(libc::clockid_t, *mut libc::timespec) -> c_int;
+
+/// Not libc's, which the program may have replaced with one that stands still.
+fn kernels_clock_gettime() -> ClockGettime {
+    const NAME: &CStr = if cfg!(target_arch = "x86_64") {
+        c"__vdso_clock_gettime"
+    } else {
+        c"__kernel_clock_gettime"
+    };
+    static FUNCTION: AtomicUsize = AtomicUsize::new(0);
+
+    unsafe extern "C" fn system_call(clock: libc::clockid_t, time: *mut libc::timespec) -> c_int {
+        // SAFETY: by the caller.
+        keeping_errno(|| unsafe { libc::syscall(libc::SYS_clock_gettime, clock, time) }) as c_int
+    }
+
+    let mut function = FUNCTION.load(Ordering::Relaxed);
+    if function == 0 {
+        function = vdso::find(NAME).unwrap_or(system_call as ClockGettime as usize);
+        FUNCTION.store(function, Ordering::Relaxed);
+    }
+    // SAFETY: either function has this type.
+    unsafe { std::mem::transmute(function) }
 }
 
 /// The processor's time-stamp counter.

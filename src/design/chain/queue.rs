@@ -9,7 +9,7 @@ use super::member::{Member, State, member};
 use crate::design::claims::{Claim, Intent};
 use crate::memory::lock_table::{LockTable, LockWord};
 use crate::sys::memory::{Address, Word};
-use crate::sys::sync::{Monitor, MutexGuard, wait_on};
+use crate::sys::sync::{Monitor, MutexGuard};
 use crate::threads::ThreadId;
 
 struct Link {
@@ -22,6 +22,10 @@ struct Link {
 static BUCKETS: [CachePadded<Monitor<Vec<Link>>>; 64] =
     [const { CachePadded::new(Monitor::new(Vec::new())) }; 64];
 
+fn bucket(lock: usize) -> &'static Monitor<Vec<Link>> {
+    &BUCKETS[lock % BUCKETS.len()]
+}
+
 /// The chain of one stripe, with its mutex held.
 pub struct Chain {
     address: Address,
@@ -32,7 +36,7 @@ pub struct Chain {
 impl Chain {
     pub fn of(address: Address) -> Chain {
         let lock = LockTable::index(address.get());
-        Chain { address, lock, links: BUCKETS[lock % BUCKETS.len()].lock() }
+        Chain { address, lock, links: bucket(lock).lock() }
     }
 
     fn followers(&self) -> impl DoubleEndedIterator<Item = (usize, ThreadId)> {
@@ -83,7 +87,7 @@ impl Chain {
     pub fn sleep(mut self, thread: ThreadId, nanos: u64) {
         if let Some(position) = self.position(thread) {
             self.links[position].is_asleep = true;
-            drop(wait_on(&member(thread).bell, self.links, nanos));
+            drop(bucket(self.lock).wait_on(&member(thread).bell, self.links, nanos));
         }
     }
 

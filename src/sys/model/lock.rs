@@ -5,7 +5,6 @@
 use std::cell::UnsafeCell;
 use std::ops::{Deref, DerefMut};
 use std::sync::LockResult;
-use std::time::Duration;
 
 use super::{save, shared};
 
@@ -82,14 +81,10 @@ impl Condvar {
         shared().map(|shared| action(shared.condvars.get(&raw const self.key as usize)))
     }
 
-    pub fn wait_timeout<'a, T>(
-        &self,
-        guard: MutexGuard<'a, T>,
-        _limit: Duration,
-    ) -> LockResult<(MutexGuard<'a, T>, ())> {
+    pub fn wait<'a, T>(&self, _: &Mutex<T>, guard: MutexGuard<'a, T>, _: u64) -> MutexGuard<'a, T> {
         let held = guard.held.expect("the set-up of a model waits for another thread");
         let held = self.with(|condvar| condvar.wait(held).ok()).flatten();
-        Ok((MutexGuard { mutex: guard.mutex, held }, ()))
+        MutexGuard { mutex: guard.mutex, held }
     }
 
     pub fn notify_one(&self) {

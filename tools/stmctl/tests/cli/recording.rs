@@ -82,7 +82,7 @@ fn false_sharing_is_told_from_a_true_conflict() {
     let report = report.says("False sharing").says(&words).says(&both_blocks());
     report.says("One lock covers 32 aligned bytes").omits("Hot variable");
     assert_eq!((profile.causes.same_word, profile.causes.shared_lock), (0, 200));
-    explain("alias").1.says("far[1048576]").says("hash to the same lock").omits("Hot variable");
+    explain("alias").1.says("far[4194304]").says("hash to the same lock").omits("Hot variable");
 }
 
 #[test]
