@@ -13,7 +13,7 @@ use crate::sys::checking::{Bug, Step, has_bug, shortened, step};
 use crate::sys::cpu::CpuClock;
 use crate::sys::patience::Patience;
 use crate::sys::sync::{
-    AtomicBool, AtomicU32, AtomicUsize, Condvar, Monitor, MutexGuard, Ordering, wait_on,
+    AtomicBool, AtomicU32, AtomicUsize, Condvar, Monitor, MutexGuard, Ordering,
 };
 use crate::sys::time::{MICROSECOND, SECOND, now};
 use crate::sys::wait;
@@ -250,7 +250,7 @@ impl Gate {
         line.waiters.push_back(visitor);
         self.waiting.fetch_add(1, Ordering::Relaxed);
         while line.place_of(visitor)? != 0 {
-            line = wait_on(bell, line, SECOND);
+            line = self.line.wait_on(bell, line, SECOND);
         }
         let mut eager_since = now();
         // With no core to spare, each look and each hand-over takes time from a holder.
@@ -275,7 +275,11 @@ impl Gate {
             } else {
                 let trust = if may_spin { 0 } else { line.busy_leases };
                 let nap = waited.min(LONGEST_NAP).max(SHORTEST_NAP << trust);
-                wait_on(bell, line, nap.min(recall_at.saturating_sub(now).max(LONGEST_NAP)))
+                self.line.wait_on(
+                    bell,
+                    line,
+                    nap.min(recall_at.saturating_sub(now).max(LONGEST_NAP)),
+                )
             };
         }
         self.leave_line(&mut line, 0);
