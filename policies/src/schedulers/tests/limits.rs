@@ -156,6 +156,52 @@ fn mcats_logs_each_change_with_what_it_expected_and_what_it_got() {
     assert!(log.forecasts.iter().all(|seen| (seen.predicted / seen.measured - 1.0).abs() < 0.05));
 }
 
+/// The mean error of the forecasts, where pairs of these threads take turns on two cores, and stand
+/// still for `pause` after each turn.
+fn prediction_error(threads: usize, pause: u64) -> f64 {
+    let mut stage = Stage::flat("mcats:limit=64,window=5000", 2, threads);
+    let script = Script::writing(0x100);
+    for pair in (0..threads / 2).cycle().take(400) {
+        for _ in 0..if pause == 0 { 150 } else { 1000 } {
+            let round = stage.now;
+            for thread in [2 * pair, 2 * pair + 1] {
+                stage.now = round;
+                stage.win(thread, &script);
+            }
+        }
+        stage.now += pause;
+    }
+    let forecasts = stage.scheduler.log().forecasts;
+    assert!(forecasts.len() > 10);
+    let errors = forecasts.iter().map(|seen| (seen.predicted / seen.measured - 1.0).abs());
+    errors.sum::<f64>() / forecasts.len() as f64
+}
+
+#[test]
+fn mcats_predicts_threads_that_share_cores_or_stand_still() {
+    let errors = [prediction_error(8, 0), prediction_error(2, 800_000)];
+    assert!(errors.iter().all(|&error| error < 0.1), "{errors:?}");
+}
+
+/// Two threads commit twice as fast as one, but for three quarters of the time they only abort.
+#[test]
+fn mcats_takes_no_storm_of_aborts_for_a_pause() {
+    let (mut stage, script) = (Stage::flat("mcats", 2, 2), Script::writing(0x100));
+    let (mut alone, mut in_company) = (0, 0);
+    while alone + in_company < 300_000 {
+        let (round, admitted) = (stage.now, stage.admitted());
+        *if admitted == 1 { &mut alone } else { &mut in_company } += 1;
+        for thread in 0..admitted {
+            stage.now = round;
+            if admitted == 2 && in_company % 2500 == 0 {
+                stage.lose(thread, &script, 1 - thread, 7500);
+            }
+            stage.win(thread, &script);
+        }
+    }
+    assert!(alone > 3 * in_company, "{alone} rounds alone, and {in_company} in company");
+}
+
 #[test]
 fn mcats_holds_a_limit_above_the_cores() {
     let mut stage = Stage::flat("mcats:limit=8", 2, 12);

@@ -53,6 +53,9 @@ impl Host for Machine {
     fn cores(&self) -> usize {
         self.topology.cores()
     }
+    fn core_of(&self, thread: ThreadId) -> usize {
+        thread % self.cores()
+    }
     fn node_of_core(&self, core: usize) -> usize {
         self.topology.node_of_core(core)
     }
