@@ -39,6 +39,9 @@ struct Member {
 pub struct Placement {
     deal: Deal,
     pub binding: Binding,
+    /// Whether the host is told when one queue holds every thread, so that it can spare them the locks.
+    pub tells_of_one_queue: bool,
+    has_told: bool,
     members: BTreeMap<ThreadId, Member>,
     /// The most queues that were dealt at once.
     most_queues: usize,
@@ -51,7 +54,17 @@ pub struct Placement {
 impl Placement {
     pub fn new(deal: Deal, binding: Binding) -> Placement {
         let (members, log) = Default::default();
-        Placement { deal, binding, members, most_queues: 0, migrations: 0, now: 0, log }
+        Placement {
+            deal,
+            binding,
+            tells_of_one_queue: false,
+            has_told: false,
+            members,
+            most_queues: 0,
+            migrations: 0,
+            now: 0,
+            log,
+        }
     }
 
     pub fn queue_of(&self, thread: ThreadId) -> Option<usize> {
@@ -120,6 +133,11 @@ impl Placement {
     /// Tells the host and the log what has changed.
     pub fn carry_out(&mut self, reason: &'static str, host: &dyn Host) {
         let binds = self.binds(host);
+        let is_one_queue =
+            self.tells_of_one_queue && binds && self.lengths(host).contains(&self.members.len());
+        if !is_one_queue && core::mem::take(&mut self.has_told) {
+            host.decide(Decision::Limit(None));
+        }
         for (&thread, member) in &mut self.members {
             let (to, towards) = (binds.then_some(member.queue), member.towards.take());
             let from = core::mem::replace(&mut member.bound, to);
@@ -128,6 +146,9 @@ impl Placement {
                 host.decide(Decision::Queue(thread, to));
                 self.log.push(self.now, Change::Move { thread, from, to, towards }, reason);
             }
+        }
+        if is_one_queue && !core::mem::replace(&mut self.has_told, true) {
+            host.decide(Decision::Limit(Some(1)));
         }
     }
 

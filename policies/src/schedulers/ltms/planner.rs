@@ -68,9 +68,11 @@ pub struct Planner {
 
 impl Planner {
     pub fn new(deal: Deal, threshold: f64) -> Planner {
+        let mut placement = Placement::new(deal, Binding::Never);
+        placement.tells_of_one_queue = true;
         Planner {
             threshold,
-            placement: Placement::new(deal, Binding::Never),
+            placement,
             trails: BTreeMap::new(),
             old_trails: BTreeMap::new(),
             crowding: 0,

@@ -121,7 +121,9 @@ fn ltms_crowds_one_group_only_while_that_is_faster() {
     let share_crowded = |world: &mut World| {
         let is_crowded = |_: &u32| {
             world.run(MILLISECOND);
-            world.spread(|queue| queue).0 == 1
+            let is_crowded = world.spread(|queue| queue).0 == 1;
+            assert_eq!(world.stage.admitted() == 1, is_crowded, "one queue is a limit of 1");
+            is_crowded
         };
         (0..200).filter(is_crowded).count()
     };
