@@ -17,7 +17,7 @@ use crate::sys::sync::Ordering;
 /// Starts the library, and reads the environment. Calling it again does no harm.
 #[unsafe(no_mangle)]
 pub extern "C" fn stm_init() {
-    lifecycle::init();
+    lifecycle::init_with_locks();
 }
 
 /// Writes the report, if one is asked for. The library may be used again afterwards.

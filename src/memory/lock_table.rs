@@ -1,5 +1,7 @@
 //! The table of versioned locks. Each guards the 32-byte stripes that hash to it.
 
+use std::sync::atomic::AtomicBool;
+
 use super::clock::Stamp;
 use crate::sys::checking::{Step, step};
 use crate::sys::pages;
@@ -137,6 +139,15 @@ impl LockTable {
             // SAFETY: the memory is aligned and permanent, and zero is a free lock.
             LockTable(unsafe { &*MEMORY.start().cast() })
         })
+    }
+
+    /// Gets its memory ready, once. That takes milliseconds, which a transaction would otherwise spend
+    /// with locks held, and a page that is read before it is written may not be a huge one.
+    pub fn populate(self) {
+        static IS_POPULATED: AtomicBool = AtomicBool::new(false);
+        if !IS_POPULATED.load(Ordering::Relaxed) && !IS_POPULATED.swap(true, Ordering::Relaxed) {
+            pages::populate(self.0);
+        }
     }
 
     /// The position of an address's lock.

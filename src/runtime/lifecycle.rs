@@ -71,7 +71,13 @@ pub fn refuse(problem: &dyn std::fmt::Display) -> ! {
     }
 }
 
-/// `stm_init`.
+/// `stm_init`. As in TinySTM, this is where the program pays for the lock table.
+pub fn init_with_locks() {
+    init();
+    LockTable::global().populate();
+}
+
+/// Starts the library, if need be.
 pub fn init() {
     config();
     report::in_use();

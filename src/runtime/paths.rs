@@ -67,7 +67,6 @@ fn cool_down(state: &mut State) {
 }
 
 fn wanted(tx: &Tx) -> Path {
-    // Running solo from the start also spares a process the memory of the lock table.
     let is_warm = || tx.counters.commits.get() >= WARM_UP || process::has_one_thread();
     let is_alone = || roster::count() == 1 && is_warm();
     let path = match Path::NAMES.get(usize::from(WISH.load(Ordering::SeqCst))) {
@@ -139,6 +138,7 @@ pub(super) fn grant(tx: &'static Tx) -> bool {
     }
     tx.counters.enter_path(path);
     if path.is_concurrent() {
+        tx.attempt.locks().populate();
         tx.attempt.reads.clear_alone()
     } else {
         tx.attempt.reads.set_alone()

@@ -38,6 +38,13 @@ impl<const BYTES: usize> Huge<BYTES> {
     }
 }
 
+/// Has the kernel back this memory now, if it will, and not at the first use of each page.
+pub fn populate<T>(memory: &T) {
+    let (start, bytes) = (std::ptr::from_ref(memory).cast_mut().cast(), size_of::<T>());
+    // SAFETY: the advice changes no contents.
+    keeping_errno(|| unsafe { libc::madvise(start, bytes, libc::MADV_POPULATE_WRITE) });
+}
+
 /// New zeroed memory, unless the kernel refuses.
 pub(super) fn map(bytes: usize, further_flags: libc::c_int) -> Option<*mut c_void> {
     let access = libc::PROT_READ | libc::PROT_WRITE;
