@@ -111,6 +111,7 @@ impl ReadLog {
     #[cold]
     pub fn grow_or_condense(&self) {
         if self.len() >= MOST_ALONE {
+            #[allow(clippy::useless_vec, reason = "it is too large for a stack")]
             let mut listed = vec![0u8; LOCKS / 8];
             self.log.retain(|entry| {
                 let lock = LockTable::index(entry);

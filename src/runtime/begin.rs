@@ -48,6 +48,16 @@ pub fn try_enter<A: Listed>(tx: &Tx) -> bool {
     true
 }
 
+/// Those steps together: begins an unobserved attempt with `A`, if the thread still has this pass.
+#[inline(always)]
+pub fn try_start<A: Listed>(tx: &Tx, pass: Pass) -> bool {
+    let has_entered = announce(tx) == pass && try_enter::<A>(tx);
+    if !has_entered {
+        retreat(tx);
+    }
+    has_entered
+}
+
 /// Begins an unobserved attempt on the turns path, if the turn is free.
 #[inline(always)]
 pub fn try_start_in_turn(tx: &Tx) -> bool {
@@ -58,12 +68,13 @@ pub fn try_start_in_turn(tx: &Tx) -> bool {
         return false;
     }
     step(Step::TurnTaken);
-    let has_entered = announce(tx) == pass
-        && if pass == BUFFERED { try_enter::<Solo>(tx) } else { try_enter::<SoloInPlace>(tx) };
+    let has_entered = match pass {
+        BUFFERED => try_start::<Solo>(tx, pass),
+        _ => try_start::<SoloInPlace>(tx, pass),
+    };
     if has_entered {
         tx.add(Extra::Turn);
     } else {
-        retreat(tx);
         turns::release();
     }
     has_entered

@@ -57,27 +57,22 @@ fn try_start_plainly(tx: &Tx, properties: Properties) -> Option<Code> {
         return None;
     }
     let pass = tx.member().pass();
-    let is_alone = matches!(pass, SOLO | SOLO_IN_PLACE);
-    if is_alone || write_through::runs_as_wt(pass) {
-        let is_announced = begin::announce(tx) == pass;
-        if !(is_announced
-            && if is_alone {
-                begin::try_enter::<SoloInPlace>(tx)
-            } else {
-                begin::try_enter::<Wt>(tx)
-            })
-        {
-            begin::retreat(tx);
-            return None;
-        }
-        tx.attempt.may_cancel.set(properties.may_cancel());
-        tx.compiled.presence.announce(is_alone);
-        return Some(Code::Instrumented);
-    }
-    (properties.may_skip_barriers() && begin::try_start_in_turn(tx)).then(|| {
+    let is_alone = !write_through::runs_as_wt(pass);
+    if !is_alone {
+        begin::try_start::<Wt>(tx, pass).then_some(())?;
+    } else if matches!(pass, SOLO | SOLO_IN_PLACE) {
+        begin::try_start::<SoloInPlace>(tx, pass).then_some(())?;
+    } else if !begin::try_start_in_turn(tx) {
+        return None;
+    } else if properties.may_skip_barriers() {
         promote(tx);
-        Code::Uninstrumented
-    })
+        return Some(Code::Uninstrumented);
+    } else {
+        tx.set_design(Design::SoloInPlace);
+    }
+    tx.attempt.may_cancel.set(properties.may_cancel());
+    tx.compiled.presence.announce(is_alone);
+    Some(Code::Instrumented)
 }
 
 #[inline(never)]
@@ -90,8 +85,8 @@ fn start_generally(tx: &'static Tx) -> Code {
 /// Prepares an attempt that has just begun, and has not touched the program's data.
 #[inline(always)]
 fn choose_code(tx: &'static Tx) -> Outcome<Code> {
-    let design =
-        write_through::design_for(dispatch::design(tx)).ok_or(Abort::new(Cause::Irrevocable))?;
+    let design = write_through::replacement_for(dispatch::design(tx))
+        .ok_or(Abort::new(Cause::Irrevocable))?;
     dispatch::untraced(tx, || tx.set_design(design));
     note_cancels(tx);
     let properties = tx.compiled.properties.get();

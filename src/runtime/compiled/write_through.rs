@@ -50,7 +50,7 @@ fn prepare_process(tx: &Tx) {
         selection::admit_compiled()
     };
     roster::withdraw_all();
-    REPLACES_WB_ETL.store(design_for(Design::WbEtl) == Some(Design::Wt), Ordering::Release);
+    REPLACES_WB_ETL.store(replacement_for(Design::WbEtl) == Some(Design::Wt), Ordering::Release);
     let is_default = config.design.is_auto() && design == Design::WbEtl;
     let hides_writes = !is_default && !design.writes_in_place()
         || config.named_path().is_some_and(|path| path.overlap() == Overlap::AllButCommits);
@@ -63,7 +63,7 @@ fn prepare_process(tx: &Tx) {
 /// The design for a compiled attempt that has begun with this one, and has done nothing yet. `None`
 /// if it must begin again, as its pass is from before [`prepare`].
 #[inline(always)]
-pub fn design_for(design: Design) -> Option<Design> {
+pub fn replacement_for(design: Design) -> Option<Design> {
     let (spec, config) = (design.spec(), config());
     let is_exact = config.semantics == Semantics::Exact;
     match spec.in_place {
