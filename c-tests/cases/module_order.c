@@ -104,18 +104,97 @@ CASE(an_action_that_is_added_outside_a_transaction_is_for_the_next, WITH_MOD_MEM
     CHECK_TEXT(trace, "ca");
 }
 
+static void init_nothing(void) {}
+
+CASE(actions_follow_the_variables_if_their_module_was_not_initialised, OWN_SETUP)
+{
+    check_trace(mod_log_init, init_nothing, register_callbacks, "oOoOcO");
+}
+
+/* The callbacks below act only once it is set, and then once. */
+static bool is_armed;
+
+static bool take_the_arming(void)
+{
+    bool was_armed = is_armed;
+    is_armed = false;
+    return was_armed;
+}
+
+static void restart_a_transaction_that_logs(void *unused)
+{
+    if (!take_the_arming())
+        return;
+    BEGIN();
+    stm_on_abort(note, "i");
+    if (attempt == 1)
+        stm_abort(0);
+    COMMIT();
+    (void)unused;
+}
+
+static void add_both_actions(void *unused)
+{
+    if (take_the_arming()) {
+        stm_on_commit(note, "c");
+        stm_on_abort(note, "!");
+    }
+    (void)unused;
+}
+
+static void start_with_an_early_commit_callback(void (*callback)(void *))
+{
+    stm_init();
+    CHECK(stm_register(NULL, NULL, NULL, NULL, callback, NULL, NULL));
+    mod_cb_init();
+    enter_thread();
+    is_armed = true;
+}
+
+CASE(a_commit_callbacks_own_transaction_leaves_the_actions_alone, OWN_SETUP)
+{
+    start_with_an_early_commit_callback(restart_a_transaction_that_logs);
+    BEGIN();
+    stm_on_commit(note, "c");
+    stm_on_abort(note, "!");
+    COMMIT();
+    CHECK_TEXT(trace, "ic");
+}
+
+CASE(an_action_from_an_early_commit_callback_runs_in_that_commit, OWN_SETUP)
+{
+    start_with_an_early_commit_callback(add_both_actions);
+    commit_after_aborts(0);
+    CHECK_TEXT(trace, "c");
+    commit_after_aborts(1);
+    CHECK_TEXT(trace, "c");
+}
+
+CASE(the_actions_of_a_late_abort_callback_are_for_the_next_attempt, WITH_MOD_MEM)
+{
+    CHECK(stm_register(NULL, NULL, NULL, NULL, NULL, add_both_actions, NULL));
+    is_armed = true;
+    commit_after_aborts(1);
+    CHECK_TEXT(trace, "c");
+}
+
 static void abort_the_transaction(int signal)
 {
     (void)signal;
     stm_abort(0);
 }
 
-CASE(an_abort_from_a_signal_stack_restores_logged_data, WITH_MOD_LOG | NATIVE)
+static void handle_on_a_stack_of_its_own(void (*handler)(int))
 {
-    static char stack[1 << 16];
-    struct sigaction action = {.sa_handler = abort_the_transaction, .sa_flags = SA_ONSTACK | SA_NODEFER};
+    static char stack[1 << 19];
+    struct sigaction action = {.sa_handler = handler, .sa_flags = SA_ONSTACK | SA_NODEFER};
     CHECK_EQ(sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = sizeof stack}, NULL), 0);
     CHECK_EQ(sigaction(SIGUSR1, &action, NULL), 0);
+}
+
+CASE(an_abort_from_a_signal_stack_restores_logged_data, WITH_MOD_LOG | NATIVE)
+{
+    handle_on_a_stack_of_its_own(abort_the_transaction);
     long *volatile count = calloc(1, sizeof(long));
     BEGIN();
     stm_log_long(count);

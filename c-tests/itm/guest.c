@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -84,4 +85,52 @@ CASE(SEQUENTIAL, fork_handlers_may_run_transactions)
     wait(&status);
     EXPECT(status, 0);
     EXPECT(additions, 2);
+}
+
+PURE OPAQUE static void scribble(long *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        words[i] = -1;
+}
+
+SAFE OPAQUE static void fill(long *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        words[i] = additions;
+}
+
+/* Undoing these writes would overwrite the frames that cancel the transaction. */
+SAFE OPAQUE static long write_to_a_frame(void)
+{
+    long frame[512];
+    scribble(frame, 512);
+    fill(frame, 512);
+    return frame[1];
+}
+
+__attribute__((transaction_may_cancel_outer)) OPAQUE static void cancel_from_far_down(void)
+{
+    long ballast[10000];
+    fill(ballast, 2);
+    additions += ballast[1] + write_to_a_frame();
+    if (yes())
+        __transaction_cancel [[outer]];
+}
+
+static void run_a_deep_transaction(int signal)
+{
+    (void)signal;
+    __transaction_atomic [[outer]] {
+        cancel_from_far_down();
+    }
+}
+
+CASE(SEQUENTIAL, a_transaction_may_run_and_cancel_on_a_signal_stack)
+{
+    static char stack[1 << 19];
+    sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = sizeof stack}, NULL);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = run_a_deep_transaction, .sa_flags = SA_ONSTACK}, NULL);
+    additions = 1;
+    raise(SIGUSR1);
+    EXPECT(additions, 1);
 }

@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <unistd.h>
 
+#include <mod_cb.h>
 #include <mod_mem.h>
 #include <stm.h>
 
@@ -44,12 +45,41 @@ static void free_in_a_transaction(void *block)
     stm_commit();
 }
 
+static void restart_a_transaction(void)
+{
+    if (sigsetjmp(*stm_start((stm_tx_attr_t){.attrs = 0}), 0) == 0)
+        stm_abort(0);
+    stm_commit();
+}
+
 /* Each counted block points to a record, which goes with it. */
 void free(void *block)
 {
+    if (is_counting)
+        restart_a_transaction();
     if (is_counting && *(void **)block != NULL)
         free_in_a_transaction(*(void **)block);
     __libc_free(block);
+}
+
+static void count_action(void *count)
+{
+    ++*(int *)count;
+}
+
+/* The block is freed first, so the action waits in the log while `free` runs. */
+static void check_that_an_action_outlives_a_restart_in_free(void)
+{
+    static int actions;
+    static void *block;
+    block = calloc(1, sizeof(void *));
+    is_counting = true;
+    sigsetjmp(*stm_start((stm_tx_attr_t){.attrs = 0}), 0);
+    stm_on_commit(count_action, &actions);
+    stm_free(block, 0);
+    stm_commit();
+    is_counting = false;
+    assert(actions == 1);
 }
 
 static void *work(void *unused)
@@ -72,6 +102,8 @@ int main(void)
     alarm(50);
     stm_init();
     mod_mem_init(0);
+    stm_init_thread();
+    check_that_an_action_outlives_a_restart_in_free();
     for (int i = 0; i < THREADS; i++)
         pthread_create(&threads[i], NULL, work, NULL);
     for (int i = 0; i < THREADS; i++)

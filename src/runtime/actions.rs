@@ -1,6 +1,5 @@
 //! mod_cb and mod_mem: what to do when the attempt commits or aborts, last in, first out.
 
-use std::cell::RefCell;
 use std::ffi::c_void;
 
 use super::callbacks::Callback;
@@ -45,25 +44,23 @@ impl Actions {
         Actions { on_commit: Log::new(), on_abort: Log::new() }
     }
 
-    /// Runs the program's abort actions, and keeps the blocks.
-    pub(super) fn call_abort_functions(&self) {
-        self.on_commit.clear();
-        if self.on_abort.iter().any(|action| action.function.is_some()) {
-            let blocks = RefCell::new(Vec::new());
-            run(&self.on_abort, 0, |argument| blocks.borrow_mut().push(argument));
-            for argument in blocks.into_inner().into_iter().rev() {
-                self.on_abort.push(Action { function: None, argument });
-            }
-        }
-    }
-
     /// Forgets the program's abort actions, so that an abort only frees what the attempt allocated.
     pub(super) fn keep_only_blocks(&self) {
-        let blocks: Vec<Action> =
-            self.on_abort.iter().filter(|action| action.function.is_none()).collect();
-        self.on_abort.clear();
-        blocks.into_iter().for_each(|block| self.on_abort.push(block));
+        self.on_abort.retain(|action| action.function.is_none());
     }
+}
+
+/// Empties a log, and returns what it held.
+pub(super) fn detach(log: &Log<Action>) -> Vec<Action> {
+    let actions = log.iter().collect();
+    log.clear();
+    actions
+}
+
+/// Puts them back, as older than any that were added since.
+pub(super) fn reattach(log: &Log<Action>, mut actions: Vec<Action>) {
+    actions.extend(detach(log));
+    actions.into_iter().for_each(|action| log.push(action));
 }
 
 /// Runs and removes the actions from `first` on. `free` is given the blocks.

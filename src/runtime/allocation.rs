@@ -94,7 +94,13 @@ pub(super) fn committed(tx: &Tx, design: Design) {
 
 /// Runs the abort actions from `first` on, of an attempt with this design.
 pub(super) fn undo(tx: &Tx, design: Design, first: usize) {
-    let has_misled = (design.spec().has_misled)(&tx.attempt);
+    // SAFETY: each block comes from those actions.
+    actions::run(&tx.actions.on_abort, first, |block| unsafe { take_back(tx, design, block) });
+}
+
+/// # Safety
+/// An attempt with this design allocated the block, and has been rolled back.
+pub(super) unsafe fn take_back(tx: &Tx, design: Design, block: *mut c_void) {
     // SAFETY: by `allocate`, and no other thread has seen the block unless it was misled.
-    actions::run(&tx.actions.on_abort, first, |block| unsafe { release(tx, block, has_misled) });
+    unsafe { release(tx, block, (design.spec().has_misled)(&tx.attempt)) }
 }

@@ -30,8 +30,9 @@ pub enum Event {
 }
 
 /// The modules that work when an attempt ends. As in TinySTM, each takes its turn among the callbacks
-/// where the program first initialised it. One that it has not goes first.
-#[derive(Clone, Copy)]
+/// where the program first initialised it. One that it has not goes first, but for the actions,
+/// which then follow the variables.
+#[derive(Clone, Copy, PartialEq)]
 pub enum Module {
     /// mod_log.
     Locals,
@@ -71,6 +72,11 @@ pub(super) unsafe fn register(callbacks: [Option<Callback>; 6], argument: *mut c
     true
 }
 
+/// Whether the program has registered any.
+pub(super) fn exist() -> bool {
+    REGISTERED.load(Ordering::Relaxed) != 0
+}
+
 /// Whether any callback is for each transaction, so that all must be observed.
 pub(super) fn wants_every_transaction() -> bool {
     EVERY_TRANSACTION.load(Ordering::Relaxed)
@@ -91,7 +97,9 @@ pub(super) fn run(event: Event) {
 
 /// The same, and calls `work` when it is a module's turn.
 pub(super) fn run_with_modules(event: Event, work: impl Fn(Module)) {
-    let turn = |module: Module| TURNS[module as usize].get().copied();
+    let turn = |module: Module| {
+        TURNS[module as usize].get().or(TURNS[Module::Locals as usize].get()).copied()
+    };
     let mut modules = [Module::Locals, Module::Actions];
     modules.sort_by_key(|&module| turn(module));
     let mut done = 0;

@@ -10,6 +10,7 @@ pub mod commit;
 pub mod compiled;
 pub mod descriptor;
 mod dispatch;
+mod ending;
 mod fork;
 pub mod irrevocable;
 pub mod lifecycle;

@@ -8,9 +8,9 @@ use std::ffi::c_void;
 
 use policies::terms::WARM_UP;
 
-use super::callbacks::{self, Callback, Event, Module};
+use super::callbacks::{self, Callback, Event};
 use super::descriptor::{Extra, Tx};
-use super::{allocation, dispatch, fork, irrevocable, paths, registry, reporting};
+use super::{dispatch, ending, fork, irrevocable, paths, registry, reporting};
 use crate::contention::{order, preemption};
 use crate::design::Design;
 use crate::memory::abort::{Abort, Outcome};
@@ -112,17 +112,7 @@ pub(super) fn committed(tx: &'static Tx, design: Design) {
     tx.sched.committed(ending(tx, design));
     reporting::time_commit(tx);
     ended(tx);
-    if !tx.take(Extra::Logged) {
-        return callbacks::run(Event::Commit);
-    }
-    // A callback may run a transaction of its own, whose abort must not undo this one.
-    tx.locals.clear();
-    tx.actions.on_abort.clear();
-    callbacks::run_with_modules(Event::Commit, |module| {
-        if let Module::Actions = module {
-            allocation::committed(tx, design);
-        }
-    });
+    ending::committed(tx, design);
 }
 
 /// The attempt's locks are released, and its logs are intact.

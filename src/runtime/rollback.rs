@@ -1,8 +1,7 @@
 //! Rolling an attempt back, and starting the next.
 
-use super::callbacks::{self, Event, Module};
 use super::descriptor::{Extra, Tx};
-use super::{allocation, begin, dispatch, fork, irrevocable, observe, paths};
+use super::{allocation, begin, dispatch, ending, fork, irrevocable, observe, paths};
 use crate::design::{Attributes, Design};
 use crate::memory::abort::{Abort, Cause};
 use crate::sys::fatal;
@@ -29,16 +28,7 @@ pub fn roll_back(tx: &'static Tx, abort: Abort, may_retry: bool) -> Next {
     }
     let dead = DeadFrames::below_from_any_stack(tx.site.get().stack);
     let design = undo(tx, abort, dead);
-    if tx.compiled.is_open() {
-        // As in libitm, before any action.
-        tx.locals.restore(0, dead);
-    }
-    callbacks::run_with_modules(Event::Abort, |module| match module {
-        Module::Locals => tx.locals.restore(0, dead),
-        Module::Actions => tx.actions.call_abort_functions(),
-    });
-    // Last, since a logged variable may lie in one of them.
-    free_blocks(tx, design);
+    ending::aborted(tx, design, dead);
     if will_retry {
         let is_rescued = tx.contender().before_retry(tx.member(), &abort);
         tx.counters.rescues.add(is_rescued.into());
@@ -76,7 +66,9 @@ pub(super) fn abandon(tx: &'static Tx) {
     tx.locals.clear();
     tx.actions.keep_only_blocks();
     undo(tx, Abort::new(Cause::Explicit), DeadFrames::whole_stack());
-    free_blocks(tx, design);
+    tx.take(Extra::Logged);
+    tx.actions.on_commit.clear();
+    allocation::undo(tx, design, 0);
     irrevocable::release(tx, design);
     give_up(tx);
 }
@@ -94,14 +86,6 @@ fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) -> Design {
     tx.add(Extra::Observed);
     observe::aborted(tx, design, &abort);
     design
-}
-
-/// Frees what the attempt allocated, and spares what it freed.
-fn free_blocks(tx: &Tx, design: Design) {
-    if tx.take(Extra::Logged) {
-        tx.actions.on_commit.clear();
-        allocation::undo(tx, design, 0);
-    }
 }
 
 fn give_up(tx: &'static Tx) {

@@ -30,7 +30,7 @@ impl DeadFrames {
     pub fn below_from_any_stack(live: usize) -> DeadFrames {
         const FAR: usize = 64 << 10;
         let dead = DeadFrames::below(live);
-        if dead.length > FAR && is_on_signal_stack() { DeadFrames::NONE } else { dead }
+        if dead.length > FAR && is_on_signal_stack_without(live) { DeadFrames::NONE } else { dead }
     }
 
     /// The whole stack of the calling thread.
@@ -46,12 +46,14 @@ impl DeadFrames {
     }
 }
 
-fn is_on_signal_stack() -> bool {
+/// Whether the caller runs on a signal stack, and this address lies elsewhere.
+fn is_on_signal_stack_without(address: usize) -> bool {
     // SAFETY: the structure holds only integers and a pointer, and is writable.
     keeping_errno(|| unsafe {
         let mut stack: libc::stack_t = std::mem::zeroed();
         libc::sigaltstack(std::ptr::null(), &mut stack);
         stack.ss_flags & libc::SS_ONSTACK != 0
+            && address.wrapping_sub(stack.ss_sp.addr()) > stack.ss_size
     })
 }
 
