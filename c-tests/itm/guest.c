@@ -125,7 +125,7 @@ static void run_a_deep_transaction(int signal)
     }
 }
 
-CASE(SEQUENTIAL, a_transaction_may_run_and_cancel_on_a_signal_stack)
+CASE(BEYOND_GCC, a_transaction_may_run_and_cancel_on_a_signal_stack)
 {
     static char stack[1 << 19];
     sigaltstack(&(stack_t){.ss_sp = stack, .ss_size = sizeof stack}, NULL);
