@@ -12,7 +12,6 @@ use super::fit;
 use super::sheet::Sheet;
 use crate::files;
 use crate::report::load::{self, Document, load};
-use crate::results::Clock;
 use crate::results::summary::distinct;
 
 #[derive(clap::Args)]
@@ -92,11 +91,6 @@ fn retime(mut profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
     };
     let kinds = distinct(results.runs.iter().map(|run| (&run.workload, &run.configuration)));
     ensure!(!results.simulated && kinds.len() == 1, "it must hold real runs of one configuration");
-    // A program's own clock leaves out what it does after its work.
-    let is_self_timed = results.runs.iter().any(|run| run.clock == Clock::Program);
-    if is_self_timed {
-        profiles = profiles.into_iter().map(fit::without_epilogue).collect();
-    }
     let factor = |profile: &Profile| {
         let alike = results.runs.iter().filter(|run| run.threads == Some(profile.threads));
         let mut times = Vec::from_iter(alike.filter_map(|run| {
@@ -106,6 +100,15 @@ fn retime(mut profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
         times.sort_by(f64::total_cmp);
         Ok(times[(times.len() - 1) / 2] / ns_per_commit(profile))
     };
+    // A program's own clock may leave out what follows its last transaction. The times tell.
+    let misfit = |profiles: &[Profile]| -> Result<f64> {
+        let timed = profiles.iter().filter(|profile| fit::can_be_timed(profile));
+        timed.map(|profile| Ok(factor(profile)?.ln())).sum::<Result<f64>>().map(f64::abs)
+    };
+    let shortened = Vec::from_iter(profiles.iter().cloned().map(fit::without_epilogue));
+    if misfit(&shortened)? < misfit(&profiles)? {
+        profiles = shortened;
+    }
     // A report with no timings of its own changes as the median one of a lone thread does.
     let alone =
         profiles.iter().filter(|profile| profile.threads == 1 && fit::can_be_timed(profile));

@@ -281,20 +281,20 @@ fn write_reports_with_a_pause(here: &Scratch) {
 
 #[test]
 #[ignore = "needs make test-stmctl"]
-fn a_program_that_times_itself_is_fitted_without_its_epilogue() {
+fn an_epilogue_that_the_timings_leave_out_is_no_phase() {
     let here = Scratch::new();
     write_reports_with_a_pause(&here);
-    for (clock, has_phase) in [("program", false), ("wall", true)] {
-        let runs = [(1, 0.125), (4, 0.035)].map(|(threads, seconds)| {
+    for (alone, four, has_phase) in [(0.125, 0.035, false), (0.22, 0.07, true)] {
+        let runs = [(1, alone), (4, four)].map(|(threads, seconds)| {
             json!({"workload": "shop", "configuration": "none", "threads": threads,
-                   "status": "ok", "seconds": seconds, "clock": clock})
+                   "status": "ok", "seconds": seconds, "clock": "program"})
         });
         let timings = json!({"format": "ferrostm-results", "version": 1, "simulated": false,
                              "machine": "any", "cores": 4, "complete": true, "runs": runs});
         here.write("timings.json", timings.to_string());
         let evidence = "--profile 1.json --profile 4.json --timings timings.json";
         here.stmctl(&format!("sim {evidence} --cores 4 --save-workload w.json")).succeeds();
-        assert_eq!(here.json("w.json")["phase"].is_object(), has_phase, "{clock}");
+        assert_eq!(here.json("w.json")["phase"].is_object(), has_phase, "{alone}");
     }
 }
 
