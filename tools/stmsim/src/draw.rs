@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use policies::{Nanos, ThreadId};
 
-use crate::workload::{Block, HOT_WORDS, HotWord, Time, Workload};
+use crate::workload::{Block, GroupWord, HOT_WORDS, HotWord, Time, Workload};
 use crate::{Design, Setup};
 
 /// A policy sees at most this many of the reads, and of the writes, that cannot conflict.
@@ -123,7 +123,17 @@ impl Source<'_> {
 
     /// The number of shared words, in all groups.
     pub fn words(&self) -> usize {
-        self.workload.groups * (HOT_WORDS + self.workload.words)
+        self.first_word(self.workload.groups)
+    }
+
+    /// The workload's lock lines, with each word's number among all the shared words.
+    pub fn lock_lines(&self) -> impl Iterator<Item = Vec<u32>> {
+        let number = |own: &GroupWord| (self.first_word(own.group) + own.word) as u32;
+        self.workload.lock_lines.iter().map(move |line| line.iter().map(number).collect())
+    }
+
+    fn first_word(&self, group: usize) -> usize {
+        group * (HOT_WORDS + self.workload.words)
     }
 
     /// Overwrites a thread's last transaction with the next one.
@@ -139,8 +149,7 @@ impl Source<'_> {
         transaction.length = self.round(size * mean_ns).max(1) as Nanos;
         let gap = self.blocks[index].2.draw(&mut self.random) * block.gap.mean_ns;
         transaction.gap = self.round(gap) as Nanos;
-        let first_word = self.group_of[thread] * (HOT_WORDS + self.workload.words);
-        self.draw_accesses(block, size, first_word, transaction);
+        self.draw_accesses(block, size, self.first_word(self.group_of[thread]), transaction);
     }
 
     /// A longer transaction makes more accesses.

@@ -1,5 +1,7 @@
 //! A program, as the simulator knows it. `docs/simulator.md` documents the file.
 
+use std::collections::BTreeSet;
+
 use policies::normalise;
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +11,7 @@ use crate::number::{count, within};
 pub const FORMAT: &str = "ferrostm-workload";
 
 /// The version that this release writes. It reads this one and all before it.
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
 /// The most words that a workload may share: the simulator keeps a record for each.
 pub const MOST_WORDS: usize = 1 << 22;
@@ -59,6 +61,9 @@ pub struct Workload {
     /// The threads are dealt to the groups at random instead.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub shuffled: bool,
+    /// Sets of hot words whose locks share a cache line.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lock_lines: Vec<Vec<GroupWord>>,
     /// The nanoseconds that it costs to fetch a word that another core of the node has written.
     pub miss_ns: f64,
     /// An attempt's time on the solo path, over its time in software.
@@ -153,6 +158,18 @@ pub struct HotWord {
     pub at: Option<f64>,
 }
 
+/// One group's copy of a hot word.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct GroupWord {
+    /// Below [`Workload::groups`].
+    #[serde(deserialize_with = "count")]
+    pub group: usize,
+    /// As in [`HotWord::word`].
+    #[serde(deserialize_with = "count")]
+    pub word: usize,
+}
+
 /// Hot words are numbered below this.
 pub const HOT_WORDS: usize = 512;
 
@@ -193,12 +210,25 @@ impl Workload {
             within("phase.serial_ns", phase.serial_ns, 0.0, 1e13)?;
             within("phase.parallel_ns", phase.parallel_ns, 0.0, 1e13)?;
         }
+        self.check_lock_lines()?;
         within("the number of blocks", self.blocks.len() as f64, 1.0, 4096.0)?;
         for (index, block) in self.blocks.iter().enumerate() {
             block.check().map_err(|problem| format!("block {index}: {problem}"))?;
         }
         if self.blocks.iter().all(|block| block.share == 0.0) {
             return Err("no block has a share above 0".to_owned());
+        }
+        Ok(())
+    }
+
+    fn check_lock_lines(&self) -> Result<(), String> {
+        let mut listed = BTreeSet::new();
+        for &GroupWord { group, word } in self.lock_lines.iter().flatten() {
+            within("lock_lines.group", group as f64, 0.0, (self.groups - 1) as f64)?;
+            within("lock_lines.word", word as f64, 0.0, (HOT_WORDS - 1) as f64)?;
+            if !listed.insert((group, word)) {
+                return Err(format!("lock_lines has word {word} of group {group} twice"));
+            }
         }
         Ok(())
     }

@@ -148,6 +148,10 @@ pub fn sheet(workload: &Workload) -> Sheet {
     let phase = workload.phase.map_or(String::new(), |Phase { every, serial_ns, parallel_ns }| {
         format!(" After every {every} come {serial_ns} ns of serial and {parallel_ns} ns of parallel work.")
     });
+    let lock_lines = String::from_iter(workload.lock_lines.iter().map(|line| {
+        let words = line.iter().map(|own| format!("word {} of group {}", own.word, own.group));
+        format!(" One cache line has the locks of {}.", Vec::from_iter(words).join(", "))
+    }));
     let row = |block: &Block| {
         let Block {
             share, attempt, gap, writing, reads, writes, shared_reads, shared_writes, ..
@@ -163,7 +167,7 @@ pub fn sheet(workload: &Workload) -> Sheet {
     Sheet {
         title: format!("The simulator's workload {}", workload.name),
         caption: format!(
-            "{transactions} transactions on {groups} × {words} shared words.{phase} A miss takes \
+            "{transactions} transactions on {groups} × {words} shared words.{lock_lines}{phase} A miss takes \
              {miss_ns} ns, the solo factor is {solo_factor}, threading is {threading}, \
              oversubscription is {oversubscription}, and crowding is {crowding}. {note}"
         ),

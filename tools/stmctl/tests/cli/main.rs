@@ -4,6 +4,7 @@
 
 mod compare;
 mod files;
+mod fit;
 mod lines;
 mod manual;
 mod output;

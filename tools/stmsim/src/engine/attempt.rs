@@ -1,9 +1,9 @@
 //! One attempt: its accesses, and its commit or abort.
 
-use policies::{Host, Nanos, Path, ThreadId};
+use policies::{Nanos, Path, ThreadId};
 
 use super::chain::Link;
-use super::memory::{self, Clash};
+use super::memory::Clash;
 use super::terms::{SPIN, STALL};
 use super::waiting::{Until, Wait};
 use super::{Admission, Design, Engine, Manager, Next, Step};
@@ -87,32 +87,6 @@ impl Engine<'_> {
         Next::After(work + std::mem::take(&mut self.threads[id].progress.overhead), step)
     }
 
-    /// Brings a word to the thread's core. A miss goes by way of the page's node and the last writer.
-    fn charge(&mut self, id: ThreadId, access: Access) {
-        let (machine, core) = (&mut self.machine, self.threads[id].core);
-        if !machine.memory.misses(access, core) {
-            return;
-        }
-        let miss = self.workload.miss_ns as Nanos;
-        let home = machine.node_of_address(memory::address_of(access.word)).unwrap_or(0);
-        let owner = machine.memory.last_writer(access.word).map_or(core, |w| self.threads[w].core);
-        let mut cost =
-            machine.cost_to_node(miss, core, home).max(machine.cost_between(miss, core, owner));
-        if self.source.as_hot(access.word).is_some() {
-            let line = self.hot_lines.entry(access.word).or_default();
-            let transfer = machine.transfer(line.core, core);
-            // Work can hide the line's own journey, but not those of the cores that asked before.
-            let hidden = transfer.saturating_sub(cost);
-            cost = cost.max(line.fetch(core, self.now, transfer).saturating_sub(hidden));
-        }
-        let has_clock = machine.path == Path::Software && self.timestamps.is_none();
-        if has_clock && machine.memory.ticks(access, id) {
-            cost +=
-                self.clock_line.fetch(core, self.now, machine.transfer(self.clock_line.core, core));
-        }
-        self.threads[id].progress.overhead += cost;
-    }
-
     pub(super) fn advance(&mut self, id: ThreadId) -> Next {
         let thread = &self.threads[id];
         let end = thread.transaction.bursts[thread.progress.bursts_done].end;
@@ -181,7 +155,6 @@ impl Engine<'_> {
         transaction.harmless[1] > 0 || transaction.accesses.iter().any(|access| access.is_write)
     }
 
-    /// Writing back must take each line from those who have looked at it since the access.
     pub(super) fn precommit(&mut self, id: ThreadId) -> Next {
         if let Some(next) = self.await_turn(id, Step::Precommit) {
             return next;
@@ -189,7 +162,7 @@ impl Engine<'_> {
         for index in 0..self.threads[id].transaction.accesses.len() {
             let access = self.threads[id].transaction.accesses[index];
             if access.is_write {
-                self.charge(id, access);
+                self.charge_write_back(id, access);
             }
         }
         match self.writes(id).then(|| self.tell_precommit(id)).flatten() {

@@ -1,7 +1,8 @@
-//! Shared words under `wb-etl`'s rules, and the cost of moving them between caches.
+//! Shared words under `wb-etl`'s rules.
 
-use policies::{Nanos, ThreadId};
+use policies::ThreadId;
 
+use super::caches::Copies;
 use crate::draw::Access;
 
 const FIRST_ADDRESS: usize = 0x1000_0000;
@@ -15,8 +16,7 @@ struct Word {
     /// The thread that holds its lock, and the one that last wrote it, each plus 1.
     holder: u16,
     writer: u16,
-    /// Bit `core % 64` is set for the cores that have a current copy.
-    cached: u64,
+    copies: Copies,
 }
 
 /// Why an attempt cannot go on.
@@ -124,16 +124,14 @@ impl Memory {
     /// Whether another core has written a word since this one had it.
     pub fn is_elsewhere(&self, word: u32, core: usize) -> bool {
         let word = &self.words[word as usize];
-        (word.version != 0 || word.holder != 0) && word.cached & 1 << (core % 64) == 0
+        (word.version != 0 || word.holder != 0) && !word.copies.includes(core)
     }
 
     /// Brings a word into a core's cache. Returns whether another core had to be asked.
     pub fn misses(&mut self, access: Access, core: usize) -> bool {
         let is_elsewhere = self.is_elsewhere(access.word, core);
-        let (word, me) = (&mut self.words[access.word as usize], 1 << (core % 64));
-        let before = word.cached;
-        word.cached = if access.is_write { me } else { before | me };
-        if access.is_write { before & !me != 0 } else { is_elsewhere }
+        let is_taken = self.words[access.word as usize].copies.fetch(core, access.is_write);
+        if access.is_write { is_taken } else { is_elsewhere }
     }
 
     /// Releases the locks of an attempt that has aborted.
@@ -151,25 +149,6 @@ impl Memory {
             let word = &mut self.words[access.word as usize];
             (word.version, word.holder, word.writer) = (self.clock, 0, thread as u16 + 1);
         }
-    }
-}
-
-/// A cache line that every thread uses. It goes to one core at a time.
-#[derive(Default)]
-pub struct HotLine {
-    /// The core that had it last.
-    pub core: usize,
-    free_at: Nanos,
-}
-
-impl HotLine {
-    /// Returns how long the core waits for it, behind the others that have asked.
-    pub fn fetch(&mut self, core: usize, now: Nanos, transfer: Nanos) -> Nanos {
-        if std::mem::replace(&mut self.core, core) == core {
-            return 0;
-        }
-        self.free_at = self.free_at.max(now) + transfer;
-        self.free_at - now
     }
 }
 

@@ -5,6 +5,7 @@
 //! `events` tells the policy.
 
 mod attempt;
+mod caches;
 mod chain;
 mod events;
 mod gate;
@@ -24,12 +25,13 @@ use std::sync::Arc;
 use policies::{Nanos, Path, Scheduler, ThreadId, Totals};
 
 use self::attempt::Progress;
+use self::caches::{HotLine, LockLines};
 use self::chain::Chains;
 use self::events::Observer;
 use self::gate::{GateId, Gates};
 use self::host::Machine;
 use self::kernel::Kernel;
-use self::memory::{Clash, HotLine};
+use self::memory::Clash;
 use self::phase::Round;
 use self::pulsating::Timestamps;
 use self::waiting::Wait;
@@ -171,6 +173,7 @@ struct Engine<'a> {
     gate_line: HotLine,
     /// By word, for the hot ones.
     hot_lines: BTreeMap<u32, HotLine>,
+    lock_lines: LockLines,
     wants_reads: bool,
     /// The addresses of the attempt that a policy is being told about.
     reads: Vec<usize>,
@@ -196,6 +199,7 @@ impl<'a> Engine<'a> {
                 .map(|id| Thread::new(id % setup.topology.cores()))
                 .collect(),
             machine: Machine::new(setup, source.words()),
+            lock_lines: LockLines::new(source.lock_lines()),
             source,
             kernel: Kernel::new(setup.topology.cores(), setup.costs.time_slice),
             gates: Gates::new(),

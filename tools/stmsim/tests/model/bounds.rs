@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use policies::SCHEDULERS;
 use stmsim::range::range;
-use stmsim::workload::{Block, HotWord, Phase, Time, Workload};
+use stmsim::workload::{Block, GroupWord, HotWord, Phase, Time, Workload};
 use stmsim::{Design, Manager, Setup};
 
 use crate::support::{assert_takes, contended, counter, independent, setup};
@@ -29,10 +29,13 @@ fn any_workload(random: &mut Rng) -> Workload {
     let blocks = vec![block(), block()];
     let every = random.u64(20..2000);
     let [serial_ns, parallel_ns] = [(); 2].map(|()| every as f64 * mean_ns * random.f64());
+    let groups = random.usize(1..4);
+    let line = (0..groups).map(|group| GroupWord { group, word: 1 });
     Workload {
         blocks,
         words: random.usize(50..5000),
-        groups: random.usize(1..4),
+        groups,
+        lock_lines: Vec::from_iter(random.bool().then(|| line.collect())),
         miss_ns: 100.0 * random.f64(),
         solo_factor: 0.3 + 0.7 * random.f64(),
         phase: random.bool().then_some(Phase { every, serial_ns, parallel_ns }),

@@ -1,7 +1,7 @@
 //! Workloads and costs as files.
 
 use stmsim::costs::Costs;
-use stmsim::workload::{PRESETS, Workload};
+use stmsim::workload::{GroupWord, PRESETS, Workload};
 
 use crate::support::counter;
 
@@ -22,13 +22,26 @@ fn a_bad_workload_names_its_fault() {
     let error = |from, to| Workload::parse(&counter(0.5).to_json().replace(from, to)).unwrap_err();
     assert!(error("\"words\": 100", "\"words\": 0").contains("words is 0"));
     assert!(error("\"writing\": 1.0", "\"writing\": 2").contains("block 0: writing is 2"));
-    assert!(error("\"version\": 3", "\"version\": 4").contains("later release"));
+    assert!(error("\"version\": 4", "\"version\": 5").contains("later release"));
     assert!(error("ferrostm-workload", "other").contains("not a workload"));
     assert!(error("\"miss_ns\"", "\"miss\"").contains("`miss`"));
     for key in ["groups", "gap", "spread", "at"] {
         let misspelt = counter(0.5).to_json().replace(&format!("{key:?}"), "\"typo\"");
         assert!(Workload::parse(&misspelt).unwrap_err().contains("`typo`"), "{key}");
     }
+}
+
+#[test]
+fn a_line_of_locks_names_hot_words_of_the_workloads_groups_once() {
+    let error = |words: &[(usize, usize)]| {
+        let lock_lines = words.iter().map(|&(group, word)| vec![GroupWord { group, word }]);
+        let workload = Workload { groups: 2, lock_lines: lock_lines.collect(), ..counter(0.5) };
+        Workload::parse(&workload.to_json()).err().unwrap_or_default()
+    };
+    assert_eq!(error(&[(0, 511), (1, 511)]), "");
+    assert!(error(&[(2, 0)]).contains("lock_lines.group is 2"));
+    assert!(error(&[(0, 512)]).contains("lock_lines.word is 512"));
+    assert!(error(&[(1, 7), (1, 7)]).contains("word 7 of group 1 twice"));
 }
 
 #[test]

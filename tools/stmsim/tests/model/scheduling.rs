@@ -1,10 +1,10 @@
 //! Cores, seats and schedulers.
 
 use policies::{Layout, Sched};
-use stmsim::workload::{HotWord, Workload};
+use stmsim::workload::{GroupWord, HotWord, Workload};
 use stmsim::{Admission, Design, Setup};
 
-use crate::support::{assert_takes, contended, independent, setup};
+use crate::support::{assert_takes, contended, counter, independent, setup};
 
 #[test]
 fn independent_transactions_scale_with_the_cores_and_not_with_the_threads() {
@@ -69,6 +69,26 @@ fn only_threads_that_use_one_word_conflict() {
     assert!(together.aborts > 0 && together.nanos >= 4000 * together.commits);
     workload.groups = 8;
     assert_eq!(setup(8, 8, "none").simulate(&workload).aborts, 0);
+}
+
+#[test]
+fn groups_whose_locks_share_a_line_pass_it_between_cores_without_a_conflict() {
+    let mut apart = Workload { groups: 2, ..counter(0.5) };
+    apart.blocks[0].attempt.spread = 0.1;
+    let line = Vec::from([0, 1].map(|group| GroupWord { group, word: 0 }));
+    let neighbours = Workload { lock_lines: vec![line], ..apart.clone() };
+    // What the shared line adds to a transaction, in transfers.
+    let transfers = |mut setup: Setup| {
+        setup.costs.line_transfer = 1000;
+        let [slow, fast] = [&neighbours, &apart].map(|workload| setup.simulate(workload));
+        assert_eq!(slow.aborts, 0);
+        (slow.ns_per_commit() - fast.ns_per_commit()) * setup.topology.cores() as f64 / 1000.0
+    };
+    let side_by_side = transfers(setup(2, 2, "none"));
+    assert!((0.8..1.3).contains(&side_by_side), "{side_by_side}");
+    assert_eq!(transfers(setup(1, 2, "none")), 0.0);
+    // The turns path takes no lock.
+    assert_eq!(transfers(Setup { design: Design::Auto, ..setup(2, 2, "auto:path=turns") }), 0.0);
 }
 
 #[test]

@@ -59,13 +59,15 @@ pub fn adjust(
     hot: &[Hot],
     costs: &Costs,
 ) -> f64 {
+    // Threads that share no word show nothing of what a miss costs.
+    let transfers = if workload.groups < recorded.threads() { MISS_IN_TRANSFERS } else { [1.0; 2] };
     let mut knobs = Knobs {
         recorded,
         hot,
         outline: Workload { phase: None, ..workload.clone() },
         sharing: vec![1.0; workload.blocks.len()],
         holds: vec![1.0; hot.len()],
-        miss_range: MISS_IN_TRANSFERS.map(|count| count * costs.line_transfer.max(1) as f64),
+        miss_range: transfers.map(|count| count * costs.line_transfer.max(1) as f64),
         miss_ns: workload.miss_ns.max(1.0),
         threading: 1.0,
         on_one_core: 1.0,

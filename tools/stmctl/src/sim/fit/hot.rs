@@ -1,10 +1,12 @@
 //! The words that so many transactions write that each needs a place of its own in the model.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use ferrostm::report::format::{Conflict, Profile, Word};
-use stmsim::workload::HotWord;
+use stmsim::workload::{GroupWord, HotWord};
 
+use super::groups;
 use super::recording::Recording;
 
 const MOST: usize = 24;
@@ -15,16 +17,29 @@ const CONTENDED: f64 = 0.05;
 
 const ALWAYS: f64 = 0.9;
 
+const LOCKS_IN_A_LINE: u64 = 8;
+
 /// Neighbouring words that are used together, and so conflict as one.
+#[derive(Clone)]
 pub struct Hot {
-    addresses: RangeInclusive<u64>,
-    /// The most used of them.
+    /// Of each group's copy.
+    addresses: Vec<RangeInclusive<u64>>,
+    /// The most used of them, with the uses of all its copies.
     word: Word,
 }
 
 impl Hot {
     fn conflicts<'a>(&self, profile: &'a Profile) -> impl Iterator<Item = &'a Conflict> {
-        profile.conflicts.iter().filter(|conflict| self.addresses.contains(&conflict.address))
+        let is_own = |address| self.addresses.iter().any(|copy| copy.contains(address));
+        profile.conflicts.iter().filter(move |conflict| is_own(&conflict.address))
+    }
+
+    /// Takes in the same word of the next group.
+    fn add_copy(&mut self, copy: &Hot) {
+        self.addresses.extend_from_slice(&copy.addresses);
+        self.word.reads += copy.word.reads;
+        self.word.writes += copy.word.writes;
+        self.word.by_block.extend(&copy.word.by_block);
     }
 
     /// The attempts of a block that lost on it.
@@ -53,8 +68,10 @@ impl Hot {
             let commits = users.iter().map(|index| run.profile.blocks[*index].commits as f64).sum();
             users.contains(&block).then_some((self.word.reads, self.word.writes, commits))?
         } else {
-            let own = self.word.by_block.iter().find(|own| own.block == block)?;
-            (own.reads, own.writes, run.profile.blocks[block].commits as f64)
+            let own = self.word.by_block.iter().filter(|own| own.block == block);
+            let counts = own.map(|own| (own.reads, own.writes));
+            let (reads, writes) = counts.reduce(|a, b| (a.0 + b.0, a.1 + b.1))?;
+            (reads, writes, run.profile.blocks[block].commits as f64)
         };
         let [read, write] = [reads, writes].map(|count| (count as f64 / commits).min(1.0));
         // Samples leave a word that every transaction uses a little short of that.
@@ -75,25 +92,63 @@ impl Hot {
     }
 }
 
-/// The hot words that threads share, the most written first.
-pub fn find(recording: &Recording<'_>) -> Vec<Hot> {
+/// The hot words that threads share, by address. Where the threads fall into groups, each word
+/// stands for its copy in every group. Only with `lone_groups` may all groups be single threads.
+pub fn find(recording: &Recording<'_>, lone_groups: bool) -> Vec<Hot> {
     let profile = recording.profile;
-    let all_aborts = recording.conflicts();
-    let mut found = merge_neighbours(profile);
-    found.retain(|hot| {
-        let aborts: f64 = hot.conflicts(profile).map(|conflict| conflict.aborts as f64).sum();
-        let is_shared = aborts > 0.0 || hot.word.threads.len() != 1;
+    let aborts = |hot: &Hot| hot.conflicts(profile).map(|one| one.aborts as f64).sum::<f64>();
+    let mut used = merge_neighbours(profile);
+    used.retain(|hot| {
         let uses = hot.word.reads.max(hot.word.writes) as f64;
-        is_shared && (uses >= USED * recording.commits() || aborts > CONTENDED * all_aborts)
+        uses >= USED * recording.commits() || aborts(hot) > CONTENDED * recording.conflicts()
     });
+    let mut shared = used.clone();
+    shared.retain(|hot| aborts(hot) > 0.0 || hot.word.threads.len() != 1);
+    let may_be_lone = lone_groups || !shared.is_empty();
+    let folded = fold(&shared, profile).or_else(|| fold(&used, profile).filter(|_| may_be_lone));
+    let mut found = folded.unwrap_or(shared);
     found.sort_by_key(|hot| u64::MAX - hot.word.writes);
     found.truncate(MOST);
+    found.sort_by_key(|hot| hot.word.address);
     found
+}
+
+/// The first group's words, each with the copies that come at its place in the other groups.
+fn fold(words: &[Hot], profile: &Profile) -> Option<Vec<Hot>> {
+    let users = Vec::from_iter(words.iter().map(|hot| &hot.word.threads[..]));
+    let groups = groups::find(&users, profile.threads)?;
+    let folded = |place: usize| {
+        let mut hot = words[groups[0][place]].clone();
+        groups[1..].iter().for_each(|group| hot.add_copy(&words[group[place]]));
+        hot
+    };
+    Some((0..groups[0].len()).map(folded).collect())
+}
+
+/// How many groups of threads have a copy of the words.
+pub fn copies(words: &[Hot]) -> usize {
+    words.first().map_or(1, |hot| hot.addresses.len())
+}
+
+/// The copies whose locks share a cache line.
+pub fn lock_lines(words: &[Hot], profile: &Profile) -> Vec<Vec<GroupWord>> {
+    let mut lines: BTreeMap<u64, Vec<GroupWord>> = BTreeMap::new();
+    for (word, hot) in words.iter().enumerate() {
+        for (group, copy) in hot.addresses.iter().enumerate() {
+            let line = copy.start() / stripe(profile) / LOCKS_IN_A_LINE;
+            lines.entry(line).or_default().push(GroupWord { group, word });
+        }
+    }
+    lines.into_values().filter(|line| line.len() > 1).collect()
+}
+
+fn stripe(profile: &Profile) -> u64 {
+    profile.lock_bytes.clamp(1, 4096)
 }
 
 /// Joins the written words under one lock, and those under the next that are written as often.
 fn merge_neighbours(profile: &Profile) -> Vec<Hot> {
-    let stripe = profile.lock_bytes.clamp(1, 4096);
+    let stripe = stripe(profile);
     let mut words: Vec<&Word> = profile.accesses.hottest.iter().filter(|w| w.writes > 0).collect();
     words.sort_by_key(|word| word.address);
     let mut merged: Vec<Hot> = Vec::new();
@@ -102,16 +157,17 @@ fn merge_neighbours(profile: &Profile) -> Vec<Hot> {
         let end = start.saturating_add(stripe - 1);
         let belongs = |last: &&mut Hot| {
             let is_alike = last.word.writes.abs_diff(word.writes) <= word.writes / 4;
-            *last.addresses.end() == end || (start - last.addresses.end() == 1 && is_alike)
+            let last_end = *last.addresses[0].end();
+            last_end == end || (start - last_end == 1 && is_alike)
         };
         match merged.last_mut().filter(belongs) {
             Some(last) => {
-                last.addresses = *last.addresses.start()..=end;
+                last.addresses[0] = *last.addresses[0].start()..=end;
                 if word.writes > last.word.writes {
                     last.word = word.to_owned();
                 }
             }
-            None => merged.push(Hot { addresses: start..=end, word: word.to_owned() }),
+            None => merged.push(Hot { addresses: vec![start..=end], word: word.to_owned() }),
         }
     }
     merged

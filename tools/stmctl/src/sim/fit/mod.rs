@@ -1,18 +1,22 @@
 //! Turns recorded reports of a program into a workload.
 //!
-//! `recording` decides what a report is good for, `outline` and `hot` copy what it measured, and
-//! `adjust` finds the rest by repeating the recorded run in the simulator.
+//! `recording` decides what a report is good for, `outline`, `hot` and `groups` copy what it measured,
+//! and `adjust` finds the rest by repeating the recorded run in the simulator.
 
 mod adjust;
+mod groups;
 mod hot;
 mod outline;
 mod recording;
+
+use std::cmp::Reverse;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use ferrostm::report::format::Profile;
 use stmsim::costs::Costs;
 use stmsim::workload::Workload;
 
+use hot::Hot;
 use recording::{Kind, Recording};
 
 const NEEDED: &str = "record a run with two or more threads on as many cores, under STM_SCHED=none STM_DESIGN=wb-etl";
@@ -22,10 +26,10 @@ const DOUBTFUL: f64 = 0.25;
 
 /// Makes a workload from reports of one program with one input.
 ///
-/// The run on the most cores gives the contention. One with a single thread gives the times, one
-/// with several threads on one core what threads cost by themselves, and one on the solo path that
-/// path's speed. Of several alike, the one with the median time counts. The workload's note says
-/// what makes the fit doubtful, if anything does.
+/// The run on the most cores, with the fewest threads, gives the contention. One with a single thread
+/// gives the times, one with several threads on one core what threads cost by themselves, and one on
+/// the solo path that path's speed. Any may show groups. Of several alike, the one with the median
+/// time counts. The workload's note says what makes the fit doubtful, if anything does.
 pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> {
     let mut recordings: Vec<Recording<'_>> = Vec::new();
     for profile in profiles {
@@ -33,10 +37,11 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
     }
     recordings.sort_by(|a, b| a.whole_ns_per_commit().total_cmp(&b.whole_ns_per_commit()));
     let concurrent = recordings.iter().filter(|one| one.kind == Kind::Concurrent);
-    let cores = concurrent.map(Recording::cores).max();
+    let rank = |run: &Recording<'_>| (run.cores(), Reverse(run.threads()));
+    let best = concurrent.map(rank).max();
     let alike = |kind| {
         let is_alike = |one: &Recording<'_>| {
-            one.kind == kind && (kind != Kind::Concurrent || Some(one.cores()) == cores)
+            one.kind == kind && (kind != Kind::Concurrent || Some(rank(one)) == best)
         };
         Vec::from_iter(recordings.iter().copied().filter(is_alike))
     };
@@ -55,7 +60,8 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
     let mean_rate = concurrent.iter().map(rate).sum::<f64>() / concurrent.len() as f64;
     let busiest = &Recording { usual_conflicts: mean_rate / rate(&busiest), ..busiest };
 
-    let hot = hot::find(busiest);
+    let grouped = most_groups(&recordings);
+    let hot = hot::find(busiest, grouped.is_some());
     let mut workload = outline::outline(name, busiest, alone, &hot, costs);
     ensure!(workload.cycle_ns() <= 1e9, "its transactions take more than a second each");
     if let (Some(solo), Some(alone)) = (solo, alone) {
@@ -65,18 +71,43 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
     }
     workload.check().map_err(|problem| anyhow!(problem))?;
     let unexplained = adjust::adjust(&mut workload, busiest, alone, interleaved, &hot, costs);
+    let shares_nothing = workload.groups >= busiest.threads();
+    if let Some((words, profile)) = grouped {
+        // Which threads run side by side is the kernel's choice.
+        (workload.groups, workload.shuffled) = (hot::copies(&words), true);
+        if words.len() == hot.len() {
+            workload.lock_lines = hot::lock_lines(&words, profile);
+        }
+    }
+    workload.note = doubt(unexplained, alone.is_some(), shares_nothing);
+    Workload::parse(&rounded(&workload)).map_err(|problem| anyhow!(problem))
+}
+
+/// The hot words of the run that shows the most groups of threads, if any run shows several.
+fn most_groups<'a>(recordings: &[Recording<'a>]) -> Option<(Vec<Hot>, &'a Profile)> {
+    let all = recordings.iter().map(|run| (hot::find(run, false), run.profile));
+    all.max_by_key(|(words, _)| hot::copies(words)).filter(|(words, _)| hot::copies(words) > 1)
+}
+
+/// The gravest reason to doubt a fit, or nothing.
+fn doubt(unexplained: f64, has_lone_thread: bool, shares_nothing: bool) -> String {
     if unexplained > DOUBTFUL {
-        workload.note = format!(
+        format!(
             "The threads hardly ran side by side, and no conflict says why, so {:.0}% of the work \
              counts as serial. Either the program has locks of its own, or the machine was busy.",
             100.0 * unexplained
-        );
-    } else if alone.is_none() {
-        workload.note = "With no report of one thread, cache misses count as work and phases as \
-                         serial. Add one under the same settings."
-            .to_owned();
+        )
+    } else if !has_lone_thread {
+        "With no report of one thread, cache misses count as work and phases as serial. Add one \
+         under the same settings."
+            .to_owned()
+    } else if shares_nothing {
+        "No two threads of one group ran side by side, so the cost of their conflicts is a guess. \
+         Record a run in which they do, in place of the one with a thread in each group."
+            .to_owned()
+    } else {
+        String::new()
     }
-    Workload::parse(&rounded(&workload)).map_err(|problem| anyhow!(problem))
 }
 
 fn median<'a>(sorted: &[Recording<'a>]) -> Option<Recording<'a>> {

@@ -6,7 +6,7 @@ use stmsim::workload::{
     Block, FORMAT, MOST_SHARED, MOST_TRANSACTIONS, Phase, Time, VERSION, Workload,
 };
 
-use super::hot::Hot;
+use super::hot::{self, Hot};
 use super::recording::Recording;
 
 /// The most shared accesses that a block starts with. Fewer accesses to fewer words conflict as
@@ -60,6 +60,7 @@ pub fn outline(
             hot,
         }
     };
+    let groups = hot::copies(hot);
     let mut workload = Workload {
         format: FORMAT.to_owned(),
         version: VERSION,
@@ -67,9 +68,11 @@ pub fn outline(
         note: String::new(),
         recorded_cores: Some(busiest.cores()),
         transactions: busiest.profile.commits.clamp(FEWEST_TRANSACTIONS, MOST_TRANSACTIONS),
-        words: (busiest.profile.accesses.distinct_words as f64).clamp(1.0, WORDS) as usize,
-        groups: 1,
+        words: (busiest.profile.accesses.distinct_words as f64 / groups as f64).clamp(1.0, WORDS)
+            as usize,
+        groups,
         shuffled: false,
+        lock_lines: hot::lock_lines(hot, busiest.profile),
         miss_ns: costs.line_transfer as f64,
         solo_factor: USUAL_SOLO_FACTOR,
         threading: 1.0,
