@@ -126,6 +126,8 @@ pub struct Outcome {
     pub nanos: Nanos,
     /// The committed transactions. Fewer than were asked for mean that the run was cut short.
     pub commits: u64,
+    /// The time that the drawn transactions and the code before them would take a lone thread.
+    pub drawn_nanos: Nanos,
     /// The aborted attempts.
     pub aborts: u64,
     /// For each block, those of them that lost on a word that is not hot.

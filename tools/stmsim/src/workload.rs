@@ -240,8 +240,12 @@ impl Workload {
 
     /// The same with the transaction's share of the phases: all the work that it stands for.
     pub fn work_ns(&self) -> f64 {
-        let phases = self.phase.map(|p| (p.serial_ns + p.parallel_ns) / p.every as f64);
-        self.cycle_ns() + phases.unwrap_or(0.0)
+        self.cycle_ns() + self.phase_ns(1)
+    }
+
+    /// A transaction's share of the time that the phases take on this many cores.
+    pub fn phase_ns(&self, cores: usize) -> f64 {
+        self.phase.map_or(0.0, |p| (p.serial_ns + p.parallel_ns / cores as f64) / p.every as f64)
     }
 
     /// How much longer work takes than for a lone thread, on these cores and with so many busy.

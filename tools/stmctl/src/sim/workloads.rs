@@ -98,7 +98,8 @@ fn retime(mut profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
         }));
         ensure!(!times.is_empty(), "it has no run with {} threads", profile.threads);
         times.sort_by(f64::total_cmp);
-        Ok(times[(times.len() - 1) / 2] / ns_per_commit(profile))
+        let median = times[(times.len() - 1) / 2].midpoint(times[times.len() / 2]);
+        Ok(median / ns_per_commit(profile))
     };
     // A program's own clock may leave out what follows its last transaction. The times tell.
     let misfit = |profiles: &[Profile]| -> Result<f64> {

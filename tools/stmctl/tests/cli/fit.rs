@@ -186,8 +186,8 @@ fn a_rare_long_reader_that_keeps_losing_leaves_the_writers_their_shared_words() 
 }
 
 /// Reports of 1 and 4 threads, `1.json` and `4.json`, that end long after their last transaction.
-fn write_reports_with_a_pause(here: &Scratch) {
-    for (threads, pause_ms) in [(1, 100), (4, 40)] {
+fn write_reports_with_pauses(here: &Scratch, milliseconds: [u64; 2]) {
+    for (threads, pause_ms) in [1, 4].into_iter().zip(milliseconds) {
         let mut report: Profile = serde_json::from_str(&profile(threads)).unwrap();
         let moment = |at_ns, commits| Moment {
             at_ns,
@@ -207,7 +207,7 @@ fn write_reports_with_a_pause(here: &Scratch) {
 #[ignore = "needs make test-stmctl"]
 fn an_epilogue_that_the_timings_leave_out_is_no_phase() {
     let here = Scratch::new();
-    write_reports_with_a_pause(&here);
+    write_reports_with_pauses(&here, [100, 40]);
     for (alone, four, has_phase) in [(0.125, 0.035, false), (0.22, 0.07, true)] {
         let runs = [(1, alone), (4, four)].map(|(threads, seconds)| {
             json!({"workload": "shop", "configuration": "none", "threads": threads,
@@ -226,11 +226,42 @@ fn an_epilogue_that_the_timings_leave_out_is_no_phase() {
 #[ignore = "needs make test-stmctl"]
 fn a_stretch_without_transactions_is_parallel_as_far_as_more_cores_shorten_it() {
     let here = Scratch::new();
-    write_reports_with_a_pause(&here);
+    write_reports_with_pauses(&here, [100, 40]);
     here.stmctl("sim --profile 1.json --profile 4.json --cores 4 --save-workload w.json")
         .succeeds();
     let phase = json!({"every": 50_000, "serial_ns": 2e7, "parallel_ns": 8e7});
     assert_eq!(here.json("w.json")["phase"], phase);
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_fit_repeats_a_run_with_a_rare_long_block_or_a_phase_that_threads_lengthen() {
+    let here = Scratch::new();
+    let seconds = || {
+        let machine = "--cores 4 --sched none --design wb-etl --cm suicide --transactions 2e6";
+        here.stmctl(&format!("sim --profile 1.json --profile 4.json {machine} -o runs.json"))
+            .succeeds();
+        here.json("runs.json")["runs"][0]["seconds"].as_f64().unwrap() / 40.0
+    };
+    write_reports_with_pauses(&here, [25, 33]);
+    let with_phase = seconds();
+    assert!((0.062..0.066).contains(&with_phase), "{with_phase}");
+
+    for (threads, duration_ns) in [(1, 135_000_000), (4, 45_000_000)] {
+        let mut report: Profile = serde_json::from_str(&profile(threads)).unwrap();
+        report.blocks[0].aborts.clear();
+        let common = report.blocks[0].clone();
+        report.blocks.push(Block {
+            id: Some(1),
+            commits: 1,
+            gap_ns: constant(10_000_000),
+            ..common
+        });
+        report.duration_ns = duration_ns;
+        here.write(&format!("{threads}.json"), serde_json::to_string(&report).unwrap());
+    }
+    let with_rare_block = seconds();
+    assert!((0.043..0.047).contains(&with_rare_block), "{with_rare_block}");
 }
 
 /// Each group's threads write three words, 128 bytes apart. A line of locks covers two of them.

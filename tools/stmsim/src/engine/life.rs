@@ -22,6 +22,7 @@ impl Engine<'_> {
         self.round.undrawn -= 1;
         self.source.draw(id, &mut self.threads[id].transaction);
         let thread = &self.threads[id];
+        self.outcome.drawn_nanos += thread.transaction.gap + thread.transaction.length;
         match self.crowded(thread.transaction.gap) {
             gap if gap > IDLE && thread.lease.is_some() => {
                 Next::After(IDLE, Step::Lapse(gap - IDLE))

@@ -29,6 +29,9 @@ const MOST_ON_ONE_CORE: f64 = 2.0;
 /// Shared caches and hardware threads slow work by about this much at most.
 const MOST_CROWDING: f64 = 1.3;
 
+/// However long the phases were in another run, transactions took this share of each.
+const LEAST_BUSY: f64 = 0.01;
+
 /// Losses below this share of the threads' time are noise.
 const NEGLIGIBLE: f64 = 0.01;
 
@@ -74,23 +77,26 @@ pub fn adjust(
         crowding: 1.0,
         scale: alone.is_none().then_some(1.0),
     };
-    let goal = |run: &Recording<'_>| match workload.phase {
-        Some(_) => run.ns_per_commit,
-        None => run.whole_ns_per_commit().max(1.0),
+    // The phases are left out of a repetition.
+    let goal = |run: &Recording<'_>| {
+        let whole = run.whole_ns_per_commit().max(1.0);
+        (whole - workload.phase_ns(run.cores())).max(LEAST_BUSY * whole)
     };
     for round in 0..ROUNDS {
         if let Some(run) = interleaved.filter(|_| round % 4 == 0) {
-            let outcome = repetition(run, run.threads(), costs, round).simulate(&knobs.workload());
-            knobs.follow_one_core(goal(run) / outcome.ns_per_commit());
+            let (_, nanos) =
+                repeat(&repetition(run, run.threads(), costs, round), knobs.workload());
+            knobs.follow_one_core(goal(run) / nanos);
         }
-        let outcome =
-            repetition(recorded, recorded.cores(), costs, round).simulate(&knobs.workload());
+        let (outcome, nanos) =
+            repeat(&repetition(recorded, recorded.cores(), costs, round), knobs.workload());
         // Steps shrink, so that the noise of the last rounds averages out.
         let step = if round < ROUNDS / 2 { 1.0 } else { 0.5 };
-        let shortfall = (goal(recorded) / outcome.ns_per_commit()).clamp(0.5, 2.0).powf(step);
         knobs.follow_aborts(&outcome, step / 2.0);
         knobs.follow_waste(&outcome, step / 2.0);
-        knobs.follow_time(shortfall);
+        // Where misses take most of the time, their cost would swing at half a step.
+        let step = if round < ROUNDS * 3 / 4 { step } else { step / 2.0 };
+        knobs.follow_time((goal(recorded) / nanos).clamp(0.5, 2.0).powf(step));
     }
     *workload = Workload { phase: workload.phase, ..knobs.workload() };
     serialise_the_rest(workload, recorded.cores() as f64)
@@ -107,6 +113,21 @@ fn repetition(run: &Recording<'_>, threads: usize, costs: &Costs, seed: u64) -> 
         seed,
         ..Setup::new(run.cores(), sched, TRANSACTIONS_A_ROUND)
     }
+}
+
+/// A round's outcome, and its time for a commit had it drawn the workload's mean work. A block that
+/// most rounds would not draw is left out, since one long transaction could decide the round.
+fn repeat(setup: &Setup, mut workload: Workload) -> (Outcome, f64) {
+    let mean_work = workload.cycle_ns();
+    let shares: f64 = workload.blocks.iter().map(|block| block.share).sum();
+    for block in &mut workload.blocks {
+        if block.share / shares < 1.0 / setup.transactions as f64 {
+            block.share = 0.0;
+        }
+    }
+    let outcome = setup.simulate(&workload);
+    let nanos = mean_work * outcome.nanos as f64 / outcome.drawn_nanos.max(1) as f64;
+    (outcome, nanos)
 }
 
 /// Time that nothing explains may be lost to the program's own locks, so it must not scale.
@@ -138,9 +159,9 @@ impl Knobs<'_> {
     }
 
     /// A block cannot share more than all its accesses, so if the one that wastes most needs more,
-    /// the words become fewer, until it uses as many as there are.
+    /// the words become fewer, until it uses as many as there are. Then its rivals share more.
     fn follow_aborts(&mut self, outcome: &Outcome, step: f64) {
-        let (run, mut most_waste, mut surplus) = (self.recorded, 0.0, 1.0);
+        let (run, mut most_waste, mut wanted, mut surplus) = (self.recorded, 0.0, 1.0, 1.0);
         let blocks = run.blocks().zip(&self.outline.blocks).zip(&outcome.scattered_aborts);
         for ((((index, block), outline), simulated), share) in blocks.zip(&mut self.sharing) {
             let on_hot: f64 = self.hot.iter().map(|hot| hot.aborts_of(index, run.profile)).sum();
@@ -152,11 +173,12 @@ impl Knobs<'_> {
             let accesses = outline.shared_reads + outline.shared_writes;
             if waste > most_waste && accesses > 0.0 {
                 let room = (self.outline.words as f64 / accesses).sqrt();
-                (most_waste, surplus) = (waste, share.min(room).max(1.0));
+                (most_waste, wanted, surplus) = (waste, share.max(1.0), share.min(room).max(1.0));
             }
         }
         self.outline.words = ((self.outline.words as f64 / surplus.powi(2)) as usize).max(1);
-        self.sharing.iter_mut().for_each(|share| *share = (*share / surplus).min(1.0));
+        let unmet = wanted / surplus;
+        self.sharing.iter_mut().for_each(|share| *share = (*share * unmet / surplus).min(1.0));
     }
 
     fn follow_waste(&mut self, outcome: &Outcome, step: f64) {

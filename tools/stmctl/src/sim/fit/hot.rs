@@ -92,21 +92,25 @@ impl Hot {
     }
 }
 
-/// The hot words that threads share, by address. Where the threads fall into groups, each word
-/// stands for its copy in every group. Only with `lone_groups` may all groups be single threads.
-pub fn find(recording: &Recording<'_>, lone_groups: bool) -> Vec<Hot> {
+/// The hot words that threads share, by address. Where the threads fall into groups, of which one
+/// has `least_members`, each word stands for its copy in every group.
+pub fn find(recording: &Recording<'_>, least_members: usize) -> Vec<Hot> {
     let profile = recording.profile;
     let aborts = |hot: &Hot| hot.conflicts(profile).map(|one| one.aborts as f64).sum::<f64>();
-    let mut used = merge_neighbours(profile);
-    used.retain(|hot| {
-        let uses = hot.word.reads.max(hot.word.writes) as f64;
-        uses >= USED * recording.commits() || aborts(hot) > CONTENDED * recording.conflicts()
+    let is_used =
+        |hot: &Hot| hot.word.reads.max(hot.word.writes) as f64 >= USED * recording.commits();
+    let is_shared = |hot: &Hot| aborts(hot) > 0.0 || hot.word.threads.len() != 1;
+    let mut all = merge_neighbours(profile);
+    // A word that is seldom used has too few samples to name all its threads.
+    let fold_those = |keep: &dyn Fn(&Hot) -> bool| {
+        let words = Vec::from_iter(all.iter().filter(|hot| is_used(hot) && keep(hot)));
+        fold(&words, profile, least_members)
+    };
+    let mut found = fold_those(&is_shared).or_else(|| fold_those(&|_| true)).unwrap_or_else(|| {
+        let is_contended = |hot: &Hot| aborts(hot) > CONTENDED * recording.conflicts();
+        all.retain(|hot| is_shared(hot) && (is_used(hot) || is_contended(hot)));
+        all
     });
-    let mut shared = used.clone();
-    shared.retain(|hot| aborts(hot) > 0.0 || hot.word.threads.len() != 1);
-    let may_be_lone = lone_groups || !shared.is_empty();
-    let folded = fold(&shared, profile).or_else(|| fold(&used, profile).filter(|_| may_be_lone));
-    let mut found = folded.unwrap_or(shared);
     found.sort_by_key(|hot| u64::MAX - hot.word.writes);
     found.truncate(MOST);
     found.sort_by_key(|hot| hot.word.address);
@@ -114,12 +118,12 @@ pub fn find(recording: &Recording<'_>, lone_groups: bool) -> Vec<Hot> {
 }
 
 /// The first group's words, each with the copies that come at its place in the other groups.
-fn fold(words: &[Hot], profile: &Profile) -> Option<Vec<Hot>> {
+fn fold(words: &[&Hot], profile: &Profile, least_members: usize) -> Option<Vec<Hot>> {
     let users = Vec::from_iter(words.iter().map(|hot| &hot.word.threads[..]));
-    let groups = groups::find(&users, profile.threads)?;
+    let groups = groups::find(&users, profile.threads, least_members)?;
     let folded = |place: usize| {
         let mut hot = words[groups[0][place]].clone();
-        groups[1..].iter().for_each(|group| hot.add_copy(&words[group[place]]));
+        groups[1..].iter().for_each(|group| hot.add_copy(words[group[place]]));
         hot
     };
     Some((0..groups[0].len()).map(folded).collect())

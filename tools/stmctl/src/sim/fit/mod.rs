@@ -61,7 +61,8 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
     let busiest = &Recording { usual_conflicts: mean_rate / rate(&busiest), ..busiest };
 
     let grouped = most_groups(&recordings);
-    let hot = hot::find(busiest, grouped.is_some());
+    // Words that one thread uses are its own, unless another run shows that they are a group's.
+    let hot = hot::find(busiest, if grouped.is_some() { 1 } else { 2 });
     let mut workload = outline::outline(name, busiest, alone, &hot, costs);
     ensure!(workload.cycle_ns() <= 1e9, "its transactions take more than a second each");
     if let (Some(solo), Some(alone)) = (solo, alone) {
@@ -85,7 +86,7 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
 
 /// The hot words of the run that shows the most groups of threads, if any run shows several.
 fn most_groups<'a>(recordings: &[Recording<'a>]) -> Option<(Vec<Hot>, &'a Profile)> {
-    let all = recordings.iter().map(|run| (hot::find(run, false), run.profile));
+    let all = recordings.iter().map(|run| (hot::find(run, 2), run.profile));
     all.max_by_key(|(words, _)| hot::copies(words)).filter(|(words, _)| hot::copies(words) > 1)
 }
 
