@@ -77,13 +77,18 @@ fn give_up_read_only(attempt: &Attempt, design: &Spec) -> Outcome<()> {
     Ok(())
 }
 
+#[inline(always)]
+fn try_load_alone(tx: &Tx, word: Address) -> Option<Word> {
+    let plain = Some(word.read()).filter(|_| tx.attempt.reads.try_push_unbuffered(word));
+    plain.or_else(|| tx.runs(Design::Solo).then(|| Solo::try_load(&tx.attempt, word))?)
+}
+
 /// Reads a range, and hands each piece's bytes to `sink` with their position.
 #[inline]
 pub fn load_range(tx: &Tx, range: Range, mut sink: impl FnMut(usize, &[u8])) -> Outcome<()> {
     for (position, piece) in range.pieces() {
-        let plain =
-            Some(piece.word.read()).filter(|_| tx.attempt.reads.try_push_unbuffered(piece.word));
-        let bytes = plain.map_or_else(|| load(tx, piece.word), Ok)?.to_le_bytes();
+        let quick = try_load_alone(tx, piece.word);
+        let bytes = quick.map_or_else(|| load(tx, piece.word), Ok)?.to_le_bytes();
         // With a known length, the copy is one instruction.
         match piece.length {
             WORD_BYTES => sink(position, &bytes),
