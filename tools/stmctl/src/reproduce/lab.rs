@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 use ferrostm::config::Sched;
@@ -28,6 +29,9 @@ const LONGER_SIMULATIONS: u64 = 12;
 
 /// The most cores that a program is recorded on.
 const MOST_RECORDED: usize = 4;
+
+/// A log gets a line this often while simulations run.
+const LOG_EVERY: Duration = Duration::from_secs(20);
 
 /// One of the project's programs, with an input.
 #[derive(Clone, Copy)]
@@ -212,16 +216,28 @@ impl Lab {
         let mut done: Vec<Option<T>> = jobs.iter().map(|_| None).collect();
         let queue = Mutex::new(jobs.iter().zip(&mut done));
         let next = || queue.lock().ok()?.next().filter(|_| self.programs.check_signal().is_ok());
+        let tally = Mutex::new((0, Instant::now()));
+        let count_one = || {
+            let (finished, logged_at) = &mut *tally.lock().expect("a panic ends the program");
+            *finished += 1;
+            let count = format!("{finished} of {} simulations", jobs.len());
+            if self.progress.is_hidden() && logged_at.elapsed() >= LOG_EVERY {
+                eprintln!("{}: {count}", self.progress.message());
+                *logged_at = Instant::now();
+            }
+            self.progress.set_prefix(count);
+        };
         std::thread::scope(|scope| {
             for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
                 scope.spawn(|| {
                     while let Some((job, result)) = next() {
                         *result = Some(work(job));
-                        self.progress.tick();
+                        count_one();
                     }
                 });
             }
         });
+        self.progress.set_prefix("");
         self.programs.check_signal()?;
         Ok(done.into_iter().flatten().collect())
     }

@@ -69,7 +69,7 @@ impl Args {
             modelled::configure(&mut setup, settings)
                 .map_err(|problem| anyhow!("--sched: {problem}"))?;
         }
-        let style = ProgressStyle::with_template("{spinner} {elapsed}  {wide_msg}")?;
+        let style = ProgressStyle::with_template("{spinner} {elapsed}  {wide_msg} {prefix}")?;
         Ok(Lab {
             programs: Programs::new(Duration::from_secs(if self.quick { 10 } else { 120 }))?,
             costs: read_costs(self.costs.as_deref())?,
