@@ -264,6 +264,24 @@ fn a_fit_repeats_a_run_with_a_rare_long_block_or_a_phase_that_threads_lengthen()
     assert!((0.043..0.047).contains(&with_rare_block), "{with_rare_block}");
 }
 
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_hold_that_changes_nothing_is_not_shortened() {
+    let here = Scratch::new();
+    for (threads, nanos) in [(&[0][..], 80), (&[0, 1], 100)] {
+        let mut report: Profile = serde_json::from_str(&grouped(2, &[threads])).unwrap();
+        (report.configuration, report.duration_ns) = (String::new(), 50_000 * nanos);
+        let (block, threads) = (&mut report.blocks[0], threads.len());
+        // Misses outlast the attempt, and lose more than was recorded however short the hold.
+        (block.attempt_ns, block.gap_ns) = (constant(85), constant(60));
+        (block.reads, block.writes) = (constant(1), constant(1));
+        here.write(&format!("{threads}.json"), serde_json::to_string(&report).unwrap());
+    }
+    here.stmctl("sim --profile 1.json --profile 2.json --cores 2 --save-workload w.json")
+        .succeeds();
+    assert_eq!(here.json("w.json")["blocks"][0]["hot"][0]["at"], 0.0);
+}
+
 /// Each group's threads write three words, 128 bytes apart. A line of locks covers two of them.
 fn grouped(cores: usize, groups: &[&[usize]]) -> String {
     let threads = groups.iter().map(|members| members.len()).sum();

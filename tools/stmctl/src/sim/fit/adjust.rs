@@ -32,6 +32,9 @@ const MOST_CROWDING: f64 = 1.3;
 /// However long the phases were in another run, transactions took this share of each.
 const LEAST_BUSY: f64 = 0.01;
 
+/// Two losses differ if one is this many times the other.
+const TELLING: f64 = 1.25;
+
 /// Losses below this share of the threads' time are noise.
 const NEGLIGIBLE: f64 = 0.01;
 
@@ -98,6 +101,7 @@ pub fn adjust(
         let step = if round < ROUNDS * 3 / 4 { step } else { step / 2.0 };
         knobs.follow_time((goal(recorded) / nanos).clamp(0.5, 2.0).powf(step));
     }
+    knobs.undo_idle_holds(&repetition(recorded, recorded.cores(), costs, ROUNDS));
     *workload = Workload { phase: workload.phase, ..knobs.workload() };
     serialise_the_rest(workload, recorded.cores() as f64)
 }
@@ -181,14 +185,34 @@ impl Knobs<'_> {
         self.sharing.iter_mut().for_each(|share| *share = (*share * unmet / surplus).min(1.0));
     }
 
-    fn follow_waste(&mut self, outcome: &Outcome, step: f64) {
+    /// For each hot word, the simulated time lost on it over the recorded.
+    fn excess_waste(&self, outcome: &Outcome) -> Vec<f64> {
         let noise = NEGLIGIBLE * self.recorded.ns_per_commit * self.recorded.cores() as f64;
-        for (word, (hot, hold)) in self.hot.iter().zip(&mut self.holds).enumerate() {
+        let excess = |(word, hot): (usize, &Hot)| {
             let waited = if self.recorded.counts_waits() { outcome.waited_on[word] } else { 0 };
             let simulated =
                 (outcome.wasted_on[word] + waited) as f64 / outcome.commits.max(1) as f64;
-            let excess = (simulated + noise) / (hot.lost_ns(self.recorded) + noise);
+            (simulated + noise) / (hot.lost_ns(self.recorded) + noise)
+        };
+        self.hot.iter().enumerate().map(excess).collect()
+    }
+
+    fn follow_waste(&mut self, outcome: &Outcome, step: f64) {
+        for (excess, hold) in self.excess_waste(outcome).into_iter().zip(&mut self.holds) {
             *hold = (*hold / excess.clamp(0.1, 10.0).powf(step)).clamp(1e-4, 1.0);
+        }
+    }
+
+    /// Where misses decide how long a word is held, its hold shrinks in every round to no effect.
+    /// That is no evidence, so the word is taken as held throughout again.
+    fn undo_idle_holds(&mut self, setup: &Setup) {
+        let fitted = self.excess_waste(&repeat(setup, self.workload()).0);
+        let holds = std::mem::replace(&mut self.holds, vec![1.0; self.hot.len()]);
+        let whole = self.excess_waste(&repeat(setup, self.workload()).0);
+        for (word, hold) in holds.into_iter().enumerate() {
+            if fitted[word] < TELLING || whole[word] > TELLING * fitted[word] {
+                self.holds[word] = hold;
+            }
         }
     }
 
