@@ -12,7 +12,7 @@ use super::fit;
 use super::sheet::Sheet;
 use crate::files;
 use crate::report::load::{self, Document, load};
-use crate::results::summary::distinct;
+use crate::results::summary::{distinct, median};
 
 #[derive(clap::Args)]
 #[group(id = "workloads")]
@@ -93,13 +93,12 @@ fn retime(mut profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
     ensure!(!results.simulated && kinds.len() == 1, "it must hold real runs of one configuration");
     let factor = |profile: &Profile| {
         let alike = results.runs.iter().filter(|run| run.threads == Some(profile.threads));
-        let mut times = Vec::from_iter(alike.filter_map(|run| {
+        let times = Vec::from_iter(alike.filter_map(|run| {
             Some(1e9 * run.seconds? / run.commits.unwrap_or(profile.commits).max(1) as f64)
         }));
-        ensure!(!times.is_empty(), "it has no run with {} threads", profile.threads);
-        times.sort_by(f64::total_cmp);
-        let median = times[(times.len() - 1) / 2].midpoint(times[times.len() / 2]);
-        Ok(median / ns_per_commit(profile))
+        let nanos = median(times)
+            .with_context(|| format!("it has no run with {} threads", profile.threads))?;
+        Ok(nanos / ns_per_commit(profile))
     };
     // A program's own clock may leave out what follows its last transaction. The times tell.
     let misfit = |profiles: &[Profile]| -> Result<f64> {

@@ -207,6 +207,9 @@ impl Knobs<'_> {
     /// That is no evidence, so the word is taken as held throughout again.
     fn undo_idle_holds(&mut self, setup: &Setup) {
         let fitted = self.excess_waste(&repeat(setup, self.workload()).0);
+        if fitted.iter().all(|excess| *excess < TELLING) {
+            return;
+        }
         let holds = std::mem::replace(&mut self.holds, vec![1.0; self.hot.len()]);
         let whole = self.excess_waste(&repeat(setup, self.workload()).0);
         for (word, hold) in holds.into_iter().enumerate() {
