@@ -13,7 +13,7 @@ lint-rust:
 	$(CARGO) check --workspace --all-targets --locked
 
 lint-layers:
-	$(CARGO) run --locked --package layers -- src
+	$(CARGO) run --locked --package layers -- src tools/stmctl/src
 
 test-rust: ## Run the Rust tests and check the headers
 	$(CARGO) test --workspace --locked

@@ -1,4 +1,4 @@
-//! Usage: `layers [FOLDER]`
+//! Usage: `layers [FOLDER]...`
 //!
 //! Fails if two folders of a crate's source use each other, directly or through others, or if too
 //! many files do. A use is a path in the code, in a macro or in a test.
@@ -6,7 +6,7 @@
 mod graph;
 mod source;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use graph::Graph;
@@ -20,15 +20,23 @@ fn folder(file: &str) -> &str {
 }
 
 fn main() -> ExitCode {
-    let root = std::env::args_os().nth(1).map_or(PathBuf::from("src"), PathBuf::from);
-    let source = match Source::read(&root) {
-        Ok(source) => source,
+    let mut roots = Vec::from_iter(std::env::args_os().skip(1).map(PathBuf::from));
+    if roots.is_empty() {
+        roots.push("src".into());
+    }
+    let status = |root: &PathBuf| match is_layered(root) {
+        Ok(is_layered) => u8::from(!is_layered),
         Err(error) => {
             eprintln!("layers: {error}");
-            return ExitCode::from(2);
+            2
         }
     };
+    ExitCode::from(roots.iter().map(status).fold(0, u8::max))
+}
 
+/// Checks one crate, and prints what it finds.
+fn is_layered(root: &Path) -> Result<bool, String> {
+    let source = Source::read(root)?;
     let (mut folders, mut files) = (Graph::default(), Graph::default());
     for used in source.uses() {
         for file in &used.route {
@@ -44,11 +52,15 @@ fn main() -> ExitCode {
     }
 
     if !is_within(&folders, 1, "folders") || !is_within(&files, LARGEST_CIRCLE, "files") {
-        return ExitCode::FAILURE;
+        println!("layers: {} has the circles above", root.display());
+        return Ok(false);
     }
     let largest = files.circles().iter().map(|circle| circle.len()).max().unwrap_or(0);
-    println!("layers: the folders depend one way, and the largest circle has {largest} files");
-    ExitCode::SUCCESS
+    let root = root.display();
+    println!(
+        "layers: the folders of {root} depend one way, and the largest circle has {largest} files"
+    );
+    Ok(true)
 }
 
 /// Prints each circle of more than `limit` members.

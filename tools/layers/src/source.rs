@@ -31,19 +31,20 @@ struct Module {
     paths: Vec<(Segments, bool)>,
 }
 
-#[derive(Default)]
 pub struct Source {
+    /// The stem of the crate's root file.
+    top: &'static str,
     modules: BTreeMap<Segments, Module>,
 }
 
 impl Source {
     pub fn read(root: &Path) -> Result<Source, String> {
-        let mut source = Source::default();
+        // Beside a library, main.rs is a crate of its own, which nothing can use.
+        let top = ["lib", "main"].into_iter().find(|stem| root.join(format!("{stem}.rs")).exists());
+        let top = top.ok_or_else(|| format!("{} has no lib.rs or main.rs", root.display()))?;
+        let mut source = Source { top, modules: BTreeMap::new() };
         source.read_entry(root, "")?;
-        match source.modules.contains_key(&Vec::new()) {
-            true => Ok(source),
-            false => Err(format!("{} has no lib.rs", root.display())),
-        }
+        Ok(source)
     }
 
     fn read_entry(&mut self, root: &Path, name: &str) -> Result<(), String> {
@@ -56,7 +57,7 @@ impl Source {
             }
         } else if let Some(stem) = name.strip_suffix(".rs") {
             let text = fs::read_to_string(&path).map_err(|error| blame(&error))?;
-            let segments = stem.split('/').filter(|&segment| segment != "mod" && stem != "lib");
+            let segments = stem.split('/').filter(|&segment| segment != "mod" && stem != self.top);
             let module = segments.map(String::from).collect();
             self.scan(text.parse().map_err(|error| blame(&error))?, &module, name);
         }

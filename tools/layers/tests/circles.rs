@@ -3,17 +3,25 @@
 use std::fs;
 use std::process::Command;
 
-/// The exit status and the output for a crate with these files.
-fn check(files: &[(&str, &str)]) -> (i32, String) {
-    let root = tempfile::tempdir().unwrap();
-    for (name, text) in [("lib.rs", "")].iter().chain(files) {
-        let path = root.path().join(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, text).unwrap();
+/// The exit status and the output for these crates, each a list of files.
+fn check_all(crates: &[&[(&str, &str)]]) -> (i32, String) {
+    let roots = Vec::from_iter(crates.iter().map(|_| tempfile::tempdir().unwrap()));
+    for (root, files) in roots.iter().zip(crates) {
+        for (name, text) in *files {
+            let path = root.path().join(name);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
     }
-    let output = Command::new(env!("CARGO_BIN_EXE_layers")).arg(root.path()).output().unwrap();
+    let roots = roots.iter().map(|root| root.path());
+    let output = Command::new(env!("CARGO_BIN_EXE_layers")).args(roots).output().unwrap();
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     (output.status.code().unwrap(), text)
+}
+
+/// The same for a library with these files.
+fn check(files: &[(&str, &str)]) -> (i32, String) {
+    check_all(&[&[&[("lib.rs", "")], files].concat()])
 }
 
 /// `high` uses `middle`, which uses `low`, one of whose files has this text.
@@ -84,4 +92,30 @@ fn only_a_large_circle_of_files_fails() {
 #[test]
 fn a_file_that_cannot_be_read_is_named() {
     assert!(matches!(with_low("fn f( {"), (2, output) if output.contains("low/part.rs")));
+}
+
+#[test]
+fn a_circle_among_a_programs_commands_fails_wherever_it_is_in_the_list() {
+    let program = |saved| {
+        [
+            ("main.rs", "mod report; mod sim; fn main() { report::run(); sim::run() }"),
+            ("report/mod.rs", "use crate::sim::saved::open; pub fn run() {}"),
+            ("sim/mod.rs", "pub mod saved; pub fn run() {}"),
+            ("sim/saved.rs", saved),
+        ]
+    };
+    let (good, bad) =
+        (program("pub fn open() {}"), program("pub fn open() { crate::report::run() }"));
+    assert_eq!(check_all(&[&good]).0, 0);
+    for crates in [[&good[..], &bad], [&bad, &good]] {
+        let (status, output) = check_all(&crates);
+        assert!(status == 1 && output.contains("2 folders use each other: report sim"), "{output}");
+    }
+}
+
+#[test]
+fn a_folder_that_is_no_crate_is_refused() {
+    assert!(
+        matches!(check_all(&[&[("a.rs", "")]]), (2, output) if output.contains("no lib.rs or main.rs"))
+    );
 }

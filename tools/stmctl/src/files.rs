@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use ferrostm::report::output::Output;
 
 /// No file of ours comes near this, and a device may never end.
@@ -20,6 +20,27 @@ pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
 pub fn check_writable(path: &Path) -> Result<()> {
     let checked = Output::at(path).and_then(|output| output.check());
     checked.with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Whether the name asks for CSV. It must ask for that or JSON, and the file must be writable.
+pub fn is_csv(path: &Path) -> Result<bool> {
+    let is_csv = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+        Some("json") => false,
+        Some("csv") => true,
+        _ => bail!("{}: the name must end in .json or .csv", path.display()),
+    };
+    check_writable(path).map(|()| is_csv)
+}
+
+/// For a format that has no CSV form. Another name, such as `/dev/stdout`, gets JSON.
+pub fn check_json(path: &Path) -> Result<()> {
+    let is_json = path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("json"));
+    ensure!(is_json, "{}: this is saved as JSON, so the name must end in .json", path.display());
+    check_writable(path)
+}
+
+pub fn to_json(value: &impl serde::Serialize) -> Result<Vec<u8>> {
+    Ok((serde_json::to_string_pretty(value)? + "\n").into_bytes())
 }
 
 /// Whether a second write would follow the first, and not replace it.

@@ -1,16 +1,23 @@
 //! The command-line companion of the library.
+//!
+//! The modules depend one way. `formats` is at the bottom. `draw`, `launch` and `fit` use it. Each
+//! command is on top, and uses no other command.
 
 mod compare;
+mod draw;
 mod files;
+mod fit;
+mod formats;
 mod launch;
 mod list;
 mod lists;
+mod modelled;
 mod report;
 mod reproduce;
-mod results;
 mod run;
 mod settings;
 mod sim;
+mod statistics;
 mod table;
 
 use std::io::{ErrorKind, Write};

@@ -7,8 +7,8 @@ use ferrostm::config::{Choice, DesignSetting, Htm, Manager, Preempt, Semantics};
 
 use crate::launch::Library;
 use crate::lists;
-use crate::results::summary::distinct;
 use crate::settings::Settings;
+use crate::statistics::distinct;
 
 #[derive(clap::Args)]
 #[group(skip)]

@@ -1,9 +1,7 @@
 //! `stmctl compare`: interleaved, repeated runs of each configuration.
 
 mod contenders;
-pub mod output;
 mod rounds;
-pub mod trial;
 mod workloads;
 
 use std::ffi::OsString;
@@ -19,9 +17,10 @@ use clap::builder::RangedU64ValueParser;
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::launch::{Library, Linkage, Preload, Program};
-use crate::results::summary::{Summary, distinct};
-use crate::results::{Output, Results, Run, Status};
+use crate::draw::summary::Summary;
+use crate::formats::results::{Output, Results, Run, Status};
+use crate::launch::{Library, Linkage, Preload, Program, output, trial};
+use crate::statistics::distinct;
 use contenders::Contender;
 use rounds::Progress;
 use workloads::Workload;

@@ -2,6 +2,9 @@
 
 mod elf;
 pub mod libraries;
+pub mod output;
+pub mod programs;
+pub mod trial;
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::fs::MetadataExt;

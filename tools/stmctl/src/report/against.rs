@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use ferrostm::report::format::{Block, Distribution, total};
 
 use super::analysis::{Analysis, abort_rate};
-use super::units::{count, percent, ratio, short, time};
-use super::view::{Table, View};
+use crate::draw::units::{count, percent, ratio, short, time};
+use crate::draw::view::{Table, View};
 
 /// What makes a block the same in two builds, in which its address and its line may differ: its
 /// function, its id, and its rank among the blocks that share both.

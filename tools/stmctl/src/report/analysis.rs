@@ -9,9 +9,9 @@ use ferrostm::report::format::{
 
 use super::data::{Group, Place, Subject};
 use super::symbols::{Name, Symbols};
-use super::units::{count, percent, ratio, short, time};
-use super::view::{Table, View};
 use super::{decisions, findings, process};
+use crate::draw::units::{count, percent, ratio, short, time};
+use crate::draw::view::{Table, View};
 
 pub struct Analysis<'a> {
     pub profile: &'a Profile,

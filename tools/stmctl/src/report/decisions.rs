@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use ferrostm::report::format::{Change, Decision, Profile};
 
-use super::units::{count, short, time};
-use super::view::Table;
+use crate::draw::units::{count, short, time};
+use crate::draw::view::Table;
 
 /// A time for which a thread belonged to one core.
 pub struct Stay {

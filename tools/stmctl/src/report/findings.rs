@@ -5,9 +5,9 @@ use ferrostm::report::format::{Block, Cause, Conflict};
 use super::analysis::Analysis;
 use super::data::{Group, Place, Subject};
 use super::sharing;
-use super::units::{count, percent, ratio, short, time};
-use super::view::Finding;
-use crate::results::summary::{Cell, Summary};
+use crate::draw::summary::{Cell, Summary};
+use crate::draw::units::{count, percent, ratio, short, time};
+use crate::draw::view::Finding;
 
 /// Fewer aborts or samples than this show nothing.
 pub const MIN_EVIDENCE: f64 = 30.0;

@@ -2,19 +2,14 @@
 
 mod against;
 mod analysis;
-pub mod charts;
 mod data;
 mod decisions;
 mod findings;
-pub mod load;
-pub mod page;
 mod plots;
 mod process;
 mod sharing;
 mod symbols;
 mod trace;
-pub mod units;
-pub mod view;
 mod watch;
 
 use std::io::Write;
@@ -24,12 +19,14 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use ferrostm::report::format::Profile;
 
+use crate::draw::sheet::Sheet;
+use crate::draw::summary::Summary;
+use crate::draw::view::{Finding, Table, View};
+use crate::draw::{self, page};
 use crate::files;
-use crate::results::Results;
-use crate::results::summary::Summary;
+use crate::formats::document::{self, Document};
+use crate::formats::results::Results;
 use analysis::Analysis;
-use load::Document;
-use view::{Finding, Table, View};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -80,14 +77,18 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     args.trace.iter().try_for_each(|path| args.check_output(path, ["html", "csv"]))?;
     let as_page = args.html.is_some();
     let document = match args.trace.is_some() || args.against.is_some() {
-        true => Document::Profile(Box::new(load::profile(&args.file)?)),
-        false => load::load(&args.file)?,
+        true => Document::Profile(Box::new(document::profile(&args.file)?)),
+        false => document::load(&args.file)?,
     };
+    let show_sheet = |sheet: Sheet| if as_page { sheet.page() } else { sheet.text() };
     let text = match document {
         Document::Profile(profile) => show_profile(&profile, args)?,
         Document::Results(results) => show_results(&results, as_page)?,
-        Document::Other(shown) if as_page => shown.page,
-        Document::Other(shown) => shown.text,
+        Document::Workload(workload) => show_sheet(draw::workload::sheet(&workload)),
+        Document::Costs(costs) => show_sheet(draw::costs::sheet(&costs)),
+        Document::Realtime(results) => show_sheet(draw::realtime::sheet(&results)),
+        Document::Study(study) if as_page => draw::study::page(&study)?,
+        Document::Study(study) => draw::study::text(&study),
     };
     match &args.html {
         Some(path) => files::write_atomically(path, text.as_bytes())?,
@@ -102,7 +103,7 @@ fn show_profile(profile: &Profile, args: &Args) -> Result<String> {
         files::write_atomically(path, trace::render(profile).as_bytes())?;
     }
     let analysis = Analysis::new(profile, args.program.as_deref());
-    let old = args.against.as_deref().map(load::profile).transpose()?;
+    let old = args.against.as_deref().map(document::profile).transpose()?;
     let view = match &old {
         Some(old) => against::view(&Analysis::new(old, args.against_program.as_deref()), &analysis),
         None => analysis.view(),

@@ -7,11 +7,12 @@ use ferrostm::report::format::{Decisions, Forecast, Moment, Profile};
 use maud::{Markup, html};
 use plotters::style::RGBColor;
 
-use super::charts::{self, Axis, BLUE, Lane, ORANGE, Series, colour};
 use super::decisions::{self, Stay};
-use super::units::ratio;
-use crate::results::Metric;
-use crate::results::summary::{Cell, Summary, distinct};
+use crate::draw::charts::{self, Axis, BLUE, Lane, ORANGE, Series, colour};
+use crate::draw::summary::{Cell, Summary};
+use crate::draw::units::ratio;
+use crate::formats::results::Metric;
+use crate::statistics::distinct;
 
 /// The timeline, the scheduler's model, and the threads.
 pub fn of_profile(profile: &Profile) -> Result<Markup> {

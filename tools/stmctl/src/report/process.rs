@@ -4,7 +4,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use ferrostm::report::format::Process;
 
-use super::units::time;
+use crate::draw::units::time;
 
 /// When and how the program was started.
 pub fn origin(process: &Process) -> String {

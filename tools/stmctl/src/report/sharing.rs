@@ -6,8 +6,8 @@ use ferrostm::report::format::Word;
 use super::analysis::Analysis;
 use super::data::Place;
 use super::findings::{FALSE_SHARING, HOT_ADVICE, HOT_VARIABLE, MIN_EVIDENCE, NOTABLE_SHARE};
-use super::units::{percent, ratio};
-use super::view::Finding;
+use crate::draw::units::{percent, ratio};
+use crate::draw::view::Finding;
 
 /// Cores take these from each other whole, whatever the library's locks cover.
 const CACHE_LINE: u64 = 64;

@@ -4,11 +4,8 @@ use ferrostm::report::format::{Change, Profile};
 use serde_json::{Value, json};
 
 use super::decisions;
-use super::units::ratio;
-
-/// The value of the `format` field. The file holds its report too, so it opens as one.
-pub const FORMAT: &str = "ferrostm-trace";
-pub const VERSION: u32 = 1;
+use crate::draw::units::ratio;
+use crate::formats::trace::{FORMAT, VERSION};
 
 /// The tracks that are not a thread's.
 const DECISIONS: usize = 1;

@@ -8,8 +8,8 @@ use anyhow::Result;
 use ferrostm::report::format::{Profile, total};
 
 use super::analysis::Analysis;
-use super::load;
-use super::units::{ratio, short};
+use crate::draw::units::{ratio, short};
+use crate::formats::document;
 
 const POLL: Duration = Duration::from_millis(200);
 
@@ -29,11 +29,11 @@ pub fn follow(path: &Path, program: Option<&Path>) -> Result<()> {
     };
     let mut shown: Option<Profile> = None;
     loop {
-        let mut profile = load::profile(path)?;
+        let mut profile = document::profile(path)?;
         if !is_running(&profile) {
             // It may have written once more since, or left the name to a daemon.
             std::thread::sleep(if shown.is_some() { 3 * POLL } else { Duration::ZERO });
-            profile = load::profile(path)?;
+            profile = document::profile(path)?;
         }
         let goes_on = is_running(&profile);
         if !goes_on || shown.as_ref().map(stamp) != Some(stamp(&profile)) {

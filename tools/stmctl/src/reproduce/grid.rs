@@ -2,7 +2,7 @@
 
 use super::judge::Case;
 use super::lab::Contender;
-use super::study::{Figure, Point, Series, Shape, Source};
+use crate::formats::study::{Figure, Point, Series, Shape, Source};
 
 #[derive(Clone, Copy)]
 pub struct Cell {

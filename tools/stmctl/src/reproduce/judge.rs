@@ -1,7 +1,7 @@
 //! The rules by which a claim gets its verdict. They are the same for every paper.
 
-use super::study::{Claim, Source, Verdict};
-use crate::results::summary::distinct;
+use crate::formats::study::{Claim, Source, Verdict};
+use crate::statistics::distinct;
 
 /// A stated fall is met by this share of its factor's logarithm, and met in part by this.
 const NEARLY: f64 = 0.8;

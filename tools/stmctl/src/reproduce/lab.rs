@@ -17,9 +17,9 @@ use stmsim::workload::Workload;
 use stmsim::{Outcome, Setup};
 
 use super::grid::{Cell, Grid};
-use super::study::Source;
-use crate::sim::programs::{Programs, on_one_core};
-use crate::sim::{fit, modelled};
+use crate::formats::study::Source;
+use crate::launch::programs::{Programs, on_one_core};
+use crate::{fit, modelled};
 
 /// The events that a quick simulation of a few cores gets.
 const EVENTS: u64 = 300_000;

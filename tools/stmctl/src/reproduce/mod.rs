@@ -1,12 +1,9 @@
 //! `stmctl reproduce`: the papers' experiments, and a verdict on each of their claims.
 
-mod chart;
 mod grid;
 mod judge;
 mod lab;
 mod papers;
-pub mod show;
-pub mod study;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -18,13 +15,13 @@ use clap::builder::PossibleValuesParser;
 use ferrostm::config::Sched;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::results::Results;
-use crate::sim::programs::Programs;
-use crate::sim::{modelled, read_costs, saved};
-use crate::{files, lists};
+use crate::formats::document;
+use crate::formats::results::Results;
+use crate::formats::study::{Paper, Study};
+use crate::launch::programs::Programs;
+use crate::{draw, files, lists, modelled};
 use lab::{Contender, Lab};
 use papers::PAPERS;
-use study::{Paper, Study};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  stmctl reproduce all --quick --html papers.html\n  \
@@ -72,7 +69,7 @@ impl Args {
         let style = ProgressStyle::with_template("{spinner} {elapsed}  {wide_msg} {prefix}")?;
         Ok(Lab {
             programs: Programs::new(Duration::from_secs(if self.quick { 10 } else { 120 }))?,
-            costs: read_costs(self.costs.as_deref())?,
+            costs: document::costs(self.costs.as_deref())?,
             is_quick: self.quick,
             cores,
             most_real: self.simulate_from.map_or(cores, |count| cores.min(usize::from(count) - 1)),
@@ -88,19 +85,19 @@ impl Args {
 
     fn save(&self, study: &Study) -> Result<()> {
         for path in &self.output {
-            let bytes = if saved::is_csv(path)? { study.to_csv()? } else { saved::to_json(study)? };
+            let bytes = if files::is_csv(path)? { study.to_csv()? } else { files::to_json(study)? };
             files::write_atomically(path, &bytes)?;
         }
-        self.html
-            .iter()
-            .try_for_each(|path| files::write_atomically(path, show::page(study)?.as_bytes()))
+        self.html.iter().try_for_each(|path| {
+            files::write_atomically(path, draw::study::page(study)?.as_bytes())
+        })
     }
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    args.output.iter().try_for_each(|path| saved::is_csv(path).map(drop))?;
+    args.output.iter().try_for_each(|path| files::is_csv(path).map(drop))?;
     if let Some(path) = &args.html {
-        let is_data = saved::is_csv(path).is_ok();
+        let is_data = files::is_csv(path).is_ok();
         ensure!(!is_data, "{}: a page cannot be named .json or .csv", path.display());
         files::check_writable(path)?;
     }
@@ -138,7 +135,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     // The papers that were finished before an interruption are kept.
     if !study.papers.is_empty() {
         args.save(&study)?;
-        writeln!(std::io::stdout(), "{}", show::text(&study))?;
+        writeln!(std::io::stdout(), "{}", draw::study::text(&study))?;
     }
     ending.map(|()| ExitCode::SUCCESS)
 }

@@ -1,17 +1,12 @@
 //! `stmctl sim`: the library's schedulers on a simulated machine.
 
 mod calibrate;
-pub mod fit;
 mod machine;
-pub mod modelled;
-pub mod programs;
 mod realtime;
-pub mod saved;
-mod sheet;
 mod workloads;
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -23,11 +18,13 @@ use stmsim::costs::Costs;
 use stmsim::workload::{MOST_TRANSACTIONS, Workload};
 use stmsim::{Admission, MOST_THREADS, Outcome, Setup};
 
-use crate::results::summary::{Summary, distinct};
-use crate::results::{Clock, Output, Results, Run, Status};
-use crate::{files, lists, table};
-use programs::Programs;
-use sheet::Sheet;
+use crate::draw::sheet::Sheet;
+use crate::draw::summary::Summary;
+use crate::formats::document;
+use crate::formats::results::{Clock, Output, Results, Run, Status};
+use crate::launch::programs::Programs;
+use crate::statistics::distinct;
+use crate::{draw, files, lists, modelled, table};
 
 /// The longest run that the simulator's clock holds with room to spare, in nanoseconds.
 const LONGEST_RUN: f64 = 1e13;
@@ -109,12 +106,6 @@ fn machine_size(text: &str) -> Result<usize, String> {
     count(MOST_THREADS as u64)(text).map(|count| count as usize)
 }
 
-pub fn read_costs(path: Option<&Path>) -> Result<Costs> {
-    let Some(path) = path else { return Ok(Costs::default()) };
-    Costs::parse(&files::read_text(path)?)
-        .map_err(|problem| anyhow!("{}: {problem}", path.display()))
-}
-
 impl Args {
     /// The topology, and its description in the results.
     fn machine(&self) -> Result<(Layout, String)> {
@@ -179,7 +170,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     }
     let (topology, description) = args.machine()?;
     args.output.check()?;
-    let costs = read_costs(args.costs.as_deref())?;
+    let costs = document::costs(args.costs.as_deref())?;
     let setups = args.setups(&topology, &costs)?;
     let workloads = args.workloads.load(&costs)?;
     let lengths = workloads.iter().map(|one| args.length_of(one)).collect::<Result<Vec<_>>>()?;
@@ -223,11 +214,11 @@ pub fn run(args: &Args) -> Result<ExitCode> {
 }
 
 fn run_calibration(paths: &[PathBuf]) -> Result<ExitCode> {
-    paths.iter().try_for_each(|path| saved::check_json(path))?;
+    paths.iter().try_for_each(|path| files::check_json(path))?;
     let costs = calibrate::calibrate(&Programs::new(Duration::from_secs(60))?)?;
-    let bytes = saved::to_json(&costs)?;
+    let bytes = files::to_json(&costs)?;
     paths.iter().try_for_each(|path| files::write_atomically(path, &bytes))?;
-    writeln!(std::io::stdout(), "{}", calibrate::sheet(&costs).text())?;
+    writeln!(std::io::stdout(), "{}", draw::costs::sheet(&costs).text())?;
     Ok(ExitCode::SUCCESS)
 }
 

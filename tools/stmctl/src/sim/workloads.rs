@@ -6,13 +6,11 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use ferrostm::config::normalise;
 use ferrostm::report::format::Profile;
 use stmsim::costs::Costs;
-use stmsim::workload::{Block, PRESETS, Phase, Workload};
+use stmsim::workload::{PRESETS, Workload};
 
-use super::fit;
-use super::sheet::Sheet;
-use crate::files;
-use crate::report::load::{self, Document, load};
-use crate::results::summary::{distinct, median};
+use crate::formats::document::{self, Document, load};
+use crate::statistics::{distinct, median};
+use crate::{files, fit};
 
 #[derive(clap::Args)]
 #[group(id = "workloads")]
@@ -55,9 +53,9 @@ impl Args {
     }
 
     fn fit(&self, costs: &Costs) -> Result<Workload> {
-        self.save_workload.as_deref().map_or(Ok(()), super::saved::check_json)?;
+        self.save_workload.as_deref().map_or(Ok(()), files::check_json)?;
         let mut profiles: Vec<Profile> =
-            self.profile.iter().map(|path| load::profile(path)).collect::<Result<_>>()?;
+            self.profile.iter().map(|path| document::profile(path)).collect::<Result<_>>()?;
         if let Some(path) = &self.timings {
             profiles =
                 retime(profiles, path).with_context(|| format!("--timings {}", path.display()))?;
@@ -140,49 +138,4 @@ fn named(name: &str) -> Result<Vec<Workload>> {
     }
     let text = files::read_text(name.as_ref())?;
     Ok(vec![Workload::parse(&text).map_err(|problem| anyhow!("{name}: {problem}"))?])
-}
-
-pub fn sheet(workload: &Workload) -> Sheet {
-    let Workload { transactions, words, groups, note, .. } = workload;
-    let Workload { miss_ns, solo_factor, threading, oversubscription, crowding, .. } = workload;
-    let phase = workload.phase.map_or(String::new(), |Phase { every, serial_ns, parallel_ns }| {
-        format!(" After every {every} come {serial_ns} ns of serial and {parallel_ns} ns of parallel work.")
-    });
-    let lock_lines = String::from_iter(workload.lock_lines.iter().map(|line| {
-        let words = line.iter().map(|own| format!("word {} of group {}", own.word, own.group));
-        format!(" One cache line has the locks of {}.", Vec::from_iter(words).join(", "))
-    }));
-    let row = |block: &Block| {
-        let Block {
-            share, attempt, gap, writing, reads, writes, shared_reads, shared_writes, ..
-        } = *block;
-        let hot = block.hot.iter().map(|hot| {
-            let at = hot.at.map_or(String::new(), |at| format!(" at {at}"));
-            format!("{}: {}/{}{at}", hot.word, hot.read, hot.write)
-        });
-        let times = [attempt, gap].map(|time| format!("{} ±{}", time.mean_ns, time.spread));
-        let counts = [writing, reads, shared_reads, writes, shared_writes].map(|n| n.to_string());
-        [&[share.to_string()], &times[..], &counts, &[Vec::from_iter(hot).join(", ")]].concat()
-    };
-    Sheet {
-        title: format!("The simulator's workload {}", workload.name),
-        caption: format!(
-            "{transactions} transactions on {groups} × {words} shared words.{lock_lines}{phase} A miss takes \
-             {miss_ns} ns, the solo factor is {solo_factor}, threading is {threading}, \
-             oversubscription is {oversubscription}, and crowding is {crowding}. {note}"
-        ),
-        header: &[
-            "share",
-            "attempt ns",
-            "gap ns",
-            "writing",
-            "reads",
-            "shared",
-            "writes",
-            "shared",
-            "hot words: read/write",
-        ],
-        text_columns: 9,
-        rows: workload.blocks.iter().map(row).collect(),
-    }
 }

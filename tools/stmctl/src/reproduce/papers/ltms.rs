@@ -4,10 +4,10 @@
 use anyhow::Result;
 use policies::Layout;
 
+use crate::formats::study::{Claim, Paper, Shape};
 use crate::reproduce::grid::{Cell, Grid};
 use crate::reproduce::judge::{Case, change, on_cases, on_change, span, times};
 use crate::reproduce::lab::{Contender, Lab, Subject};
-use crate::reproduce::study::{Claim, Paper, Shape};
 
 const METHOD: &str = "The dissertation's machine has 96 cores with two hardware threads each. We \
     simulate 192 full cores, on four nodes by our choice, so 256 and 512 threads outnumber them as they do there. \

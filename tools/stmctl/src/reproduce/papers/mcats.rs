@@ -4,10 +4,10 @@ use anyhow::Result;
 use policies::Layout;
 use stmsim::Outcome;
 
+use crate::formats::study::{Claim, Figure, Paper, Point, Series, Shape, Source};
 use crate::reproduce::grid::{Cell, Grid, Pair};
 use crate::reproduce::judge::{Case, change, on_cases, percent, span, times};
 use crate::reproduce::lab::{Contender, Lab, Subject};
-use crate::reproduce::study::{Claim, Figure, Paper, Point, Series, Shape, Source};
 
 const METHOD: &str = "The paper's machine has two nodes of 8 cores. Its rule is mcats:admit=each, \
     and mcats is our default, which admits in batches. All run on wb-etl with STM_CM=bare, as does \

@@ -9,7 +9,7 @@ mod realtime;
 use anyhow::Result;
 
 use super::lab::Lab;
-use super::study::Paper;
+use crate::formats::study::Paper;
 
 /// Runs a paper's experiment.
 pub type Experiment = fn(&mut Lab) -> Result<Paper>;

@@ -3,10 +3,10 @@
 use anyhow::Result;
 use policies::Layout;
 
+use crate::formats::study::{Claim, Paper, Shape};
 use crate::reproduce::grid::{Grid, Pair};
 use crate::reproduce::judge::{on_cases, percent, span, times};
 use crate::reproduce::lab::{Contender, Lab, Subject};
-use crate::reproduce::study::{Claim, Paper, Shape};
 
 const METHOD: &str = "The paper works out by hand when two and five writers of one object commit, \
     against a lock on that object, and runs no program. We test what it claims on hot-counter, whose \

@@ -3,10 +3,10 @@
 use anyhow::Result;
 use policies::Layout;
 
+use crate::formats::study::{Claim, Figure, Paper, Point, Series, Shape, Source};
 use crate::reproduce::grid::{Grid, Pair};
 use crate::reproduce::judge::{Case, on_cases, span, times};
 use crate::reproduce::lab::{Contender, Lab, Subject};
-use crate::reproduce::study::{Claim, Figure, Paper, Point, Series, Shape, Source};
 
 const METHOD: &str = "The paper simulates 64 cores with 16, 32, 40 and 50 threads that read and \
     write an array, gives instructions per cycle as its throughput, and runs no other system. We run \

@@ -3,9 +3,9 @@
 use anyhow::Result;
 use stmsim::realtime::{Experiment, Figures};
 
+use crate::formats::study::{Claim, Figure, Paper, Point, Series, Shape, Source};
 use crate::reproduce::judge::{Case, on_cases, percent, span, times};
 use crate::reproduce::lab::Lab;
-use crate::reproduce::study::{Claim, Figure, Paper, Point, Series, Shape, Source};
 
 const METHOD: &str = "The paper's experiment is itself a simulation, so every point is simulated: \
     20 task sets for each core count and degree of contention, under partitioned EDF, with no \

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use ferrostm::sys::barrier;
 
-use crate::sim::programs::pin;
+use crate::launch::programs::pin;
 
 const TRIALS: usize = 101;
 

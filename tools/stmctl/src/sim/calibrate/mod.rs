@@ -7,9 +7,8 @@ use ferrostm::sys::topology::Topology;
 use rustix::thread::{CpuSet, sched_getaffinity};
 use stmsim::costs::Costs;
 
-use super::programs::Programs;
-use super::sheet::Sheet;
-use crate::results::Results;
+use crate::formats::results::Results;
+use crate::launch::programs::Programs;
 use machine::Cores;
 
 /// A program's time is the best of this many runs.
@@ -88,17 +87,4 @@ fn best(programs: &Programs, command: &str, sched: &str, design: &str) -> Result
     (0..RUNS).try_fold(f64::MAX, |best, _| {
         Ok(best.min(programs.run(command, [sched, design, "auto"])?.ns_per_commit))
     })
-}
-
-pub fn sheet(costs: &Costs) -> Sheet {
-    let row = |(name, nanos, about): (&str, u64, &str)| {
-        [name, about, &nanos.to_string()].map(String::from).into()
-    };
-    Sheet {
-        title: "The simulator's costs".to_owned(),
-        caption: format!("Measured on {}.", costs.machine),
-        header: &["cost", "meaning", "ns"],
-        text_columns: 2,
-        rows: costs.list().into_iter().map(row).collect(),
-    }
 }

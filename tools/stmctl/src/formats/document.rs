@@ -1,24 +1,29 @@
-//! Reads a report or a set of results, whichever a file holds.
+//! Reads a file in any of the formats, whichever it holds.
 
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use ferrostm::report::format::{self, Profile};
 use serde::Deserialize;
+use stmsim::costs::{self, Costs};
+use stmsim::workload::{self, Workload};
 
-use super::trace;
+use super::results::{self, Results};
+use super::{realtime, rows, trace};
 use crate::files;
-use crate::results::{self, Results};
-use crate::sim::saved::{self, Shown};
+use crate::formats::study::{self, Study};
 
 /// What a file holds.
 pub enum Document {
     Profile(Box<Profile>),
     Results(Results),
-    Other(Shown),
+    Workload(Workload),
+    Costs(Costs),
+    Realtime(realtime::Saved),
+    Study(Study),
 }
 
-/// The fields that every version of both formats has.
+/// The fields that every version of every format has.
 #[derive(Deserialize)]
 struct Header {
     format: Option<String>,
@@ -40,14 +45,18 @@ pub fn profile(path: &Path) -> Result<Profile> {
     Ok(*profile)
 }
 
+/// Reads a file that must hold costs. Without one they are the defaults.
+pub fn costs(path: Option<&Path>) -> Result<Costs> {
+    let Some(path) = path else { return Ok(Costs::default()) };
+    Costs::parse(&files::read_text(path)?)
+        .map_err(|problem| anyhow!("{}: {problem}", path.display()))
+}
+
 fn parse(text: &str) -> Result<Document> {
     ensure!(!text.trim().is_empty(), "the file is empty");
     ensure!(!text.starts_with("<!DOCTYPE html>"), "this is a page, which a browser opens");
     if !text.trim_start().starts_with('{') {
-        if let Some(shown) = saved::open(None, text)? {
-            return Ok(Document::Other(shown));
-        }
-        return checked(results::csv::read(text)?.context(FOREIGN)?);
+        return parse_csv(text);
     }
     let header: Header = serde_json::from_str(text).context(DAMAGED)?;
     let version = header.version.context("the file has no format version");
@@ -66,9 +75,24 @@ fn parse(text: &str) -> Result<Document> {
             files::check_version(version?, results::VERSION)?;
             checked(serde_json::from_str(text).context(DAMAGED)?)
         }
-        other => {
-            saved::open(Some(other.unwrap_or("")), text)?.map(Document::Other).context(FOREIGN)
+        Some(workload::FORMAT) => {
+            Workload::parse(text).map(Document::Workload).map_err(|e| anyhow!(e))
         }
+        Some(costs::FORMAT) => Costs::parse(text).map(Document::Costs).map_err(|e| anyhow!(e)),
+        Some(realtime::FORMAT) => realtime::Saved::from_json(text).map(Document::Realtime),
+        Some(study::FORMAT) => Study::from_json(text).map(Document::Study),
+        _ => bail!(FOREIGN),
+    }
+}
+
+/// CSV has no `format`, so a column tells.
+fn parse_csv(text: &str) -> Result<Document> {
+    if rows::has_column(text, "preemption") {
+        realtime::Saved::from_csv(text).map(Document::Realtime)
+    } else if rows::has_column(text, "x_axis") {
+        Study::from_csv(text).map(Document::Study)
+    } else {
+        checked(results::csv::read(text)?.context(FOREIGN)?)
     }
 }
 

@@ -1,6 +1,6 @@
 //! One table with a title: how the simulator's own files are shown.
 
-use crate::report::view::{Table, View};
+use crate::draw::view::{Table, View};
 use crate::table;
 
 pub struct Sheet {
@@ -26,6 +26,6 @@ impl Sheet {
         let table = Table { title: "Figures", note: String::new(), header, text_columns, rows };
         let (title, subtitle) = (self.title.clone(), self.caption.clone());
         let view = View { title, subtitle, tables: vec![table], ..View::default() };
-        crate::report::page::render(&view, &maud::html! {})
+        crate::draw::page::render(&view, &maud::html! {})
     }
 }

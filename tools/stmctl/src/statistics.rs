@@ -1,8 +1,25 @@
-//! A ratio with its 95% interval, from repeated measurements.
+//! Medians, and ratios with their 95% intervals, from repeated measurements.
 
 /// The share of the values that is set aside at each end. A run that the machine disturbed then
 /// moves neither the estimate nor its interval, and far fewer runs are needed than for a median.
 const TRIMMED: f64 = 0.2;
+
+pub fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    let upper = *values.get(values.len() / 2)?;
+    Some((values[(values.len() - 1) / 2] + upper) / 2.0)
+}
+
+/// The items in order of first appearance, without repeats.
+pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for item in items {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+    }
+    seen
+}
 
 /// An estimate of a ratio. It is kept as a logarithm, so that 2 and 1/2 are equally far from 1.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,6 @@
 //! The results of `compare` and `sim`. `docs/stmctl.md` documents the format.
 
 pub mod csv;
-pub mod estimate;
-pub mod summary;
 
 use std::path::{Path, PathBuf};
 

@@ -1,7 +1,7 @@
 //! Medians, spreads and speed-ups of repeated runs.
 
-use super::estimate::Estimate;
-use super::{Clock, Metric, Results, Run, Status};
+use crate::formats::results::{Clock, Metric, Results, Run, Status};
+use crate::statistics::{Estimate, distinct, median};
 use crate::table;
 
 /// The runs of one workload under one configuration at one thread count.
@@ -76,23 +76,6 @@ impl Cell<'_> {
         let word = if count(Status::Failed) == 0 { "TIMEOUT" } else { "FAILED" };
         format!("{word} {}/{}", self.runs.len() - count(Status::Ok), self.runs.len())
     }
-}
-
-pub fn median(mut values: Vec<f64>) -> Option<f64> {
-    values.sort_by(f64::total_cmp);
-    let upper = *values.get(values.len() / 2)?;
-    Some((values[(values.len() - 1) / 2] + upper) / 2.0)
-}
-
-/// The items in order of first appearance, without repeats.
-pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = Vec::new();
-    for item in items {
-        if !seen.contains(&item) {
-            seen.push(item);
-        }
-    }
-    seen
 }
 
 /// Runs grouped into cells.

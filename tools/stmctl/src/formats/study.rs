@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::rows;
 use crate::files;
-use crate::sim::saved;
 
 pub const FORMAT: &str = "ferrostm-papers";
 const VERSION: u32 = 1;
@@ -153,7 +153,7 @@ impl Study {
     pub fn from_csv(text: &str) -> Result<Study> {
         let mut study =
             Study::new("Points from a CSV file. The claims are in the JSON form.".into());
-        for row in saved::read_rows::<Row>(text).context("the reproduction is damaged")? {
+        for row in rows::read::<Row>(text).context("the reproduction is damaged")? {
             let Row { version, paper, group, figure: title, shape, x_axis, series, x, y, source } =
                 row;
             files::check_version(version.into(), VERSION)?;
@@ -190,6 +190,6 @@ impl Study {
                 }));
             }
         }
-        saved::write_rows(rows)
+        rows::write(rows)
     }
 }

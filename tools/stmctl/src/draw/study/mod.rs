@@ -1,13 +1,15 @@
 //! A reproduction for the terminal, and as a page.
 
+mod chart;
+
 use anyhow::Result;
 use maud::{Markup, PreEscaped, html};
 use plotters::style::RGBColor;
 
-use super::chart::{self, colour};
-use super::study::{Claim, Figure, Paper, Study, Verdict};
-use crate::report::page::render;
-use crate::report::view::View;
+use self::chart::colour;
+use crate::draw::page::render;
+use crate::draw::view::View;
+use crate::formats::study::{Claim, Figure, Paper, Study, Verdict};
 use crate::table::printable;
 
 const MARKS: &str = "● is a real run, ○ a simulated one, and × a number from the paper. A \

@@ -4,10 +4,10 @@ use anyhow::Result;
 use maud::Markup;
 use plotters::prelude::*;
 
-use super::study::{Figure, Point, Shape, Source};
-use crate::report::charts::{self, GRID, INK, figure, font, svg};
-use crate::report::units::short;
-use crate::results::summary::distinct;
+use crate::draw::charts::{self, GRID, INK, figure, font, svg};
+use crate::draw::units::short;
+use crate::formats::study::{Figure, Point, Shape, Source};
+use crate::statistics::distinct;
 
 const SIZE: (u32, u32) = (340, 230);
 

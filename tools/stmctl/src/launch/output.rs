@@ -2,7 +2,7 @@
 
 use regex_lite::Regex;
 
-use crate::results::Metric;
+use crate::formats::results::Metric;
 
 /// A figure of the user's choice.
 #[derive(clap::Args, Default)]

@@ -12,7 +12,7 @@ use anyhow::{Context, Result};
 use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::output::{self, Wanted};
-use crate::results::{Clock, Run, Status};
+use crate::formats::results::{Clock, Run, Status};
 
 /// How often a waiting comparison looks for an interruption.
 const POLL: Duration = Duration::from_millis(50);

@@ -9,10 +9,9 @@ use ferrostm::report::format::Profile;
 use rustix::thread::{CpuSet, sched_getcpu, sched_setaffinity};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
-use crate::compare::trial;
-use crate::launch::{Library, Program, libraries};
-use crate::report::load;
-use crate::results::{Run, Status};
+use super::{Library, Program, libraries, trial};
+use crate::formats::document;
+use crate::formats::results::{Run, Status};
 
 pub struct Programs {
     /// The signal that has asked for the end, or 0.
@@ -74,7 +73,7 @@ impl Programs {
         let folder = tempfile::tempdir().context("cannot make a folder for a report")?;
         let path = folder.path().join("report.json");
         self.start(command, settings, path.as_os_str())?;
-        load::profile(&path)
+        document::profile(&path)
     }
 
     fn start(&self, line: &str, settings: [&str; 3], report: &std::ffi::OsStr) -> Result<Run> {

@@ -3,7 +3,7 @@
 use ferrostm::report::format::{Block, Moment, Profile};
 use stmsim::{Design, Manager};
 
-use crate::sim::modelled;
+use crate::modelled;
 
 /// A run counts as being on a path if this share of its commits was.
 const MOSTLY: f64 = 0.8;

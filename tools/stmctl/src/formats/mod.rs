@@ -1,0 +1,8 @@
+//! The files that stmctl reads and writes. Nothing here draws, or runs a program.
+
+pub mod document;
+pub mod realtime;
+pub mod results;
+mod rows;
+pub mod study;
+pub mod trace;
