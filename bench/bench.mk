@@ -4,6 +4,7 @@ BENCH_SETS := list tree hashset
 BENCH_PORTABLE := $(BENCH_SETS) bank
 BENCH_CLUBS := groups phases
 BENCH_STM_ONLY := hot-counter scale $(BENCH_CLUBS)
+WAITING_PROGRAMS := $(BUILD)/bin/waiting $(BUILD)/bin/waiting-gnutm
 BENCH_PROGRAMS := $(addprefix $(BUILD)/bin/,$(BENCH_PORTABLE) $(BENCH_STM_ONLY) \
 	$(BENCH_PORTABLE:=-seq) $(BENCH_PORTABLE:=-gnutm))
 
@@ -21,13 +22,19 @@ $(foreach name,$(BENCH_PORTABLE) $(BENCH_STM_ONLY), \
 $(foreach name,$(BENCH_PORTABLE),$(foreach flavour,seq gnutm, \
   $(eval $(call workload_program,$(name)-$(flavour),$(flavour),$(call bench_sources,$(name))))))
 
--include $(wildcard $(WORKLOAD_OBJ)/*/bench/*.d)
+$(eval $(call workload_program,waiting,stm,$(wildcard bench/waiting/*.c)))
+$(eval $(call workload_program,waiting-gnutm,gnutm,$(wildcard bench/waiting/*.c)))
 
-.PHONY: bench-programs test-bench
+-include $(wildcard $(WORKLOAD_OBJ)/*/bench/*.d $(WORKLOAD_OBJ)/*/bench/waiting/*.d)
 
-bench-programs: $(BENCH_PROGRAMS)
+.PHONY: bench-programs test-bench test-waiting
+
+bench-programs: $(BENCH_PROGRAMS) $(WAITING_PROGRAMS)
 
 test-bench: bench-programs
 	bench/test.sh $(BUILD)/bin
 
-test-stamp: test-bench
+test-waiting: $(WAITING_PROGRAMS) $(BUILD)/itm/libitm.so.1
+	bench/waiting/test.sh $(BUILD)/bin
+
+test-stamp: test-bench test-waiting

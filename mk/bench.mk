@@ -5,6 +5,7 @@ BENCH_SCHED   ?= none,auto
 BENCH_THREADS ?= 1,2,8
 BENCH_RUNS    ?= 5
 BENCH_ONLY    ?=
+WAITING       ?=
 
 BENCH_RESULTS := $(BUILD)/bench
 
@@ -12,12 +13,13 @@ BENCH_RESULTS := $(BUILD)/bench
 bench_compare = PATH='$(abspath $(BUILD)/bin)':"$$PATH" $(BUILD)/bin/stmctl compare \
 	--threads $(BENCH_THREADS) --runs $(BENCH_RUNS) --output $(BENCH_RESULTS)/$(1).json
 
-.PHONY: bench bench-build bench-stm bench-itm bench-instructions
+.PHONY: bench bench-build bench-stm bench-itm bench-waiting bench-instructions
 
 # Each step is a make of its own, so that -j cannot run anything beside a measurement.
 bench: ## Compare configurations over the suite; BASELINE=lib.so adds another library
 	@$(MAKE) bench-stm
 	@$(MAKE) --assume-old=bench-build bench-itm
+	@[ -n '$(BENCH_ONLY)' ] || { echo; $(MAKE) bench-waiting; }
 
 bench-build: all stamp-programs bench-programs
 	@mkdir -p $(BENCH_RESULTS)
@@ -39,6 +41,9 @@ bench-itm: bench-build
 	echo; echo "== gcc -fgnu-tm, in software only"; \
 	$(call bench_compare,itm-software) --suite $(BENCH_RESULTS)/itm-suite.txt \
 		--baseline system:ml_wt --htm off
+
+bench-waiting: $(WAITING_PROGRAMS) $(BUILD)/itm/libitm.so.1 ## Compare the latency and useful work of unlike threads with the original's
+	@bench/waiting/compare.sh $(if $(BASELINE),-b '$(BASELINE)') $(BUILD) $(WAITING)
 
 bench-instructions: all ## Count the instructions of a begin, load, store and commit on each path
 	@CC='$(CC)' bench/instructions.sh $(BUILD) '$(ROWS)'
