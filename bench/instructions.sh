@@ -17,7 +17,7 @@ die() { echo "instructions: $*" >&2; exit 2; }
 list_rows() {
     local semantics
     for semantics in exact relaxed; do
-        printf "static $semantics %s\n" solo turns norec software wb-etl wb-ctl wt
+        printf "static $semantics %s\n" solo turns software wb-etl wb-ctl wt
         printf "shared $semantics %s\n" solo software
         printf "gnu-tm $semantics %s\n" solo turns software wt
     done

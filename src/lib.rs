@@ -5,9 +5,10 @@
 
 pub mod config;
 pub mod contention;
-pub mod design;
+
 pub mod ffi;
 pub mod memory;
+pub mod method;
 pub mod report;
 pub mod runtime;
 pub mod sched;

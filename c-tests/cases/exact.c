@@ -14,22 +14,14 @@ static bool is_set_to(const char *variable, const char *part)
 static void require_exactness(void)
 {
     static const char *const departures[][2] = {
-        {"STM_SEMANTICS", "relaxed"}, {"STM_SCHED", "norec"},   {"STM_SCHED", "hardware"},
-        {"STM_DESIGN", "wb-ctl"},     {"STM_DESIGN", "wt"},     {"STM_DESIGN", "pulsating"},
-        {"STM_DESIGN", "chain"},      {"STM_CM", "aggressive"}, {"STM_CM", "timestamp"},
-        {"STM_CM", "karma"},          {"STM_CM", "fifo"},     {"STM_PREEMPT", "np"},
+        {"STM_SEMANTICS", "relaxed"}, {"STM_SCHED", "hardware"},   {"STM_DESIGN", "wb-ctl"},
+        {"STM_DESIGN", "wt"},         {"STM_DESIGN", "pulsating"}, {"STM_DESIGN", "chain"},
+        {"STM_CM", "aggressive"},     {"STM_CM", "timestamp"},     {"STM_CM", "karma"},
+        {"STM_CM", "fifo"},           {"STM_PREEMPT", "np"},
     };
     for (size_t i = 0; i < COUNT(departures); i++)
         if (is_set_to(departures[i][0], departures[i][1]))
             skip("the settings ask for another algorithm than TinySTM's default");
-}
-
-/* On the signatures path loads ignore locks, and a commit may fail without a conflict. */
-static void require_the_lock_table(void)
-{
-    require_exactness();
-    if (is_set_to("STM_SCHED", "signatures"))
-        skip("the settings ask for another algorithm than TinySTM's default");
 }
 
 static stm_word_t plain(const stm_word_t *word)
@@ -137,7 +129,7 @@ static void fail_to_load_x(void)
 /* Or a thread that is woken from inside the transaction could miss what it was woken for. */
 CASE(after_a_store_nobody_loads_the_old_value, ANY)
 {
-    require_the_lock_table();
+    require_exactness();
     BEGIN();
     stm_store(&x.word, 1);
     elsewhere(fail_to_load_x);
@@ -168,7 +160,7 @@ static void keep_counting_under_the_lock(long index)
 
 CASE(a_store_may_guard_plain_data, ANY)
 {
-    require_the_lock_table();
+    require_exactness();
     run_threads(THREADS, keep_counting_under_the_lock);
     CHECK_EQ(guarded, THREADS * scaled(ROUNDS));
 }
@@ -181,7 +173,7 @@ static void increment_y_many_times(void)
 
 CASE(a_commit_that_has_locked_all_it_read_survives_any_number_of_others, ANY)
 {
-    require_the_lock_table();
+    require_exactness();
     BEGIN();
     add(&x.word, 1);
     if (attempt == 1)
@@ -201,7 +193,7 @@ static void increment_at_each_power_of_two(void)
 
 CASE(words_conflict_only_if_they_do_in_tinystm, ANY)
 {
-    require_the_lock_table();
+    require_exactness();
     BEGIN();
     CHECK_EQ(attempt, 1);
     add(&far_apart[0], stm_load(&far_apart[3]) + 1);
@@ -234,7 +226,7 @@ static void announce_stores_and_load_the_others(long index)
 
 CASE(no_path_of_the_governors_shows_a_value_from_before_an_announced_store, COLD | ONCE | NATIVE)
 {
-    require_the_lock_table();
+    require_exactness();
     run_threads(2, announce_stores_and_load_the_others);
 }
 
@@ -255,7 +247,7 @@ static void lock_objects_of_its_own(long index)
 
 CASE(no_path_of_the_governors_restarts_threads_that_share_nothing, COLD | ONCE | NATIVE)
 {
-    require_the_lock_table();
+    require_exactness();
     run_threads(2, lock_objects_of_its_own);
 }
 

@@ -107,7 +107,7 @@ hides_writes_when_relaxed() {
 
 check_write_through() {
     local setting
-    for setting in STM_DESIGN={wb-etl,wb-ctl,pulsating} STM_CM={karma,fifo} STM_SCHED=auto:path={norec,signatures}; do
+    for setting in STM_DESIGN={wb-etl,wb-ctl,pulsating} STM_CM={karma,fifo}; do
         check "one note for $setting" has_notes "1 1" "$setting"
     done
     for setting in STM_DESIGN={auto,wt} STM_SCHED={ltms,auto:path=solo}; do

@@ -19,7 +19,7 @@ pub mod terms;
 
 pub use layout::{LOCAL_DISTANCE, Layout};
 pub use options::{Kind, OptionSpec, Options, normalise, unknown_name};
-pub use path::{Overlap, Path};
+pub use path::Path;
 pub use schedulers::{SCHEDULERS, Sched};
 pub use seam::*;
 

@@ -12,66 +12,38 @@ pub enum Path {
     Turns,
     /// Concurrently, in hardware transactions.
     Hardware,
-    /// Concurrently, with one commit at a time and validation by value.
-    Norec,
-    /// Concurrently, with one commit at a time and no log of reads.
-    Signatures,
-}
-
-/// What may run side by side on a path. This is all that a policy knows of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Overlap {
-    /// Nothing.
-    Nothing,
-    /// The code between transactions.
-    Gaps,
-    /// All but commits, which pass through one lock. That suits a few threads and not many.
-    AllButCommits,
-    /// Everything.
-    All,
 }
 
 impl Path {
     /// Every path in the order of declaration, with its name in options and reports.
-    const TABLE: &[(Path, &'static str, Overlap)] = &[
-        (Path::Software, "software", Overlap::All),
-        (Path::Solo, "solo", Overlap::Nothing),
-        (Path::Turns, "turns", Overlap::Gaps),
-        (Path::Hardware, "hardware", Overlap::All),
-        (Path::Norec, "norec", Overlap::AllButCommits),
-        (Path::Signatures, "signatures", Overlap::AllButCommits),
+    pub const NAMES: [(Path, &'static str); 4] = [
+        (Path::Software, "software"),
+        (Path::Solo, "solo"),
+        (Path::Turns, "turns"),
+        (Path::Hardware, "hardware"),
     ];
 
-    /// The paths and their names.
-    pub const NAMES: [(Path, &'static str); Path::TABLE.len()] = {
-        let mut names = [(Path::Software, ""); Path::TABLE.len()];
-        let mut index = 0;
-        while index < names.len() {
-            let (path, name, _) = Path::TABLE[index];
-            assert!(path as usize == index);
-            names[index] = (path, name);
-            index += 1;
-        }
-        names
-    };
+    /// Other names for [`Path::Software`], under which earlier releases ran paths of their own.
+    pub const ALIASES: [&'static str; 2] = ["norec", "signatures"];
 
     /// Every path.
     pub fn all() -> impl DoubleEndedIterator<Item = Path> {
-        Path::TABLE.iter().map(|(path, ..)| *path)
+        Path::NAMES.iter().map(|(path, _)| *path)
+    }
+
+    /// The path with this name or alias.
+    pub fn named(name: &str) -> Option<Path> {
+        let aliased = Path::ALIASES.contains(&name).then_some(Path::Software);
+        aliased.or_else(|| Path::all().find(|path| path.name() == name))
     }
 
     /// Its name in options and reports.
     pub fn name(self) -> &'static str {
-        Path::TABLE[self as usize].1
-    }
-
-    /// What may run side by side on it.
-    pub fn overlap(self) -> Overlap {
-        Path::TABLE[self as usize].2
+        Path::NAMES[self as usize].1
     }
 
     /// Whether transactions run side by side.
     pub fn is_concurrent(self) -> bool {
-        matches!(self.overlap(), Overlap::AllButCommits | Overlap::All)
+        matches!(self, Path::Software | Path::Hardware)
     }
 }

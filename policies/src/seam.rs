@@ -107,7 +107,7 @@ pub struct Attempt<'a> {
     pub block: BlockId,
     /// The conflicts that this transaction lost before this attempt.
     pub retries: u32,
-    /// The addresses read, with repeats. The `hardware` and `signatures` paths keep none.
+    /// The addresses read, with repeats. The `hardware` path keeps none.
     pub reads: &'a [usize],
     /// The addresses written.
     pub writes: &'a [usize],

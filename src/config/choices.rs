@@ -64,7 +64,7 @@ choice! {
     /// What a program may count on.
     Semantics in "STM_SEMANTICS" {
         Exact = "exact" => "A program sees what TinySTM, or GCC's libitm, would show it",
-        Relaxed = "relaxed" => "Transactions may write in place, validate by value and use RTM",
+        Relaxed = "relaxed" => "Transactions may write in place and use RTM",
     }
 }
 

@@ -124,17 +124,16 @@ impl Config {
 
     /// A path that is asked for by name must be possible.
     fn check_path(&self) -> Result<(), ConfigError> {
-        let path =
-            if self.sched.spec.name == "auto" { self.sched.options.word("path") } else { "auto" };
+        let path = self.path_word();
         let obstacle = match path {
             "auto" | "software" => return Ok(()),
+            _ if Path::ALIASES.contains(&path) => return Ok(()),
             _ if !self.has_fast_paths() => "needs the default design, manager and preemption",
             "hardware" if self.htm == Htm::Off => "cannot work with STM_HTM=off",
             "hardware" if !crate::sys::rtm::is_available() => "needs a processor with RTM",
             _ => return Ok(()),
         };
-        let others =
-            if self.has_fast_paths() { ", signatures, norec, solo, turns, shuffle" } else { "" };
+        let others = if self.has_fast_paths() { ", solo, turns, shuffle" } else { "" };
         Err(ConfigError {
             variable: "STM_SCHED",
             value: self.sched.to_string(),
@@ -144,8 +143,18 @@ impl Config {
 
     /// The path that is asked for by name, if any.
     pub fn named_path(&self) -> Option<Path> {
-        let name = (self.sched.spec.name == "auto").then(|| self.sched.options.word("path"))?;
-        Path::all().find(|path| path.name() == name)
+        Path::named(self.path_word())
+    }
+
+    fn path_word(&self) -> &str {
+        if self.sched.spec.name == "auto" { self.sched.options.word("path") } else { "auto" }
+    }
+
+    /// What the user must be told about a setting that is only an alias.
+    pub fn remark(&self) -> Option<&'static str> {
+        let text =
+            "path=norec and path=signatures are aliases of path=software, which runs instead";
+        Path::ALIASES.contains(&self.path_word()).then_some(text)
     }
 
     /// Whether the other paths may stand in for the design.

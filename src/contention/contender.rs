@@ -16,7 +16,7 @@ use crate::config::Manager;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::lock_table::LockTable;
 use crate::sys::patience::Patience;
-use crate::sys::sync::{AtomicUsize, Counter, Ordering};
+use crate::sys::sync::{AtomicUsize, Ordering};
 use crate::sys::time::{MICROSECOND, MILLISECOND, now};
 use crate::sys::wait;
 use crate::threads::{Member, ThreadId};
@@ -78,8 +78,6 @@ pub struct Contender {
     pub hold: Hold,
     /// What it shows to other contenders.
     pub status: Status,
-    /// Locks that an access met and outwaited, where TinySTM would have aborted.
-    pub lock_waits: Counter,
     /// Whether such waits, won or lost, are timed.
     pub times_waits: Cell<bool>,
     /// The nanoseconds that they have taken since somebody last took this.
@@ -101,7 +99,6 @@ impl Contender {
             verdicts: Verdicts::new(),
             hold: Hold::new(),
             status: Status::new(),
-            lock_waits: Counter::new(),
             times_waits: Cell::new(false),
             waited: Cell::new(0),
             random: RefCell::new(Rng::with_seed(0)),
@@ -112,7 +109,7 @@ impl Contender {
     pub fn join(&'static self, thread: ThreadId, manager: Manager, descriptor: *mut c_void) {
         self.manager.set(manager);
         self.irrevocability.take();
-        self.lock_waits.set(0);
+        self.status.lock_waits.set(0);
         self.random.borrow_mut().seed(thread as u64);
         self.status.show(thread, descriptor);
     }
@@ -153,7 +150,7 @@ impl Contender {
         };
         let began = self.times_waits.get().then(now);
         let is_released = wait::within(patience, || has_changed(&conflict));
-        self.lock_waits.add(is_released.into());
+        self.status.lock_waits.add(is_released.into());
         began.inspect(|began| self.waited.set(self.waited.get() + (now() - began).max(1)));
         if is_released { Ok(()) } else { Err(conflict) }
     }

@@ -13,7 +13,7 @@ use crate::sys::cpu::Priority;
 use crate::sys::patience::Patience;
 use crate::sys::sync::{AtomicU64, OnceLock, Ordering};
 use crate::sys::time::{MILLISECOND, now};
-use crate::sys::wait::Waiter;
+use crate::sys::wait::Backoff;
 use crate::sys::{affinity, diagnose};
 
 /// A token that one transaction has held for this long is taken from it, as it may be blocked.
@@ -84,7 +84,7 @@ fn take_token() -> Means {
             setting().name()
         ));
     });
-    let mut waiter = Waiter::default();
+    let mut backoff = Backoff::default();
     // The core and the value of its token at the last look, and since when they have been so.
     let mut watched = (0, 0, 0);
     loop {
@@ -99,7 +99,7 @@ fn take_token() -> Means {
         if may_take && replace(&TOKENS[core], seen, mine) {
             return Means::Token(&TOKENS[core], mine);
         }
-        waiter.pause();
+        backoff.pause();
     }
 }
 

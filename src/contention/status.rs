@@ -28,7 +28,7 @@ pub fn of(thread: ThreadId) -> Option<&'static Status> {
 /// | any | `Idle` | the owner, once it holds no lock and no thief is at work |
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum State {
-    /// No attempt, or one of a design that cannot be killed.
+    /// No attempt, or one of a method that cannot be killed.
     Idle,
     /// It may be killed.
     Active,
@@ -70,6 +70,8 @@ pub struct Status {
     arrived_on: Counter,
     /// The loads and stores of the transaction in all its attempts, a store counting twice.
     pub karma: Counter,
+    /// Locks that the thread's accesses met and outwaited, where TinySTM would have aborted.
+    pub lock_waits: Counter,
 }
 
 impl Status {
@@ -83,6 +85,7 @@ impl Status {
             arrived_at: Counter::new(),
             arrived_on: Counter::new(),
             karma: Counter::new(),
+            lock_waits: Counter::new(),
         }
     }
 

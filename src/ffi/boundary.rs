@@ -7,8 +7,8 @@ use std::ffi::c_int;
 
 use super::itm::checkpoint;
 use super::types::*;
-use crate::design::Design;
 use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::method::Isolation;
 use crate::runtime::descriptor::Tx;
 use crate::runtime::rollback::{self, Next};
 use crate::runtime::{lifecycle, registry};
@@ -62,7 +62,7 @@ fn restart(tx: &'static Tx, abort: Abort, reason: c_int) {
         checkpoint::restart(tx, abort, may_retry);
     }
     if rollback::roll_back(tx, abort, may_retry) == Next::Restart {
-        let path = if tx.design() == Some(Design::Serial) {
+        let path = if tx.is_isolated_by(Isolation::Serial) {
             STM_PATH_UNINSTRUMENTED
         } else {
             STM_PATH_INSTRUMENTED

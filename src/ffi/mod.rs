@@ -15,7 +15,7 @@ pub mod stm_ext;
 pub mod types;
 pub mod wrappers;
 
-mod itm;
+pub mod itm;
 mod naked;
 mod named_values;
 mod scalar;

@@ -1,15 +1,15 @@
 //! Loads and stores of up to eight bytes, for both C surfaces.
 //!
 //! The cases of a thread that runs alone are inlined. Anything else takes
-//! one jump, to a function made for the design; see [`super::steps`].
+//! one jump, to a function made for the method; see [`super::steps`].
 
 #![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
 
 use super::boundary::or_restart;
-use crate::design::table::algorithms::{Solo, SoloInPlace};
-use crate::design::table::for_each_design;
-use crate::design::{Design, Listed};
 use crate::memory::range::{Piece, Range};
+use crate::method::table::algorithms::{Solo, SoloInPlace};
+use crate::method::table::for_each_method;
+use crate::method::{Listed, Method, Writes};
 use crate::runtime::descriptor::{Steps, Tx};
 use crate::runtime::{access, compiled, registry};
 use crate::sys::hint::rarely;
@@ -19,15 +19,15 @@ use crate::sys::memory::{Address, WORD_BYTES, Word};
 type Load<T> = extern "C" fn(usize, &'static Tx) -> T;
 type Store = extern "C" fn(Address, Word, Word, &'static Tx);
 
-static STORES: Steps<Store> = Steps::new(store_generally, for_each_design!(store_as));
+static STORES: Steps<Store> = Steps::new(store_generally, for_each_method!(store_as));
 static COMPILED_STORES: Steps<Store> =
-    Steps::new(store_compiled, for_each_design!(store_compiled_as));
+    Steps::new(store_compiled, for_each_method!(store_compiled_as));
 
 /// A type of at most eight bytes, in which any bits are valid.
 pub(super) trait Scalar: Copy + 'static {
-    /// How each design loads one.
+    /// How each method loads one.
     const LOADS: &'static Steps<Load<Self>> =
-        &Steps::new(load_generally::<Self>, for_each_design!(load_as, Self));
+        &Steps::new(load_generally::<Self>, for_each_method!(load_as, Self));
 
     /// The word that holds the aligned value at an address which the program has vouched for.
     #[inline(always)]
@@ -136,9 +136,9 @@ unsafe extern "C" fn load_unaligned<T: Scalar>(address: *const T) -> T {
 /// Stores the bits in `mask`.
 #[inline(always)]
 pub fn store_word(tx: &'static Tx, address: Address, value: Word, mask: Word) {
-    if tx.runs(Design::Solo) {
+    if tx.runs(Method::Solo) {
         store_inline::<Solo>(address, value, mask, tx)
-    } else if tx.runs(Design::SoloInPlace) {
+    } else if tx.runs(Method::SoloInPlace) {
         store_inline::<SoloInPlace>(address, value, mask, tx)
     } else {
         STORES.of(tx)(address, value, mask, tx)
@@ -178,9 +178,9 @@ unsafe fn store_by<T: Scalar, const IS_COMPILED: bool>(address: *mut T, value: T
     // SAFETY: by the caller. An aligned value lies within one word.
     let piece = Piece { length: size_of::<T>(), ..unsafe { Piece::at(address as usize, 1) } };
     let in_word = |value: T| value.to_word() << piece.shift();
-    if !IS_COMPILED && tx.runs(Design::Solo) {
+    if !IS_COMPILED && tx.runs(Method::Solo) {
         return store_inline::<Solo>(piece.word, in_word(value), piece.mask(), tx);
-    } else if tx.runs(Design::SoloInPlace) {
+    } else if tx.runs(Method::SoloInPlace) {
         // Only the value's own bytes, as in `load`. SAFETY: by the caller.
         unsafe {
             let old = in_word(address.read_volatile());
@@ -231,14 +231,14 @@ extern "C" fn store_generally(word: Address, value: Word, mask: Word, tx: &'stat
     or_restart(tx, access::store(tx, word, value, mask));
 }
 
-/// A design that buffers must first look for the thread's own stack.
+/// A method that buffers must first look for the thread's own stack.
 extern "C" fn store_compiled_as<A: Listed>(
     word: Address,
     value: Word,
     mask: Word,
     tx: &'static Tx,
 ) {
-    if A::SPEC.in_place != Some(A::DESIGN) || !A::try_store(&tx.attempt, word, value, mask) {
+    if A::SPEC.writes != Writes::InPlace || !A::try_store(&tx.attempt, word, value, mask) {
         store_compiled(word, value, mask, tx);
     }
 }

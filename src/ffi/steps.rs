@@ -1,4 +1,4 @@
-//! Begin and commit: the solo case inline, and then one jump to a function made for the design.
+//! Begin and commit: the solo case inline, and then one jump to a function made for the method.
 //!
 //! Each function ends in a tail call to a more general one, so that none pays for another's
 //! registers. The descriptor comes last, where it already is, and `extern "C"` only rules out unwinding.
@@ -10,18 +10,22 @@ use std::ffi::c_int;
 use super::boundary::{descriptor, or_restart};
 use super::naked::Unused;
 use super::types::*;
-use crate::design::table::algorithms::{Solo, SoloInPlace};
-use crate::design::table::for_each_design;
-use crate::design::{Attributes, Design, Listed};
+use crate::method::table::algorithms::{Solo, SoloInPlace};
+use crate::method::table::for_each_method;
+use crate::method::{Attributes, Listed, Method};
 use crate::runtime::descriptor::{Site, Steps, Tx};
 use crate::runtime::{begin, commit, lifecycle, registry, reporting};
 use crate::sys::hint::rarely;
+use crate::threads::{Interface, Pass};
 
 type Enter = extern "C" fn(&'static Tx) -> *mut sigjmp_buf;
 type Commit = extern "C" fn(usize, &'static Tx) -> c_int;
 
-static ENTRIES: Steps<Enter> = Steps::new(retreat, for_each_design!(enter_as));
-static COMMITS: Steps<Commit> = Steps::new(commit_generally, for_each_design!(commit_as));
+const SOLO: Pass = Method::Solo.pass(Interface::Native);
+const SOLO_IN_PLACE: Pass = Method::SoloInPlace.pass(Interface::Native);
+
+static ENTRIES: Steps<Enter> = Steps::new(enter_as_no_method, for_each_method!(enter_as));
+static COMMITS: Steps<Commit> = Steps::new(commit_generally, for_each_method!(commit_as));
 
 #[inline(always)]
 fn start(tx: &'static Tx, attr: stm_tx_attr_t, site: Site) -> *mut sigjmp_buf {
@@ -34,25 +38,48 @@ fn start(tx: &'static Tx, attr: stm_tx_attr_t, site: Site) -> *mut sigjmp_buf {
 
 #[inline(always)]
 fn enter(tx: &'static Tx) -> *mut sigjmp_buf {
-    let pass = begin::announce(tx);
-    if pass.0 == Design::Solo as u8 && begin::try_enter::<Solo>(tx) {
-        return tx.jump_buffer.as_ptr();
-    }
-    rarely();
-    if pass.0 == Design::SoloInPlace as u8 && begin::try_enter::<SoloInPlace>(tx) {
-        return tx.jump_buffer.as_ptr();
-    }
-    ENTRIES.numbered(pass.0).unwrap_or(retreat)(tx)
+    let entered = begin::quickly(tx, |pass| {
+        if pass == SOLO {
+            return Some(enter_inline::<Solo>(tx));
+        }
+        rarely();
+        if pass == SOLO_IN_PLACE {
+            return Some(enter_inline::<SoloInPlace>(tx));
+        }
+        ENTRIES.named_by(pass).map(|enter| enter(tx))
+    });
+    entered.unwrap_or_else(|| enter_in_turn(tx))
+}
+
+#[inline(always)]
+fn enter_inline<A: Listed>(tx: &'static Tx) -> *mut sigjmp_buf {
+    if begin::try_enter::<A>(tx) { tx.jump_buffer.as_ptr() } else { enter_fully_as::<A>(tx) }
 }
 
 extern "C" fn enter_as<A: Listed>(tx: &'static Tx) -> *mut sigjmp_buf {
-    if begin::try_enter::<A>(tx) { tx.jump_buffer.as_ptr() } else { retreat(tx) }
+    enter_inline::<A>(tx)
 }
 
 #[inline(never)]
-extern "C" fn retreat(tx: &'static Tx) -> *mut sigjmp_buf {
-    begin::retreat(tx);
-    if begin::try_start_in_turn(tx) { tx.jump_buffer.as_ptr() } else { enter_generally(tx) }
+extern "C" fn enter_fully_as<A: Listed>(tx: &'static Tx) -> *mut sigjmp_buf {
+    begin::enter(tx, A::METHOD);
+    tx.jump_buffer.as_ptr()
+}
+
+extern "C" fn enter_as_no_method(_: &'static Tx) -> *mut sigjmp_buf {
+    unreachable!("no pass has such a number")
+}
+
+#[inline(never)]
+extern "C" fn enter_in_turn(tx: &'static Tx) -> *mut sigjmp_buf {
+    let entered = match tx.member().pass() {
+        pass if pass == SOLO.in_turn() => begin::in_turn(tx, pass, || enter_inline::<Solo>(tx)),
+        pass if pass == SOLO_IN_PLACE.in_turn() => {
+            begin::in_turn(tx, pass, || enter_inline::<SoloInPlace>(tx))
+        }
+        _ => None,
+    };
+    entered.unwrap_or_else(|| enter_generally(tx))
 }
 
 #[inline(never)]

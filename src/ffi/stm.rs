@@ -477,7 +477,7 @@ pub unsafe extern "C" fn stm_set_extension_tx(
 /// The version of the latest commit.
 #[unsafe(no_mangle)]
 pub extern "C" fn stm_get_clock() -> stm_word_t {
-    or_restart(current(), unit::require_versions(current()));
+    unit::require_versions(current());
     clock::version() as stm_word_t
 }
 

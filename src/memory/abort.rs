@@ -30,8 +30,8 @@ pub enum Cause {
     Irrevocable = 9,
     /// Another transaction demanded it.
     Killed = 10,
-    /// The path has ended. This is no abort yet: the design's heir may take the attempt over.
-    PathEnded = 14,
+    /// The solo path has ended. This is no abort: the attempt is converted to its method's fallback.
+    Revoked = 14,
     /// A read-only transaction wrote.
     NotReadOnly = 15,
 }
@@ -67,23 +67,16 @@ pub struct Abort {
     pub address: Option<Address>,
     /// Its lock as it was seen, which names the opponent.
     pub lock: LockWord,
-    /// Whether the word itself was seen to change. A lock stands for several words.
-    pub is_by_value: bool,
 }
 
 impl Abort {
     /// An abort that no particular word caused.
     pub fn new(cause: Cause) -> Abort {
-        Abort { cause, address: None, lock: LockWord::UNWRITTEN, is_by_value: false }
+        Abort { cause, address: None, lock: LockWord::UNWRITTEN }
     }
 
     /// A conflict over a word.
     pub fn at(cause: Cause, address: Address, lock: LockWord) -> Abort {
-        Abort { cause, address: Some(address), lock, is_by_value: false }
-    }
-
-    /// A conflict over a word whose value has changed.
-    pub fn by_value(cause: Cause, address: Address, lock: LockWord) -> Abort {
-        Abort { is_by_value: true, ..Abort::at(cause, address, lock) }
+        Abort { cause, address: Some(address), lock }
     }
 }

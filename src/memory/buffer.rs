@@ -1,4 +1,4 @@
-//! Buffered writes that are found by address, for the designs whose locks do not lead to them.
+//! Buffered writes that are found by address, for the methods whose locks do not lead to them.
 //!
 //! Each word has one entry in the write log. The marks turn most other addresses away, and each
 //! written class knows one of its entries. For the rest, a short log is scanned and a long one has a
@@ -47,44 +47,65 @@ pub struct Buffer<'a> {
     pub index: &'a WriteIndex,
 }
 
-impl Buffer<'_> {
-    /// The entry of a word in a written class, unless finding it takes a search.
+/// An entry that exists.
+#[derive(Clone, Copy)]
+struct Found<'a> {
+    writes: &'a WriteLog,
+    position: usize,
+}
+
+impl Found<'_> {
     #[inline(always)]
-    fn try_find(self, address: Address) -> Option<usize> {
-        let entry = usize::from(self.directory.0[class_of(address.get())].get());
-        (self.entry(entry).address == address).then_some(entry)
+    fn get(self) -> Write {
+        // SAFETY: it exists.
+        unsafe { self.writes.pointer_to(self.position).read() }
     }
 
     #[inline(always)]
-    fn entry(self, entry: usize) -> Write {
-        // SAFETY: only a position that was found gets here, or its low bits, which are no greater.
-        unsafe { self.writes.pointer_to(entry).read() }
+    fn overwrite(self, value: Word, mask: Word) {
+        // SAFETY: it exists.
+        unsafe { write_log::overwrite(self.writes, self.position, value, mask) }
     }
+}
 
+impl<'a> Buffer<'a> {
     /// The position of the word's entry.
     #[inline(always)]
     pub fn find(self, address: Address) -> Option<usize> {
-        if !self.marks.is_written(address) {
-            return None;
+        self.found(address).map(|found| found.position)
+    }
+
+    #[inline(always)]
+    fn found(self, address: Address) -> Option<Found<'a>> {
+        let listed = self.listed(address)?;
+        if listed.get().address == address {
+            return Some(listed);
         }
-        self.try_find(address).or_else(|| search(self.writes, self.index, address))
+        search(self.writes, self.index, address)
+            .map(|position| Found { writes: self.writes, position })
+    }
+
+    /// The entry that the directory gives for the word's class, if that is written.
+    #[inline(always)]
+    fn listed(self, address: Address) -> Option<Found<'a>> {
+        // The low bits of a position are no greater than it.
+        let position = || usize::from(self.directory.0[class_of(address.get())].get());
+        self.marks.is_written(address).then(|| Found { writes: self.writes, position: position() })
     }
 
     /// The word as the attempt sees it. `read` supplies the bits that it has not written. Declines if
     /// `read` does, or if finding the word takes a search.
     #[inline(always)]
     pub fn try_load(self, address: Address, read: impl Fn() -> Option<Word>) -> Option<Word> {
-        if !self.marks.is_written(address) {
-            return read();
-        }
-        let Write { value, mask, .. } = self.entry(self.try_find(address)?);
+        let Some(listed) = self.listed(address) else { return read() };
+        let Write { value, mask, .. } = Some(listed.get()).filter(|it| it.address == address)?;
         if mask == WHOLE { Some(value) } else { Some(merge(read()?, value, mask)) }
     }
 
     /// The same in every case.
     #[inline(always)]
     pub fn load(self, address: Address, read: impl FnOnce() -> Outcome<Word>) -> Outcome<Word> {
-        let write = self.find(address).map(|entry| self.entry(entry));
+        let write = self.found(address).map(Found::get);
         let (value, mask) = write.map_or((0, 0), |write| (write.value, write.mask));
         if mask == WHOLE { Ok(value) } else { Ok(merge(read()?, value, mask)) }
     }
@@ -102,19 +123,17 @@ impl Buffer<'_> {
     /// Buffers a write, unless that takes a search or would allocate.
     #[inline(always)]
     pub fn try_store(self, address: Address, value: Word, mask: Word) -> bool {
-        if !self.marks.is_written(address) {
+        let Some(listed) = self.listed(address) else {
             return self.try_append(address, value, mask);
-        }
-        self.try_find(address)
-            .map(|entry| write_log::overwrite(self.writes, entry, value, mask))
-            .is_some()
+        };
+        (listed.get().address == address).then(|| listed.overwrite(value, mask)).is_some()
     }
 
     /// Buffers a write.
     #[inline]
     pub fn store(self, address: Address, value: Word, mask: Word) {
-        if let Some(entry) = self.find(address) {
-            return write_log::overwrite(self.writes, entry, value, mask);
+        if let Some(found) = self.found(address) {
+            return found.overwrite(value, mask);
         }
         while !self.try_append(address, value, mask) {
             self.writes.grow();

@@ -1,6 +1,6 @@
 //! The global version clock.
 //!
-//! A clock that every commit advances costs each transaction a cache miss. So where the design
+//! A clock that every commit advances costs each transaction a cache miss. So where the method
 //! allows, the clock *lags*: a commit takes the current stamp and leaves the clock alone, and only
 //! a transaction that meets such a stamp moves the clock past it. Disjoint commits share nothing.
 
@@ -22,11 +22,11 @@ pub const LIMIT: u64 = 1 << 46;
 
 static CLOCK: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(TICK));
 
-/// The current bound. The acquire orders later reads of locks after the locking of every commit
-/// below the bound.
+/// The current bound. Sequentially consistent, so that later reads of locks follow the locking of
+/// every commit below the bound. An acquire would not do: a commit that lags never writes the clock.
 #[inline(always)]
 pub fn bound() -> Stamp {
-    CLOCK.load(Ordering::Acquire)
+    CLOCK.load(Ordering::SeqCst)
 }
 
 /// Takes the next stamp, after the committer's locks and before its validation.

@@ -98,15 +98,12 @@ impl LockWord {
 pub struct Lock(AtomicU64);
 
 impl Lock {
-    /// Its state. The acquire pairs with [`Lock::set`], so the data of that version is visible.
+    /// Its state. This acquires what [`Lock::set`] released, so the data of that version is visible.
+    ///
+    /// It is also sequentially consistent. Two committers each take a lock and then validate the
+    /// other's, and with a plain acquire both could miss the taking, which would be write skew.
     #[inline(always)]
     pub fn get(&self) -> LockWord {
-        LockWord(self.0.load(Ordering::Acquire))
-    }
-
-    /// As [`Lock::get`], but ordered after the caller's sequentially consistent writes.
-    #[inline(always)]
-    pub fn get_in_order(&self) -> LockWord {
         LockWord(self.0.load(Ordering::SeqCst))
     }
 
@@ -128,17 +125,23 @@ impl Lock {
 
 /// The process's table.
 #[derive(Clone, Copy)]
-pub struct LockTable(&'static [Lock; LOCKS]);
+pub struct LockTable(*const [Lock; LOCKS]);
+
+// SAFETY: it stands for a shared reference to atomics.
+unsafe impl Send for LockTable {}
+// SAFETY: as above.
+unsafe impl Sync for LockTable {}
+
+static MEMORY: pages::Huge<{ size_of::<[Lock; LOCKS]>() }> = pages::Huge::new();
 
 impl LockTable {
+    /// Valid memory that guards nothing, for a descriptor that no thread has.
+    pub const OF_NO_THREAD: LockTable = LockTable(MEMORY.unaligned().cast());
+
     /// The table, prepared on first use.
     pub fn global() -> LockTable {
         static TABLE: OnceLock<LockTable> = OnceLock::new();
-        *TABLE.get_or_init(|| {
-            static MEMORY: pages::Huge<{ size_of::<[Lock; LOCKS]>() }> = pages::Huge::new();
-            // SAFETY: the memory is aligned and permanent, and zero is a free lock.
-            LockTable(unsafe { &*MEMORY.start().cast() })
-        })
+        *TABLE.get_or_init(|| LockTable(MEMORY.start().cast()))
     }
 
     /// Gets its memory ready, once. That takes milliseconds, which a transaction would otherwise spend
@@ -146,8 +149,14 @@ impl LockTable {
     pub fn populate(self) {
         static IS_POPULATED: AtomicBool = AtomicBool::new(false);
         if !IS_POPULATED.load(Ordering::Relaxed) && !IS_POPULATED.swap(true, Ordering::Relaxed) {
-            pages::populate(self.0);
+            pages::populate(self.locks());
         }
+    }
+
+    #[inline(always)]
+    fn locks(self) -> &'static [Lock; LOCKS] {
+        // SAFETY: it points into `MEMORY`, which is aligned and permanent, and zero is a free lock.
+        unsafe { &*self.0 }
     }
 
     /// The position of an address's lock.
@@ -159,11 +168,11 @@ impl LockTable {
     /// The lock of an address.
     #[inline(always)]
     pub fn of(self, address: usize) -> &'static Lock {
-        &self.0[Self::index(address)]
+        &self.locks()[Self::index(address)]
     }
 
     /// Frees every lock at version 0. No transaction may be running.
     pub fn clear(self) {
-        self.0.iter().for_each(|lock| lock.0.store(LockWord::UNWRITTEN.0, Ordering::Release));
+        self.locks().iter().for_each(|lock| lock.0.store(LockWord::UNWRITTEN.0, Ordering::Release));
     }
 }

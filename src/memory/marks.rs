@@ -1,9 +1,7 @@
-//! The words that an attempt has written, and perhaps those that it has read, as one byte for each
-//! class of address.
+//! The words that an attempt has written, as one byte for each class of address.
 //!
-//! Each attempt takes a new even *tag*. A class that it has read holds the tag, one that it has
-//! written holds the tag + 1, and any other holds less. So a begin clears nothing until
-//! the tags run out.
+//! Each attempt takes a new *tag*, which the classes that it has written hold. So a begin clears
+//! nothing until the tags run out.
 
 use std::cell::Cell;
 
@@ -13,8 +11,8 @@ use crate::sys::memory::{Address, WORD_BYTES};
 pub const CLASSES: usize = (1 << u16::BITS) / WORD_BYTES;
 
 const UNUSED: u8 = 0;
-const FIRST_TAG: u8 = 2;
-const LAST_TAG: u8 = 254;
+const FIRST_TAG: u8 = 1;
+const LAST_TAG: u8 = u8::MAX;
 
 /// One thread's marks.
 #[repr(C)]
@@ -62,37 +60,19 @@ impl Marks {
     #[inline(always)]
     pub fn renew(&self) {
         debug_assert!(!self.is_spent());
-        self.tag.set(self.tag.get() + 2);
-    }
-
-    /// Marks a word as read.
-    #[inline(always)]
-    pub fn mark_read(&self, address: Address) {
-        let class = &self.classes[class_of(address.get())];
-        class.set(class.get().max(self.tag.get()));
+        self.tag.set(self.tag.get() + 1);
     }
 
     /// Marks a word as written.
     #[inline(always)]
     pub fn mark_written(&self, address: Address) {
-        self.classes[class_of(address.get())].set(self.tag.get() + 1);
+        self.classes[class_of(address.get())].set(self.tag.get());
     }
 
     /// Whether the attempt has written in the word's class.
     #[inline(always)]
     pub fn is_written(&self, address: Address) -> bool {
-        self.classes[class_of(address.get())].get() > self.tag.get()
-    }
-
-    /// Whether the attempt has read or written in the word's class.
-    #[inline(always)]
-    pub fn is_used(&self, address: usize) -> bool {
-        self.classes[class_of(address)].get() >= self.tag.get()
-    }
-
-    /// The lowest address of each class that the attempt has used.
-    pub fn used(&self) -> impl Iterator<Item = usize> {
-        (0..CLASSES).map(|class| class * WORD_BYTES).filter(|&address| self.is_used(address))
+        self.classes[class_of(address.get())].get() == self.tag.get()
     }
 }
 

@@ -1,4 +1,4 @@
-//! What the designs are built from: the shared clock and locks, and a thread's logs.
+//! What the methods are built from: the shared clock and locks, and a thread's logs.
 
 pub mod abort;
 pub mod buffer;
@@ -8,5 +8,4 @@ pub mod marks;
 pub mod range;
 pub mod read_log;
 pub mod reclaim;
-pub mod sequence;
 pub mod write_log;

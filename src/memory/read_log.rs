@@ -1,15 +1,13 @@
-//! The logs of reads: addresses to check against the lock table, or values to compare.
+//! The log of reads: addresses to check against the lock table.
 
-use std::cell::Cell;
 use std::ops::Deref;
 
-use super::lock_table::{LOCKS, LockTable, STRIPE_BYTES};
-use super::marks::{CLASSES, Marks};
+use super::lock_table::{LOCKS, LockTable};
 use super::write_log::INITIAL_SET_SIZE;
 use crate::sys::barrier;
 use crate::sys::checking::{Step, step};
 use crate::sys::log::Log;
-use crate::sys::memory::{Address, WORD_BYTES, Word};
+use crate::sys::memory::Address;
 use crate::sys::sync::{AtomicUsize, Ordering};
 
 /// A lone thread's log does not grow beyond this many entries. Dropping all but one for each lock
@@ -22,7 +20,7 @@ const MOST_ALONE: usize = if cfg!(feature = "checking") { 8 } else { 2 * LOCKS }
 /// the log's end or 0, and one comparison thus tests for both that and room.
 #[repr(C)]
 pub struct ReadLog {
-    log: Log<usize, INITIAL_SET_SIZE>,
+    log: Log<Address, INITIAL_SET_SIZE>,
     /// Not 0 while the thread is alone.
     limit: AtomicUsize,
     /// Not 0 while it is alone, and memory has all that it has written.
@@ -54,7 +52,7 @@ impl ReadLog {
         self.limit.store(0, Ordering::Relaxed);
     }
 
-    /// Sends later reads to the design, which looks in the buffer.
+    /// Sends later reads to the method, which looks in the buffer.
     #[inline(always)]
     pub fn note_buffered_write(&self) {
         self.unbuffered_limit.store(0, Ordering::Relaxed);
@@ -89,12 +87,12 @@ impl ReadLog {
     #[inline(always)]
     fn try_push_below(&self, limit: &AtomicUsize, address: Address) -> bool {
         // SAFETY: whatever moves the log clears the limits first, so neither is beyond its end.
-        unsafe { self.log.push_if(|place| place < Self::look_at(limit), address.get()) }
+        unsafe { self.log.push_if(|place| place < Self::look_at(limit), address) }
     }
 
     /// Appends.
     #[inline(always)]
-    pub fn push(&self, entry: usize) {
+    pub fn push(&self, entry: Address) {
         while !self.log.try_push(entry) {
             self.grow();
         }
@@ -114,7 +112,7 @@ impl ReadLog {
             #[allow(clippy::useless_vec, reason = "it is too large for a stack")]
             let mut listed = vec![0u8; LOCKS / 8];
             self.log.retain(|entry| {
-                let lock = LockTable::index(entry);
+                let lock = LockTable::index(entry.get());
                 let (byte, bit) = (&mut listed[lock / 8], 1 << (lock % 8));
                 std::mem::replace(byte, *byte | bit) & bit == 0
             });
@@ -139,7 +137,7 @@ impl ReadLog {
 
 /// For the functions that leave the log where it is. Those above hide the rest.
 impl Deref for ReadLog {
-    type Target = Log<usize, INITIAL_SET_SIZE>;
+    type Target = Log<Address, INITIAL_SET_SIZE>;
 
     #[inline(always)]
     fn deref(&self) -> &Self::Target {
@@ -150,57 +148,5 @@ impl Deref for ReadLog {
 impl Default for ReadLog {
     fn default() -> ReadLog {
         ReadLog::new()
-    }
-}
-
-/// Set in an entry that only stands for a lock; see [`guess_from`]. It does not change the lock.
-const GUESSED: usize = 1 << (usize::BITS - 1);
-
-/// Fills a log with every lock that the marked words may lie under.
-pub fn guess_from(marks: &Marks, reads: &ReadLog) {
-    reads.clear();
-    let mut last_stripe = None;
-    for stripe in marks.used().map(|address| address / STRIPE_BYTES) {
-        if last_stripe.replace(stripe) != Some(stripe) {
-            let periods = (0..LOCKS * STRIPE_BYTES).step_by(CLASSES * WORD_BYTES);
-            periods.for_each(|period| reads.push(GUESSED | (period + stripe * STRIPE_BYTES)));
-        }
-    }
-}
-
-/// The word that an entry names, unless the entry was guessed.
-pub fn word_of(entry: usize) -> Option<Address> {
-    // SAFETY: any other entry was an `Address` when it was logged.
-    (entry & GUESSED == 0).then(|| unsafe { Address::new(entry) })
-}
-
-/// A word, and what it held.
-#[derive(Clone, Copy)]
-pub struct Read {
-    /// Where.
-    pub address: Address,
-    /// What.
-    pub value: Word,
-}
-
-/// Reads that are validated by value.
-#[repr(C)]
-pub struct ValueLog {
-    /// The reads, oldest first.
-    pub reads: Log<Read, INITIAL_SET_SIZE>,
-    /// The comparisons that the attempt has made.
-    pub checks: Cell<usize>,
-}
-
-impl ValueLog {
-    /// An empty log.
-    pub const fn new() -> ValueLog {
-        ValueLog { reads: Log::new(), checks: Cell::new(0) }
-    }
-}
-
-impl Default for ValueLog {
-    fn default() -> ValueLog {
-        ValueLog::new()
     }
 }

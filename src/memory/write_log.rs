@@ -28,10 +28,13 @@ pub struct Write {
 pub type WriteLog = Log<Write, INITIAL_SET_SIZE>;
 
 /// Adds a write to the entry that its word has. The address is left alone, for a revoker.
+///
+/// # Safety
+/// The entry exists.
 #[inline(always)]
-pub fn overwrite(writes: &WriteLog, entry: usize, value: Word, mask: Word) {
+pub unsafe fn overwrite(writes: &WriteLog, entry: usize, value: Word, mask: Word) {
     let write = writes.pointer_to(entry);
-    // SAFETY: the entry exists, and only this thread uses these two fields.
+    // SAFETY: by the caller, and only this thread uses these two fields.
     unsafe {
         (*write).value = merge((*write).value, value, mask);
         (*write).mask |= mask;

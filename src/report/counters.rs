@@ -1,7 +1,5 @@
 //! A thread's counters. It alone writes them, and any thread may read them.
 
-use std::cell::Cell;
-
 use policies::Path;
 
 use crate::sys::sync::{Counter, Monitor};
@@ -65,9 +63,12 @@ pub struct Counters {
     /// Attempts that were given priority.
     pub rescues: Counter,
     /// The aborts of the running transaction.
-    pub retries: Cell<u64>,
-    /// Of the commits that needed a retry: their number, their retries, and the fewest.
-    retried: Cell<(u64, u64, u64)>,
+    pub retries: Counter,
+    /// The commits that needed a retry.
+    retried: Counter,
+    /// Their retries, and the fewest.
+    total_retries: Counter,
+    fewest_retries: Counter,
     /// Commits by [`Path`], up to the thread's last change of path.
     by_path: [Counter; PATHS],
     path: Counter,
@@ -144,8 +145,10 @@ impl Counters {
             aborted_twice: Counter::new(),
             max_retries: Counter::new(),
             rescues: Counter::new(),
-            retries: Cell::new(0),
-            retried: Cell::new((0, 0, u64::MAX)),
+            retries: Counter::new(),
+            retried: Counter::new(),
+            total_retries: Counter::new(),
+            fewest_retries: Counter::new(),
             by_path: [const { Counter::new() }; PATHS],
             path: Counter::new(),
         }
@@ -169,8 +172,7 @@ impl Counters {
         let others =
             [&self.aborted_once, &self.aborted_twice, &self.max_retries, &self.rescues, &self.path];
         let all = totals.into_iter().chain(others).chain(&self.by_cause).chain(&self.by_path);
-        all.for_each(|counter| counter.set(0));
-        self.retried.set((0, 0, u64::MAX));
+        all.chain([&self.retried, &self.total_retries]).for_each(|counter| counter.set(0));
     }
 
     /// A count that changes whenever one of the thread's attempts ends.
@@ -195,21 +197,26 @@ impl Counters {
     }
 
     pub(crate) fn count_retries_of_commit(&self) {
-        let (retries, (commits, total, fewest)) = (self.retries.get(), self.retried.get());
+        let retries = self.retries.get();
         if retries != 0 {
-            self.retried.set((commits + 1, total + retries, fewest.min(retries)));
+            self.fewest_retries.set(self.fewest_of_retried().min(retries));
+            self.retried.add(1);
+            self.total_retries.add(retries);
         }
+    }
+
+    fn fewest_of_retried(&self) -> u64 {
+        if self.retried.get() == 0 { u64::MAX } else { self.fewest_retries.get() }
     }
 
     /// The fewest retries that a commit has needed; `u64::MAX` before the first commit.
     pub fn min_retries(&self) -> u64 {
-        let (commits, _, fewest) = self.retried.get();
-        if commits < self.commits.get() { 0 } else { fewest }
+        if self.retried.get() < self.commits.get() { 0 } else { self.fewest_of_retried() }
     }
 
     /// The mean retries of a commit.
     pub fn mean_retries(&self) -> f64 {
-        self.retried.get().1 as f64 / self.commits.get().max(1) as f64
+        self.total_retries.get() as f64 / self.commits.get().max(1) as f64
     }
 
     /// Credits the commits so far to the old path, and those to come to `path`.

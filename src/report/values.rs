@@ -86,20 +86,6 @@ pub struct Conflict {
     pub opponent: Option<ThreadId>,
     /// Whether that thread still held the lock.
     pub is_held: bool,
-    /// What the address stands for.
-    pub clue: Clue,
-}
-
-/// What a design knows of the word in a [`Conflict`].
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Clue {
-    /// The loser used it, and the winner wrote some word under its lock.
-    #[default]
-    LosersWord,
-    /// The winner wrote it, and the loser used some word with the same hash.
-    WinnersWord,
-    /// The loser used it, and its value changed.
-    SameWord,
 }
 
 /// The words that a finished attempt used. `None` if its path keeps no whole list.

@@ -1,13 +1,11 @@
-//! Loads and stores in full generality: any design, any size and any alignment.
-
-use policies::Path;
+//! Loads and stores in full generality: any method, any size and any alignment.
 
 use super::descriptor::Tx;
 use super::{dispatch, reporting, selection};
-use crate::design::table::algorithms::{Solo, SoloInPlace};
-use crate::design::{Algorithm, Attempt, Design, Spec};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::range::Range;
+use crate::method::table::algorithms::{Solo, SoloInPlace};
+use crate::method::{Algorithm, Attempt, Isolation, Method, Spec, serial};
 use crate::sys::fatal;
 use crate::sys::memory::{Address, WORD_BYTES, Word};
 
@@ -19,7 +17,7 @@ pub fn load(tx: &Tx, address: Address) -> Outcome<Word> {
     } else if tx.is_traced() {
         reporting::accessed(tx, address, false);
     }
-    dispatch::run(tx, |design| (design.load)(&tx.attempt, address))
+    dispatch::run(tx, |method| (method.load)(&tx.attempt, address))
 }
 
 /// Stores the bits in `mask`.
@@ -33,19 +31,22 @@ pub fn store(tx: &Tx, address: Address, value: Word, mask: Word) -> Outcome<()> 
     } else if tx.is_traced() {
         reporting::accessed(tx, address, true);
     }
-    dispatch::run(tx, |design| {
-        give_up_read_only(&tx.attempt, design)?;
-        (design.store)(&tx.attempt, address, value, mask)
+    dispatch::run(tx, |method| {
+        give_up_read_only(&tx.attempt, method)?;
+        if method.isolation == Isolation::Serial && tx.compiled.needs_undo_log() {
+            serial::log_for_undo(&tx.attempt, address, mask);
+        }
+        (method.store)(&tx.attempt, address, value, mask)
     })
 }
 
 /// Makes a running attempt conflict with the users of a range, and changes nothing.
 #[inline]
 pub(super) fn claim(tx: &Tx, range: Range) -> Outcome<()> {
-    let has_claimed = if tx.runs(Design::Solo) {
+    let has_claimed = if tx.runs(Method::Solo) {
         try_claim::<Solo>(tx, range)
     } else {
-        tx.runs(Design::SoloInPlace) && try_claim::<SoloInPlace>(tx, range)
+        tx.runs(Method::SoloInPlace) && try_claim::<SoloInPlace>(tx, range)
     };
     if has_claimed || range.length() == 0 { Ok(()) } else { claim_generally(tx, range) }
 }
@@ -57,17 +58,17 @@ fn try_claim<A: Algorithm>(tx: &Tx, range: Range) -> bool {
 
 #[inline(never)]
 fn claim_generally(tx: &Tx, range: Range) -> Outcome<()> {
-    dispatch::run(tx, |design| {
-        give_up_read_only(&tx.attempt, design)?;
-        (design.claim)(&tx.attempt, range)
+    dispatch::run(tx, |method| {
+        give_up_read_only(&tx.attempt, method)?;
+        (method.claim)(&tx.attempt, range)
     })
 }
 
 /// On the software path, a read-only transaction that writes becomes read-write. It restarts if it
 /// has dropped its read log, or if `-fgnu-tm` code may have relied on the hint to go on buffering.
 #[inline(always)]
-fn give_up_read_only(attempt: &Attempt, design: &Spec) -> Outcome<()> {
-    if attempt.is_read_only() && design.path == Path::Software && !design.is_alone {
+fn give_up_read_only(attempt: &Attempt, method: &Spec) -> Outcome<()> {
+    if attempt.is_read_only() && method.isolation == Isolation::Versions {
         attempt.allow_writes();
         if (attempt.reads_unlogged.get() || selection::has_compiled()) && !attempt.is_irrevocable()
         {
@@ -80,7 +81,7 @@ fn give_up_read_only(attempt: &Attempt, design: &Spec) -> Outcome<()> {
 #[inline(always)]
 fn try_load_alone(tx: &Tx, word: Address) -> Option<Word> {
     let plain = Some(word.read()).filter(|_| tx.attempt.reads.try_push_unbuffered(word));
-    plain.or_else(|| tx.runs(Design::Solo).then(|| Solo::try_load(&tx.attempt, word))?)
+    plain.or_else(|| tx.runs(Method::Solo).then(|| Solo::try_load(&tx.attempt, word))?)
 }
 
 /// Reads a range, and hands each piece's bytes to `sink` with their position.

@@ -5,10 +5,10 @@ use std::ffi::c_void;
 use super::actions::{self, Action};
 use super::descriptor::{Extra, Tx};
 use super::{access, reporting};
-use crate::design::Design;
 use crate::memory::abort::Outcome;
 use crate::memory::range::Range;
 use crate::memory::reclaim;
+use crate::method::{Isolation, Method};
 use crate::sys::fatal;
 use crate::sys::log::Log;
 use crate::sys::memory::WORD_BYTES;
@@ -69,17 +69,19 @@ unsafe fn release(tx: &Tx, block: *mut c_void, may_be_read: bool) {
     }
 }
 
-/// Runs the commit actions of an attempt that had this design.
+/// Runs the commit actions of an attempt that had this method.
 #[inline]
-pub(super) fn committed(tx: &Tx, design: Design) {
+pub(super) fn committed(tx: &Tx, method: Method) {
     tx.locals.clear();
     tx.actions.on_abort.clear();
     if tx.actions.on_commit.is_empty() {
         return;
     }
-    let spec = design.spec();
-    // A solo attempt may have been revoked as it committed.
-    let ran_alone = spec.is_alone && (spec.heir.is_none() || tx.attempt.reads.is_still_alone());
+    let ran_alone = match method.spec().isolation {
+        // It may have been revoked as it committed.
+        Isolation::Solo => tx.attempt.reads.is_still_alone(),
+        isolation => !isolation.is_concurrent(),
+    };
     // SAFETY: by `free`.
     unsafe {
         if ran_alone {
@@ -92,15 +94,15 @@ pub(super) fn committed(tx: &Tx, design: Design) {
     tx.actions.on_abort.clear();
 }
 
-/// Runs the abort actions from `first` on, of an attempt with this design.
-pub(super) fn undo(tx: &Tx, design: Design, first: usize) {
+/// Runs the abort actions from `first` on, of an attempt with this method.
+pub(super) fn undo(tx: &Tx, method: Method, first: usize) {
     // SAFETY: each block comes from those actions.
-    actions::run(&tx.actions.on_abort, first, |block| unsafe { take_back(tx, design, block) });
+    actions::run(&tx.actions.on_abort, first, |block| unsafe { take_back(tx, method, block) });
 }
 
 /// # Safety
-/// An attempt with this design allocated the block, and has been rolled back.
-pub(super) unsafe fn take_back(tx: &Tx, design: Design, block: *mut c_void) {
+/// An attempt with this method allocated the block, and has been rolled back.
+pub(super) unsafe fn take_back(tx: &Tx, method: Method, block: *mut c_void) {
     // SAFETY: by `allocate`, and no other thread has seen the block unless it was misled.
-    unsafe { release(tx, block, (design.spec().has_misled)(&tx.attempt)) }
+    unsafe { release(tx, block, (method.spec().has_misled)(&tx.attempt)) }
 }

@@ -1,17 +1,55 @@
-//! Starting a transaction, and each attempt at it.
+//! Starting a transaction, and each attempt at it. `docs/architecture.md` has the state diagram.
 
 use policies::Path;
 
 use super::descriptor::{Extra, Site, Tx};
-use super::{irrevocable, observe, paths, reporting, turns};
+use super::{irrevocable, observe, paths, reporting, selection, turns};
 use crate::contention::rescue;
-use crate::design::table::algorithms::{Solo, SoloInPlace};
-use crate::design::{Attributes, Design, Listed, hardware};
+use crate::method::{Attributes, Isolation, Listed, Method, hardware};
 use crate::sys::barrier;
-use crate::sys::checking::{Step, step};
-use crate::threads::Pass;
+use crate::sys::checking::{Bug, Step, has_bug, step};
+use crate::threads::{Interface, Pass};
 
-/// Opens an outermost transaction. Returns whether [`announce`] may follow; otherwise [`start`] must.
+/// The one way in which a thread comes to use shared data: it announces that it is running, and then
+/// shows its pass to `enter`. If that declines, the thread retreats.
+///
+/// `barrier` orders the announcement before the look at the pass. It pairs with the heavy barrier
+/// between a withdrawal and a look at who is running.
+#[inline(always)]
+pub fn handshake<T>(tx: &Tx, barrier: fn(), enter: impl FnOnce(Pass) -> Option<T>) -> Option<T> {
+    tx.attempt.writes.clear();
+    let early = has_bug(Bug::EarlyLook).then(|| tx.member().pass());
+    tx.member().start_running();
+    barrier();
+    let entered = enter(early.unwrap_or_else(|| tx.member().pass()));
+    if entered.is_none() {
+        tx.member().stop_running();
+    }
+    entered
+}
+
+/// The same for an unobserved transaction. None exists without a heavy barrier to pair with.
+#[inline(always)]
+pub fn quickly<T>(tx: &Tx, enter: impl FnOnce(Pass) -> Option<T>) -> Option<T> {
+    handshake(tx, barrier::light, enter)
+}
+
+/// The same for a thread that has this pass for the turns path, if the turn is free.
+#[inline(always)]
+pub fn in_turn<T>(tx: &Tx, pass: Pass, enter: impl FnOnce() -> T) -> Option<T> {
+    if !turns::try_take(tx.id()) {
+        return None;
+    }
+    step(Step::TurnTaken);
+    let enter = || {
+        tx.add(Extra::Turn);
+        enter()
+    };
+    quickly(tx, |seen| (seen == pass).then(enter)).ok_or_else(turns::release).ok()
+}
+
+/// Opens an outermost transaction. Returns whether it may begin [`quickly`]. Otherwise, or if that
+/// fails, [`start`] must follow.
 #[inline(always)]
 pub fn open(tx: &Tx, attributes: Attributes, site: Site) -> bool {
     tx.depth.set(1);
@@ -20,64 +58,31 @@ pub fn open(tx: &Tx, attributes: Attributes, site: Site) -> bool {
     tx.is_unobserved()
 }
 
-/// Starts the thread running, and returns its pass. Unless [`try_enter`] then succeeds, [`retreat`]
-/// must follow.
-#[inline(always)]
-pub fn announce(tx: &Tx) -> Pass {
-    tx.attempt.writes.clear();
-    tx.member().start_running();
-    // Without a heavy barrier to pair with, every transaction is observed and never gets here.
-    barrier::light();
-    tx.member().pass()
-}
-
-/// Takes an announcement back.
-#[inline(always)]
-pub fn retreat(tx: &Tx) {
-    tx.member().stop_running();
-}
-
-/// Begins an announced attempt with the design that the pass names, if that takes no call.
+/// Begins an announced attempt with a method, if that takes no call. Otherwise [`enter`] must follow.
 #[inline(always)]
 pub fn try_enter<A: Listed>(tx: &Tx) -> bool {
-    if A::SPEC.path == Path::Hardware || A::USES_MARKS && tx.attempt.marks.is_spent() {
+    if A::SPEC.isolation == Isolation::Hardware || A::USES_MARKS && tx.attempt.marks.is_spent() {
         return false;
     }
-    tx.set_design(A::DESIGN);
+    tx.set_method(A::METHOD);
     A::begin(&tx.attempt);
     true
 }
 
-/// Those steps together: begins an unobserved attempt with `A`, if the thread still has this pass.
-#[inline(always)]
-pub fn try_start<A: Listed>(tx: &Tx, pass: Pass) -> bool {
-    let has_entered = announce(tx) == pass && try_enter::<A>(tx);
-    if !has_entered {
-        retreat(tx);
+/// Begins an announced attempt with the method that its pass named.
+pub fn enter(tx: &Tx, mut method: Method) {
+    if tx.attempt.marks.is_spent() {
+        tx.attempt.marks.wipe();
     }
-    has_entered
-}
-
-/// Begins an unobserved attempt on the turns path, if the turn is free.
-#[inline(always)]
-pub fn try_start_in_turn(tx: &Tx) -> bool {
-    const BUFFERED: Pass = Pass(Design::Solo as u8 | turns::IN_TURN);
-    const IN_PLACE: Pass = Pass(Design::SoloInPlace as u8 | turns::IN_TURN);
-    let pass = tx.member().pass();
-    if !matches!(pass, BUFFERED | IN_PLACE) || !turns::try_take(tx.id()) {
-        return false;
+    if method.spec().isolation == Isolation::Hardware
+        && !(observe::allows_hardware(tx) && hardware::try_begin(&tx.attempt))
+    {
+        hardware::begin_fallback();
+        tx.add(Extra::Fallback);
+        method = selection::method_for(Path::Software, tx.interface());
     }
-    step(Step::TurnTaken);
-    let has_entered = match pass {
-        BUFFERED => try_start::<Solo>(tx, pass),
-        _ => try_start::<SoloInPlace>(tx, pass),
-    };
-    if has_entered {
-        tx.add(Extra::Turn);
-    } else {
-        turns::release();
-    }
-    has_entered
+    tx.set_method(method);
+    (method.spec().begin)(&tx.attempt);
 }
 
 /// Finishes starting a transaction that has been opened.
@@ -93,7 +98,7 @@ pub fn start(tx: &'static Tx) {
 /// The same for one that nobody has asked to observe. It is observed if it needs a pass.
 #[inline]
 pub fn start_unobserved(tx: &'static Tx) {
-    if !enter(tx) {
+    if !try_attempt(tx) {
         start_observed(tx);
     }
 }
@@ -109,15 +114,15 @@ fn start_observed(tx: &'static Tx) {
 pub(super) fn attempt(tx: &'static Tx) {
     observe::before_attempt(tx);
     if !irrevocable::prepare_attempt(tx) {
-        while !enter(tx) {
-            admit(tx);
+        while !try_attempt(tx) {
+            admit(tx, tx.interface());
         }
     }
     observe::attempt_began(tx);
 }
 
 /// Waits until the thread may have a pass, and gets one. It may be withdrawn again at once.
-pub fn admit(tx: &'static Tx) {
+pub fn admit(tx: &'static Tx, interface: Interface) {
     paths::surrender(tx);
     loop {
         tx.member().request_pass();
@@ -125,41 +130,22 @@ pub fn admit(tx: &'static Tx) {
             rescue::give_way();
             tx.sched.admit();
         }
-        if paths::grant(tx) {
+        if paths::grant(tx, interface) {
             return tx.sched.admitted();
         }
     }
 }
 
-/// Begins an attempt with the design that the thread's pass names. Fails if it has none.
+/// Begins an attempt with the method that the thread's pass names. Fails if it has none.
 #[inline]
-fn enter(tx: &Tx) -> bool {
+fn try_attempt(tx: &Tx) -> bool {
     let pass = tx.member().pass();
-    let Some(mut design) = Design::numbered(pass.0 & !turns::IN_TURN) else { return false };
-    if tx.attempt.marks.is_spent() {
-        tx.attempt.marks.wipe();
-    }
-    if pass.0 & turns::IN_TURN != 0 && !take_turn(tx, pass) {
+    let Some(method) = Method::named_by(pass, tx.interface()) else { return false };
+    if pass.needs_turn() && !take_turn(tx, pass) {
         return false;
     }
-    tx.attempt.writes.clear();
-    tx.member().start_running();
-    barrier::light_or_full();
-    if tx.member().pass() != pass {
-        retreat(tx);
-        paths::release(tx);
-        return false;
-    }
-    if design == Design::Hardware
-        && !(observe::allows_hardware(tx) && hardware::try_begin(&tx.attempt))
-    {
-        hardware::begin_fallback();
-        tx.add(Extra::Fallback);
-        design = Design::WbEtl;
-    }
-    tx.set_design(design);
-    (design.spec().begin)(&tx.attempt);
-    true
+    let enter = |seen| (seen == pass).then(|| enter(tx, method));
+    handshake(tx, barrier::light_or_full, enter).ok_or_else(|| paths::release(tx)).is_ok()
 }
 
 /// Fails if the thread's pass is withdrawn first.

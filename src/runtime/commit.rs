@@ -2,12 +2,12 @@
 
 use super::descriptor::{Extra, Tx};
 use super::{allocation, dispatch, observe, paths};
-use crate::design::{Design, Listed};
 use crate::memory::abort::{Cause, Outcome};
+use crate::method::{Isolation, Listed, Method};
 use crate::sys::fatal;
 use crate::sys::stack::DeadFrames;
 
-/// Commits an attempt with this design, if that takes no call. Otherwise [`commit_by`] must follow.
+/// Commits an attempt with this method, if that takes no call. Otherwise [`commit_by`] must follow.
 #[inline(always)]
 pub fn try_commit<A: Listed>(tx: &Tx) -> bool {
     let is_plain = tx.depth.get() == 1 && !tx.has_extras();
@@ -18,13 +18,17 @@ pub fn try_commit<A: Listed>(tx: &Tx) -> bool {
     has_committed
 }
 
-/// [`commit`], made for one design.
+/// [`commit`], made for one method.
 #[inline(always)]
 pub fn commit_by<A: Listed>(tx: &'static Tx, stack: usize) -> Outcome<bool> {
     if tx.depth.get() == 1 && !tx.has(Extra::Observed) {
         match A::commit(&tx.attempt, DeadFrames::below(stack)) {
-            Err(abort) if abort.cause == Cause::PathEnded => {}
-            outcome => return outcome.map(|()| finish(tx, A::DESIGN, A::has_written(&tx.attempt))),
+            Err(abort) if abort.cause == Cause::Revoked => {}
+            outcome => {
+                return outcome.map(|()| {
+                    finish(tx, A::METHOD, A::SPEC.isolation, A::has_written(&tx.attempt))
+                });
+            }
         }
     }
     commit(tx, stack)
@@ -47,27 +51,27 @@ pub fn commit(tx: &'static Tx, stack: usize) -> Outcome<bool> {
     }
     tx.stop_tracing();
     let dead = DeadFrames::below(stack);
-    dispatch::run(tx, |design| (design.commit)(&tx.attempt, dead))?;
-    let design = dispatch::design(tx);
-    Ok(finish(tx, design, (design.spec().has_written)(&tx.attempt)))
+    dispatch::run(tx, |method| (method.commit)(&tx.attempt, dead))?;
+    let method = dispatch::method(tx);
+    Ok(finish(tx, method, method.spec().isolation, (method.spec().has_written)(&tx.attempt)))
 }
 
 /// Ends a transaction that has just committed. Always returns true.
 #[inline(always)]
-fn finish(tx: &'static Tx, design: Design, has_written: bool) -> bool {
+fn finish(tx: &'static Tx, method: Method, isolation: Isolation, has_written: bool) -> bool {
     tx.member().stop_running();
     close(tx, has_written);
-    if design == Design::Hardware {
+    if isolation == Isolation::Hardware {
         tx.counters.hardware_commits.add(1);
     }
     if tx.take_only(Extra::Logged) {
-        allocation::committed(tx, design);
+        allocation::committed(tx, method);
     } else if tx.has_extras() {
         paths::release(tx);
         if tx.take(Extra::Observed) {
-            observe::committed(tx, design);
+            observe::committed(tx, method);
         } else if tx.take(Extra::Logged) {
-            allocation::committed(tx, design);
+            allocation::committed(tx, method);
         }
     }
     true

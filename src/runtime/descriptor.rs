@@ -9,16 +9,15 @@ use super::callbacks::Specifics;
 use super::compiled::state::State;
 use super::locals::Locals;
 use crate::contention::Contender;
-use crate::design::{Attempt, Design, revocation};
 use crate::memory::range::Range;
-use crate::memory::read_log;
 use crate::memory::reclaim::Limbo;
+use crate::method::{Attempt, Isolation, Method, revocation};
 use crate::report::block_times::Sampler;
 use crate::report::counters::Counters;
 use crate::report::recording::Probe;
 use crate::sched::Client;
 use crate::sys::stack::DeadFrames;
-use crate::threads::{Member, ThreadId};
+use crate::threads::{Interface, Member, Pass, ThreadId};
 
 /// Where the program called the library.
 #[derive(Clone, Copy, Default)]
@@ -43,23 +42,23 @@ pub enum Extra {
     Fallback = 8,
 }
 
-/// A row of the tables that send each step to its design: a design's number, or one of these.
+/// A row of the tables that send each step to its method: a method's number, or one of these.
 type Row = u8;
 const IDLE: Row = 0;
 /// Rolled back, and not restarted yet.
-const ABORTED: Row = Design::ALL.len() as Row + 1;
-/// The report wants each access, so the design is kept aside and no step takes a short cut.
+const ABORTED: Row = Method::ALL.len() as Row + 1;
+/// The report wants each access, so the method is kept aside and no step takes a short cut.
 const TRACED: Row = ABORTED + 1;
 
-/// A function for each design, and a general one for everything else.
+/// A function for each method, and a general one for everything else.
 pub struct Steps<F>([F; TRACED as usize + 1]);
 
 impl<F: Copy> Steps<F> {
-    /// `by_design` is in the order of [`Design::ALL`].
-    pub const fn new(general: F, by_design: [F; Design::ALL.len()]) -> Steps<F> {
+    /// `by_method` is in the order of [`Method::ALL`].
+    pub const fn new(general: F, by_method: [F; Method::ALL.len()]) -> Steps<F> {
         let (mut rows, mut index) = ([general; TRACED as usize + 1], 0);
-        while index < by_design.len() {
-            rows[Design::ALL[index] as usize] = by_design[index];
+        while index < by_method.len() {
+            rows[Method::ALL[index] as usize] = by_method[index];
             index += 1;
         }
         Steps(rows)
@@ -72,10 +71,11 @@ impl<F: Copy> Steps<F> {
         unsafe { *self.0.get_unchecked(usize::from(tx.row.get())) }
     }
 
-    /// The one for the design with this number, if there is such a row.
+    /// The one for a pass that is a method's number and nothing else.
     #[inline(always)]
-    pub fn numbered(&self, number: u8) -> Option<F> {
-        self.0.get(usize::from(number)).copied()
+    pub fn named_by(&self, pass: Pass) -> Option<F> {
+        const { assert!(TRACED < Pass::NONE.0) };
+        self.0.get(usize::from(pass.0)).copied()
     }
 }
 
@@ -93,8 +93,9 @@ impl JumpBuffer {
 
 /// A thread's transaction, `struct stm_tx` in C.
 ///
-/// Other threads use only the atomic fields and the constant ones. A descriptor is never freed, so
-/// they may do so at any time. The fields that every transaction touches come first.
+/// It is not `Sync`. Other threads see only the parts that it publishes by thread id, which are made
+/// of atomics: its member, counters, status, presence and scheduling state. A descriptor is never
+/// freed, so they may look at any time. The fields that every transaction touches come first.
 #[repr(C, align(128))]
 pub struct Tx {
     /// Programs compiled with the first release's TL2 header skip the library unless this is 0.
@@ -120,8 +121,8 @@ pub struct Tx {
     pub jump_buffer: JumpBuffer,
     /// The count of commits at which the thread next checks that it is on the right path.
     pub(super) next_review: Cell<u64>,
-    /// A traced attempt's design, and whether it runs alone, which the inlined load must not see.
-    traced: Cell<(Design, bool)>,
+    /// A traced attempt's method, and whether it runs alone, which the inlined load must not see.
+    traced: Cell<(Method, bool)>,
     /// The scheduler's state.
     pub sched: Client,
     /// mod_ab's state.
@@ -132,16 +133,12 @@ pub struct Tx {
     pub specifics: Specifics,
     /// Whether `stm_init_thread` has given the program a pointer to it.
     pub(super) is_handed_out: Cell<bool>,
-    /// What the designs work on.
+    /// What the methods work on.
     pub attempt: Attempt,
 }
 
 /// The depth of a descriptor that [`Tx::lacks_thread`].
 pub(super) const NO_THREAD: u32 = u32::MAX;
-
-// SAFETY: cells are only used by the thread that owns the descriptor. The exceptions are a revoker
-// and the child of a `fork`, which state why they are safe.
-unsafe impl Sync for Tx {}
 
 impl Tx {
     /// The descriptor of threads that have not registered. Its depth sends `stm_start` down a slow
@@ -161,7 +158,7 @@ impl Tx {
             compiled: State::new(),
             jump_buffer: JumpBuffer(UnsafeCell::new([0; 40])),
             next_review: Cell::new(0),
-            traced: Cell::new((Design::Serial, false)),
+            traced: Cell::new((Method::Serial, false)),
             sched: Client::new(),
             sampler: Sampler::new(),
             probe: Probe::new(),
@@ -203,14 +200,26 @@ impl Tx {
 
     /// How the attempt runs, if one is in progress.
     #[inline(always)]
-    pub fn design(&self) -> Option<Design> {
-        if self.is_traced() { Some(self.traced.get().0) } else { Design::numbered(self.row.get()) }
+    pub fn method(&self) -> Option<Method> {
+        if self.is_traced() { Some(self.traced.get().0) } else { Method::numbered(self.row.get()) }
     }
 
-    /// Whether an attempt with this design is in progress, and not traced.
+    /// Whether an attempt is in progress that is isolated in this way.
+    #[inline]
+    pub fn is_isolated_by(&self, isolation: Isolation) -> bool {
+        self.method().is_some_and(|method| method.spec().isolation == isolation)
+    }
+
+    /// The interface of the outermost transaction.
     #[inline(always)]
-    pub fn runs(&self, design: Design) -> bool {
-        self.row.get() == design as Row
+    pub fn interface(&self) -> Interface {
+        if self.compiled.is_open() { Interface::Compiled } else { Interface::Native }
+    }
+
+    /// Whether an attempt with this method is in progress, and not traced.
+    #[inline(always)]
+    pub fn runs(&self, method: Method) -> bool {
+        self.row.get() == method as Row
     }
 
     /// Whether an attempt is in progress. For the owner.
@@ -231,10 +240,10 @@ impl Tx {
         self.row.get() == TRACED
     }
 
-    /// Gives an attempt that is not traced its design.
+    /// Gives an attempt that is not traced its method.
     #[inline(always)]
-    pub(super) fn set_design(&self, design: Design) {
-        self.row.set(design as Row);
+    pub(super) fn set_method(&self, method: Method) {
+        self.row.set(method as Row);
     }
 
     /// Ends an attempt that is not traced.
@@ -245,23 +254,23 @@ impl Tx {
 
     /// Sends each step of the attempt through the general functions.
     pub(super) fn start_tracing(&self) {
-        if let Some(design) = Design::numbered(self.row.get()) {
-            self.traced.set((design, self.attempt.reads.is_still_alone()));
+        if let Some(method) = Method::numbered(self.row.get()) {
+            self.traced.set((method, self.attempt.reads.is_still_alone()));
             self.attempt.reads.clear_alone();
             self.row.set(TRACED);
         }
     }
 
-    /// Undoes that, as the design must never see it. Returns whether the attempt was traced.
+    /// Undoes that, as the method must never see it. Returns whether the attempt was traced.
     #[inline]
     pub(super) fn stop_tracing(&self) -> bool {
         let was_traced = self.is_traced();
         if was_traced {
-            let (design, was_alone) = self.traced.get();
+            let (method, was_alone) = self.traced.get();
             if was_alone {
                 revocation::resume_alone(&self.attempt);
             }
-            self.set_design(design);
+            self.set_method(method);
         }
         was_traced
     }
@@ -274,16 +283,15 @@ impl Tx {
         }
     }
 
-    /// The addresses that the last attempt read, if its design knows them.
+    /// The addresses that the last attempt read, if its method knows them.
     ///
     /// # Safety
     /// No transactional access is made while the slice is in use.
-    pub(super) unsafe fn reads(&self, design: Design) -> Option<&[usize]> {
-        (design.spec().list_reads)(&self.attempt);
-        // SAFETY: by the caller.
-        let reads = unsafe { self.attempt.reads.as_slice() };
-        let is_guessed = reads.first().is_some_and(|&entry| read_log::word_of(entry).is_none());
-        (design.spec().logs_reads && !is_guessed).then_some(reads)
+    pub(super) unsafe fn reads(&self, method: Method) -> Option<&[usize]> {
+        // SAFETY: by the caller, and an `Address` is a `usize`.
+        let reads =
+            unsafe { &*(std::ptr::from_ref(self.attempt.reads.as_slice()) as *const [usize]) };
+        method.spec().isolation.keeps_logs().then_some(reads)
     }
 
     /// mod_log: remembers a range's contents. Does nothing outside a transaction, or for a variable

@@ -1,26 +1,25 @@
-//! Sends a step to the attempt's design, and changes the design when its path has ended.
-
-use policies::Path;
+//! Sends a step to the attempt's method, and converts a solo attempt that has been revoked.
 
 use super::descriptor::Tx;
-use super::{paths, reporting, selection};
-use crate::design::{Design, Spec};
+use super::{paths, reporting};
 use crate::memory::abort::{Cause, Outcome};
-use crate::memory::sequence;
+use crate::method::{Isolation, Method, Spec, revocation};
+use crate::sys::stack::DeadFrames;
 
-/// The design of an attempt that is in progress.
+/// The method of an attempt that is in progress.
 #[inline(always)]
-pub fn design(tx: &Tx) -> Design {
-    tx.design().expect("an attempt is in progress")
+pub fn method(tx: &Tx) -> Method {
+    tx.method().expect("an attempt is in progress")
 }
 
 /// Runs a step of an attempt that is in progress.
 #[inline(always)]
 pub fn run<T>(tx: &Tx, step: impl Fn(&'static Spec) -> Outcome<T>) -> Outcome<T> {
     untraced(tx, || {
-        let mut outcome = step(design(tx).spec());
-        if outcome.as_ref().is_err_and(|abort| abort.cause == Cause::PathEnded) {
-            outcome = inherit(tx).and_then(|()| step(design(tx).spec()));
+        let mut outcome = step(method(tx).spec());
+        if outcome.as_ref().is_err_and(|abort| abort.cause == Cause::Revoked) {
+            convert(tx);
+            outcome = step(method(tx).spec());
         }
         reporting::note_waits(tx);
         outcome
@@ -39,27 +38,25 @@ pub fn untraced<T>(tx: &Tx, work: impl FnOnce() -> T) -> T {
 }
 
 /// Moves any attempt in progress to the software path.
-pub fn move_to_software(tx: &Tx) -> Outcome<()> {
-    match tx.design().map(Design::spec) {
-        Some(spec) if spec.heir.is_some() => untraced(tx, || inherit(tx)),
-        // Its `secure` cancels it without a trace, and it begins again in software.
-        Some(spec) if spec.path == Path::Hardware => (spec.secure)(&tx.attempt),
-        _ => Ok(()),
+pub fn move_to_software(tx: &Tx) {
+    if tx.is_isolated_by(Isolation::Solo) {
+        untraced(tx, || convert(tx));
+    }
+    leave_hardware(tx);
+}
+
+/// Cancels any hardware attempt. That leaves no trace, and it begins again in software.
+pub fn leave_hardware(tx: &Tx) {
+    if tx.is_isolated_by(Isolation::Hardware) {
+        (method(tx).spec().roll_back)(&tx.attempt, DeadFrames::NONE);
     }
 }
 
-/// Ends the attempt's path, unless that has happened, and gives the attempt to its design's heir.
+/// Revokes the solo attempt, unless another thread has, and carries it on with its method's fallback.
 #[cold]
 #[inline(never)]
-fn inherit(tx: &Tx) -> Outcome<()> {
-    let spec = design(tx).spec();
-    if spec.is_alone {
-        paths::leave_solo_now(tx);
-    } else if sequence::is_closed() {
-        tx.member().withdraw_pass();
-    } else {
-        selection::rest();
-    }
-    tx.set_design(spec.heir.expect("only a design with an heir outlives its path"));
-    (spec.bequeath)(&tx.attempt)
+fn convert(tx: &Tx) {
+    paths::leave_solo_now(tx);
+    tx.set_method(method(tx).spec().fallback.expect("every solo method has a fallback"));
+    revocation::adopt(&tx.attempt);
 }

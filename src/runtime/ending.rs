@@ -9,15 +9,15 @@ use std::cell::{Cell, RefCell};
 use super::callbacks::{self, Event, Module};
 use super::descriptor::{Extra, Tx};
 use super::{actions, allocation};
-use crate::design::Design;
+use crate::method::Method;
 use crate::sys::stack::DeadFrames;
 
-/// The attempt had this design, and has committed.
-pub(super) fn committed(tx: &Tx, design: Design) {
+/// The attempt had this method, and has committed.
+pub(super) fn committed(tx: &Tx, method: Method) {
     let is_logged = tx.take(Extra::Logged);
     if !callbacks::exist() {
         if is_logged {
-            allocation::committed(tx, design);
+            allocation::committed(tx, method);
         }
         return;
     }
@@ -30,21 +30,21 @@ pub(super) fn committed(tx: &Tx, design: Design) {
             actions::reattach(&tx.actions.on_commit, waiting.take());
         }
         if module == Module::Actions && (tx.take(Extra::Logged) || is_logged) {
-            allocation::committed(tx, design);
+            allocation::committed(tx, method);
         }
     });
     actions::reattach(&tx.actions.on_commit, waiting.take());
 }
 
-/// The attempt had this design, and has been rolled back.
-pub(super) fn aborted(tx: &Tx, design: Design, dead: DeadFrames) {
+/// The attempt had this method, and has been rolled back.
+pub(super) fn aborted(tx: &Tx, method: Method, dead: DeadFrames) {
     let is_logged = tx.take(Extra::Logged);
     if is_logged && tx.compiled.is_open() {
         // As in libitm, before any action.
         tx.locals.restore(0, dead);
     }
     // SAFETY: each block comes from the abort actions.
-    let free = |block| unsafe { allocation::take_back(tx, design, block) };
+    let free = |block| unsafe { allocation::take_back(tx, method, block) };
     // A variable that has yet to be restored may lie in one of these.
     let spared = RefCell::new(Vec::new());
     callbacks::run_with_modules(Event::Abort, |module| match module {

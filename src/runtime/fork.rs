@@ -6,14 +6,12 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
-use policies::Path;
-
 use super::descriptor::{Extra, Tx};
 use super::{dispatch, paths, registry, reporting};
 use crate::contention;
-use crate::design::{Design, revocation};
 use crate::memory::write_log::Write;
 use crate::memory::{clock, reclaim};
+use crate::method::{Isolation, Method, revocation};
 use crate::sys::stack::DeadFrames;
 use crate::sys::time::{MILLISECOND, SECOND};
 use crate::sys::{barrier, fatal, pages, private_heap};
@@ -69,10 +67,10 @@ pub(super) fn prepare() {
 /// Lets other threads finish their transactions, so that the child sees none half done.
 #[cold]
 fn pause(tx: &Tx) {
-    let is_solo = tx.design().is_some_and(|design| design.spec().path == Path::Solo);
+    let is_solo = tx.is_isolated_by(Isolation::Solo);
     if is_solo && tx.compiled.is_open() {
         // Compiled code takes it that its solo attempt has not been revoked.
-        dispatch::move_to_software(tx).expect("no other transaction has run");
+        dispatch::move_to_software(tx);
     } else if is_solo {
         // A signal handler may fork in the middle of a step, so the attempt finds out for itself.
         dispatch::untraced(tx, || paths::leave_solo_now(tx));
@@ -143,13 +141,13 @@ fn reset_child() {
         private_heap::reset_after_fork();
         paths::reset_after_fork(survivor);
         revocation::reset_after_fork();
-        for tx in registry::others(survivor) {
+        for tx in roster::others(survivor.member()).map(|other| registry::descriptor(other.id)) {
             // One that is still running outlasted `prepare`, so it was blocked in the program's own
-            // code. One that is not has committed or rolled back, whatever its design says.
-            let is_open = |design: &Design| tx.member().is_running() && *design != Design::Serial;
-            if let Some(design) = tx.design().filter(is_open) {
+            // code. One that is not has committed or rolled back, whatever its method says.
+            let is_open = tx.member().is_running() && !tx.is_isolated_by(Isolation::Serial);
+            if let Some(method) = tx.method().filter(|_| is_open) {
                 spare_memory(tx, true);
-                (design.spec().roll_back)(&tx.attempt, DeadFrames::NONE);
+                (method.spec().roll_back)(&tx.attempt, DeadFrames::NONE);
             }
             revocation::release(&tx.attempt);
             paths::release(tx);
@@ -174,7 +172,7 @@ fn reset_child() {
 /// been unmapped and, if `with_shared`, to memory that other processes use.
 pub(super) fn spare_memory(tx: &Tx, with_shared: bool) {
     let writes = &tx.attempt.writes;
-    if writes.is_empty() || !tx.design().is_some_and(Design::writes_in_place) {
+    if writes.is_empty() || !tx.method().is_some_and(Method::writes_in_place) {
         return;
     }
     pages::each_off_limits(with_shared, |range| {

@@ -2,13 +2,11 @@
 //! makes plain accesses.
 
 use super::descriptor::Tx;
-use super::settings::config;
-use super::{dispatch, paths, selection};
-use crate::config::Semantics;
+use super::{begin, dispatch, paths, selection};
 use crate::contention::rescue;
 use crate::contention::token::{self, Irrevocability};
-use crate::design::{Design, serial};
 use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::method::{Isolation, Method, serial};
 use crate::sys::checking::{Step, step};
 use crate::sys::stack::DeadFrames;
 use crate::sys::wait;
@@ -19,28 +17,27 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
     let (attempt, contender) = (&tx.attempt, tx.contender());
     if contender.is_irrevocable() {
         return Ok(true);
-    } else if tx.design() == Some(Design::Hardware) {
-        dispatch::move_to_software(tx)?;
     }
+    dispatch::leave_hardware(tx);
     tx.observe();
     let request = if serial { Irrevocability::RequestedSerial } else { Irrevocability::Requested };
     contender.irrevocability.set(request);
-    let Some(design) = tx.design() else { return Ok(false) };
+    let Some(method) = tx.method() else { return Ok(false) };
     // Plain accesses would miss buffered writes, so a serial transaction that has written restarts.
     // So does one with a visible read: a unit access may be waiting for it, and could never stop.
-    if serial && (design.spec().holds_locks)(attempt)
+    if serial && (method.spec().holds_locks)(attempt)
         || !contender.place.is_next()
         || !token::try_take()
     {
         return Err(Abort::new(Cause::Irrevocable));
     }
     step(Step::TokenTaken);
-    dispatch::run(tx, |design| (design.secure)(attempt)).inspect_err(|_| token::give_back())?;
+    dispatch::run(tx, |method| (method.secure)(attempt)).inspect_err(|_| token::give_back())?;
     contender.irrevocability.set(Irrevocability::Granted);
     if serial {
         paths::pause(tx);
         tx.stop_tracing();
-        dispatch::run(tx, |design| (design.commit)(attempt, DeadFrames::NONE))?;
+        dispatch::run(tx, |method| (method.commit)(attempt, DeadFrames::NONE))?;
         become_serial(tx);
     }
     Ok(true)
@@ -66,27 +63,26 @@ pub(super) fn prepare_attempt(tx: &'static Tx) -> bool {
         return false;
     }
     paths::pause(tx);
-    tx.attempt.writes.clear();
-    tx.member().start_running();
+    // The pause stands in for a pass, and its lock for a barrier.
+    begin::handshake(tx, || (), Some);
     become_serial(tx);
     true
 }
 
 fn become_serial(tx: &Tx) {
-    tx.set_design(Design::Serial);
+    tx.set_method(Method::Serial);
     let is_compiled = tx.compiled.is_open() || tx.compiled.needs_undo_log();
-    let is_exact = config().semantics == Semantics::Exact;
-    if is_exact && !is_compiled && !selection::configured().writes_in_place() {
+    if !is_compiled && selection::buffers_serial_writes() {
         serial::start_buffering(&tx.attempt);
     }
 }
 
-/// Gives up the token, if the transaction that has just ended with this design held it.
-pub(super) fn release(tx: &Tx, design: Design) {
+/// Gives up the token, if the transaction that has just ended with this method held it.
+pub(super) fn release(tx: &Tx, method: Method) {
     if tx.contender().is_irrevocable() {
         tx.contender().irrevocability.set(Irrevocability::No);
         token::give_back();
-        if design == Design::Serial {
+        if method.spec().isolation == Isolation::Serial {
             paths::resume();
         }
     }

@@ -4,6 +4,7 @@ use super::callbacks::{self, Event, Module};
 use super::descriptor::{Extra, NO_THREAD, Tx};
 use super::{fork, paths, registry, reporting, rollback, selection, settings};
 use crate::config::Config;
+use crate::contention::status;
 use crate::memory::lock_table::LockTable;
 use crate::memory::{clock, reclaim};
 use crate::sys::sync::{OnceLock, Ordering};
@@ -17,10 +18,10 @@ static CONFIG: OnceLock<&'static Config> = OnceLock::new();
 static ENGINE: sched::Engine = sched::Engine {
     offers: selection::offers,
     path: paths::current,
-    wish: paths::wish,
+    prefer: paths::prefer,
     totals: reporting::progress,
-    attempts_ended: |thread| registry::get(thread).map_or(0, |tx| tx.counters.attempts_ended()),
-    lock_waits: |thread| registry::get(thread).map_or(0, |tx| tx.contender().lock_waits.get()),
+    attempts_ended: |thread| registry::counters(thread).map_or(0, |it| it.attempts_ended()),
+    lock_waits: |thread| status::of(thread).map_or(0, |status| status.lock_waits.get()),
 };
 
 /// The configuration in force. The first call reads it, and exits with status 2 if it is invalid.
@@ -47,14 +48,17 @@ fn start_process() -> &'static Config {
     barrier::init();
     LockTable::global();
     contention::init(config);
-    let design = selection::configured().spec();
-    (design.configure)(&config.design_options);
-    if design.lets_the_clock_lag {
+    let method = selection::configured().spec();
+    (method.configure)(&config.design_options);
+    if method.lets_the_clock_lag {
         clock::allow_lag();
     }
     sched::init(&config.sched, &ENGINE);
     sched::machine();
     reporting::start_process(config).unwrap_or_else(|error| refuse(&error));
+    if let Some(remark) = config.remark() {
+        reporting::remark(remark);
+    }
     thread_end::install(on_thread_end);
     // SAFETY: libc runs the function before it unloads the library.
     unsafe { libc::atexit(on_process_exit) };

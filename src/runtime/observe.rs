@@ -12,8 +12,8 @@ use super::callbacks::{self, Callback, Event};
 use super::descriptor::{Extra, Tx};
 use super::{dispatch, ending, fork, irrevocable, paths, registry, reporting};
 use crate::contention::{order, preemption};
-use crate::design::Design;
 use crate::memory::abort::{Abort, Outcome};
+use crate::method::{Isolation, Method};
 use crate::sched::Ending;
 use crate::sys::barrier;
 use crate::threads::roster;
@@ -69,7 +69,7 @@ pub(super) fn before_attempt(tx: &'static Tx) {
 
 pub(super) fn attempt_began(tx: &Tx) {
     // Reading a clock could abort a hardware transaction, so its times include the way in.
-    if tx.design() != Some(Design::Hardware) {
+    if !tx.is_isolated_by(Isolation::Hardware) {
         tx.sched.attempt_began();
         tx.contender().attempt_began();
     }
@@ -83,12 +83,12 @@ pub(super) fn allows_hardware(tx: &Tx) -> bool {
     tx.counters.retries.get() == 0 && !tx.attempt.is_irrevocable()
 }
 
-fn ending(tx: &Tx, design: Design) -> Ending<'_> {
+fn ending(tx: &Tx, method: Method) -> Ending<'_> {
     Ending {
         block: tx.block(),
         commits: tx.counters.commits.get(),
         // SAFETY: a policy makes no transactional access.
-        reads: unsafe { tx.reads(design) }.unwrap_or_default(),
+        reads: unsafe { tx.reads(method) }.unwrap_or_default(),
         writes: &tx.attempt.writes,
     }
 }
@@ -96,30 +96,30 @@ fn ending(tx: &Tx, design: Design) -> Ending<'_> {
 #[inline(never)]
 pub(super) fn precommit(tx: &'static Tx) -> Outcome<()> {
     callbacks::run(Event::Precommit);
-    if !tx.is_active() || tx.design() == Some(Design::Hardware) {
+    if !tx.is_active() || tx.is_isolated_by(Isolation::Hardware) {
         return Ok(());
     } else if !tx.attempt.is_irrevocable() {
-        tx.sched.precommit(ending(tx, dispatch::design(tx)));
+        tx.sched.precommit(ending(tx, dispatch::method(tx)));
     }
     tx.contender().place.await_turn(&tx.contender().status)
 }
 
 /// The program's own code runs last, as it may start another transaction.
 #[inline(never)]
-pub(super) fn committed(tx: &'static Tx, design: Design) {
-    irrevocable::release(tx, design);
-    reporting::committed(tx, design);
-    tx.sched.committed(ending(tx, design));
+pub(super) fn committed(tx: &'static Tx, method: Method) {
+    irrevocable::release(tx, method);
+    reporting::committed(tx, method);
+    tx.sched.committed(ending(tx, method));
     reporting::time_commit(tx);
     ended(tx);
-    ending::committed(tx, design);
+    ending::committed(tx, method);
 }
 
 /// The attempt's locks are released, and its logs are intact.
-pub(super) fn aborted(tx: &'static Tx, design: Design, abort: &Abort) {
-    reporting::aborted(tx, design, abort);
+pub(super) fn aborted(tx: &'static Tx, method: Method, abort: &Abort) {
+    reporting::aborted(tx, method, abort);
     tx.contender().aborted(tx.member(), abort);
-    tx.sched.aborted(ending(tx, design), abort);
+    tx.sched.aborted(ending(tx, method), abort);
 }
 
 /// The transaction has ended without a commit.

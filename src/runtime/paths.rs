@@ -1,29 +1,27 @@
 //! Which path is in force, and the granting of the passes that let threads begin on it.
 
+use policies::Path;
 use policies::terms::WARM_UP;
-use policies::{Overlap, Path};
 
+use super::compiled::presence;
 use super::descriptor::{Extra, Tx};
 use super::{registry, selection, turns};
 use crate::contention::token;
-use crate::design::{Design, hardware, pulsating, revocation};
-use crate::memory::{clock, sequence};
+use crate::memory::clock;
+use crate::method::{Isolation, hardware, pulsating, revocation};
 use crate::sys::checking::{Step, shortened, step};
 use crate::sys::sync::{AtomicU8, AtomicU64, Monitor, Ordering};
 use crate::sys::time::{MILLISECOND, SECOND, now};
 use crate::sys::{fatal, process, wait};
-use crate::threads::{Pass, roster};
+use crate::threads::{Interface, Member, Pass, ThreadId, roster};
 
 /// How long a change of path waits for running transactions. After that a solo one is revoked, and
 /// a change away from software is called off.
 const PATIENCE: u64 = shortened(40 * MILLISECOND);
 
-/// How long the end of a shared sequence waits for them, to spare them the move to the lock table.
-const GRACE: u64 = shortened(MILLISECOND);
-
 struct State {
     /// The thread with the solo pass.
-    soloist: Option<&'static Tx>,
+    soloist: Option<ThreadId>,
     /// Serial transactions and forks that need every other thread stopped.
     pauses: u32,
     /// How long the next failed change of path rules out everything but software.
@@ -32,14 +30,14 @@ struct State {
 
 const FIRST_COOLDOWN: u64 = shortened(100 * MILLISECOND);
 const LONGEST_COOLDOWN: u64 = if cfg!(feature = "checking") { FIRST_COOLDOWN } else { 2 * SECOND };
-const NO_WISH: u8 = u8::MAX;
+const NO_PREFERENCE: u8 = u8::MAX;
 
 static STATE: Monitor<State> =
     Monitor::new(State { soloist: None, pauses: 0, cooldown: FIRST_COOLDOWN });
 /// The path in force. Written under `STATE`, after any revocation, which the release publishes.
 static PATH: AtomicU8 = AtomicU8::new(Path::Software as u8);
 /// The scheduler's choice.
-static WISH: AtomicU8 = AtomicU8::new(NO_WISH);
+static PREFERRED: AtomicU8 = AtomicU8::new(NO_PREFERENCE);
 /// Software is the only path until this time, or 0.
 static SOFTWARE_UNTIL: AtomicU64 = AtomicU64::new(0);
 
@@ -49,9 +47,9 @@ pub fn current() -> Path {
 }
 
 /// Records the scheduler's choice. Without one, a lone thread runs solo and several run in software.
-pub fn wish(path: Option<Path>) {
-    let code = path.map_or(NO_WISH, |path| path as u8);
-    if WISH.swap(code, Ordering::SeqCst) != code {
+pub fn prefer(path: Option<Path>) {
+    let code = path.map_or(NO_PREFERENCE, |path| path as u8);
+    if PREFERRED.swap(code, Ordering::SeqCst) != code {
         roster::withdraw_all();
     }
 }
@@ -69,7 +67,7 @@ fn cool_down(state: &mut State) {
 fn wanted(tx: &Tx) -> Path {
     let is_warm = || tx.counters.commits.get() >= WARM_UP || process::has_one_thread();
     let is_alone = || roster::count() == 1 && is_warm();
-    let path = match Path::NAMES.get(usize::from(WISH.load(Ordering::SeqCst))) {
+    let path = match Path::NAMES.get(usize::from(PREFERRED.load(Ordering::SeqCst))) {
         Some(&(path, _)) => path,
         None if is_alone() => Path::Solo,
         None => Path::Software,
@@ -98,7 +96,7 @@ pub(super) fn surrender(tx: &Tx) {
 }
 
 fn surrender_locked(state: &mut State, tx: &Tx) {
-    state.soloist.take_if(|soloist| soloist.id() == tx.id());
+    state.soloist.take_if(|soloist| *soloist == tx.id());
     // A revoker may have caught this thread between setting `running` and reading its pass.
     if revocation::is_outstanding() {
         revocation::release(&tx.attempt);
@@ -107,7 +105,7 @@ fn surrender_locked(state: &mut State, tx: &Tx) {
 
 /// Turns a pending pass into a real one, after changing path if that is due. Fails if the pass was
 /// withdrawn meanwhile. The thread is not running.
-pub(super) fn grant(tx: &'static Tx) -> bool {
+pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     step(Step::Granting);
     let mut state = STATE.lock_wakefully();
     while state.pauses != 0 {
@@ -121,19 +119,17 @@ pub(super) fn grant(tx: &'static Tx) -> bool {
         rewind_clock(tx);
     }
     let path = wanted(tx);
-    let has_lapsed = path.overlap() == Overlap::AllButCommits && sequence::is_closed();
-    if (path != current() || state.soloist.is_some() || has_lapsed)
+    if (path != current() || state.soloist.is_some())
         && let Err(owner) = change_path(&mut state, tx, path)
     {
         // Not under the lock, which the owner needs if it forks.
         drop(state);
-        wait::within(SECOND, || !owner.member().is_running());
+        wait::patiently(SECOND, || !owner.is_running());
         return false;
     }
     let path = current();
-    let turn = if path == Path::Turns { turns::IN_TURN } else { 0 };
-    let design = selection::design_for(path);
-    if !tx.member().confirm_pass(Pass(design as u8 | turn)) {
+    let pass = selection::method_for(path, interface).pass(interface);
+    if !tx.member().confirm_pass(if path == Path::Turns { pass.in_turn() } else { pass }) {
         return false;
     }
     tx.counters.enter_path(path);
@@ -143,27 +139,23 @@ pub(super) fn grant(tx: &'static Tx) -> bool {
     } else {
         tx.attempt.reads.set_alone()
     }
-    state.soloist = (path == Path::Solo).then_some(tx);
+    state.soloist = (path == Path::Solo).then_some(tx.id());
     true
 }
 
 /// Fails with the thread that is in the way, if its transaction may not be revoked.
-fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'static Tx> {
-    // These give way to software whether or not their attempts have ended.
+fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'static Member> {
+    // It gives way to software whether or not its attempts have ended.
     if current() == Path::Hardware {
         roster::others(tx.member()).for_each(|other| other.withdraw_pass());
         hardware::begin_fallback();
-        PATH.store(Path::Software as u8, Ordering::Release);
-    } else if current().overlap() == Overlap::AllButCommits {
-        roster::quiesce(tx.member(), if sequence::is_closed() { 0 } else { GRACE });
-        sequence::close_shared();
         PATH.store(Path::Software as u8, Ordering::Release);
     }
     if (current(), path) != (Path::Software, Path::Software)
         && !roster::quiesce(tx.member(), PATIENCE)
     {
-        let is_compiled = |owner: &&Tx| owner.compiled.is_open() && owner.member().is_running();
-        if let Some(owner) = owner(state).filter(is_compiled) {
+        let is_compiled = |owner: &&Member| presence::is_open(owner.id) && owner.is_running();
+        if let Some(owner) = owner(state).and_then(roster::get).filter(is_compiled) {
             return Err(owner);
         }
         step(Step::Preempting);
@@ -172,13 +164,7 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'stati
         path = Path::Software;
     }
     step(Step::PathChanging);
-    if path.overlap() == Overlap::All {
-        sequence::close();
-    } else {
-        // So that every lock has a version within the snapshots of the attempts to come.
-        clock::catch_up();
-        sequence::open(!path.is_concurrent());
-    }
+    revocation::set_exclusive(!path.is_concurrent());
     if path == Path::Hardware {
         hardware::end_fallback();
     }
@@ -188,15 +174,16 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'stati
 }
 
 /// The only thread that may be running, on a path that runs one transaction at a time.
-fn owner(state: &State) -> Option<&'static Tx> {
-    if current() == Path::Turns { turns::holder().and_then(registry::get) } else { state.soloist }
+fn owner(state: &State) -> Option<ThreadId> {
+    if current() == Path::Turns { turns::holder() } else { state.soloist }
 }
 
 /// Moves from such a path to software, without waiting for its transaction. All passes have been
 /// withdrawn, and a heavy barrier has followed.
 fn revoke_exclusive(state: &mut State) {
     if !current().is_concurrent() {
-        revocation::revoke(owner(state).map(|owner| &owner.attempt));
+        // SAFETY: a revoker uses only atomics, constants and the published part of the write log.
+        revocation::revoke(owner(state).map(|id| &unsafe { registry::descriptor(id) }.attempt));
         state.soloist = None;
         PATH.store(Path::Software as u8, Ordering::Release);
     }
@@ -278,14 +265,13 @@ pub(super) fn pause_for_fork(tx: &Tx, patience: u64) -> bool {
 /// # Safety
 /// The caller is the only thread.
 pub(super) unsafe fn reset_after_fork(survivor: &Tx) {
-    let pauses = (survivor.design() == Some(Design::Serial)).into();
+    let pauses = survivor.is_isolated_by(Isolation::Serial).into();
     // SAFETY: by the caller.
     unsafe { STATE.reset(State { soloist: None, pauses, cooldown: FIRST_COOLDOWN }) };
     if PATH.swap(Path::Software as u8, Ordering::Relaxed) == Path::Hardware as u8 {
         hardware::begin_fallback();
     }
-    // A commit that was writing back has no thread any more.
-    sequence::close();
+    revocation::set_exclusive(false);
     if !survivor.has(Extra::Turn) {
         turns::release();
     }

@@ -1,14 +1,22 @@
-//! Every descriptor, by id, and the calling thread's.
+//! The calling thread's descriptor, and what it may see of the others'.
 
 use super::descriptor::Tx;
 use crate::memory::lock_table::LockTable;
+use crate::report::counters::Counters;
 use crate::sys::tls;
 use crate::threads::{PerThread, ThreadId, roster};
 
-static DESCRIPTORS: PerThread<Tx> = PerThread::new();
+/// A descriptor that other threads can name, and cannot look into.
+#[repr(transparent)]
+struct Sealed(Tx);
 
-/// Nothing ever changes it.
-static UNREGISTERED: Tx = Tx::unregistered();
+// SAFETY: only `descriptor` opens one. Every thread reads the stand-in, which nothing ever changes.
+unsafe impl Sync for Sealed {}
+
+static DESCRIPTORS: PerThread<Sealed> = PerThread::new();
+static COUNTERS: PerThread<Counters> = PerThread::new();
+
+static UNREGISTERED: Sealed = Sealed(Tx::unregistered());
 tls::define_thread_pointer!(UNREGISTERED);
 
 /// The calling thread's descriptor, or a stand-in; see [`Tx::is_registered`].
@@ -18,43 +26,49 @@ pub fn current() -> &'static Tx {
     unsafe { &*tls::get().cast() }
 }
 
-/// The descriptor with this id, in use or not.
-pub fn get(thread: ThreadId) -> Option<&'static Tx> {
-    DESCRIPTORS.get(thread)
+/// The whole descriptor with an id that has been given out.
+///
+/// # Safety
+/// No other thread uses the cells that the caller does.
+pub(super) unsafe fn descriptor(thread: ThreadId) -> &'static Tx {
+    &DESCRIPTORS.get(thread).expect("every id has a descriptor").0
 }
 
-/// The descriptors in use.
-pub fn all() -> impl Iterator<Item = &'static Tx> {
-    roster::all().filter_map(|member| get(member.id))
+/// The counters of the thread with this id.
+pub fn counters(thread: ThreadId) -> Option<&'static Counters> {
+    COUNTERS.get(thread)
 }
 
-/// The descriptors in use, but for this one.
-pub fn others(tx: &Tx) -> impl Iterator<Item = &'static Tx> {
-    all().filter(move |other| !std::ptr::eq(*other, tx))
+/// The counters of the registered threads.
+pub fn all_counters() -> impl Iterator<Item = &'static Counters> {
+    roster::all().filter_map(|member| counters(member.id))
 }
 
 /// Gives the calling thread the unused descriptor with the lowest id.
 pub(super) fn claim() -> &'static Tx {
     let thread = roster::join(|thread| {
-        let tx = allocate(thread);
-        DESCRIPTORS.set(thread, tx);
+        let sealed @ Sealed(tx) = allocate(thread);
+        DESCRIPTORS.set(thread, sealed);
+        COUNTERS.set(thread, &tx.counters);
+        tx.compiled.presence.show(thread);
         tx.member()
     });
-    let tx = get(thread).expect("every id has a descriptor");
+    // SAFETY: the id is now the calling thread's.
+    let tx = unsafe { descriptor(thread) };
     tls::set(std::ptr::from_ref(tx).cast());
     tx
 }
 
 /// Copies the stand-in, since a descriptor is larger than a thread's stack may be.
-fn allocate(thread: ThreadId) -> &'static Tx {
-    let room = Box::leak(Box::<Tx>::new_uninit());
+fn allocate(thread: ThreadId) -> &'static Sealed {
+    let room = Box::leak(Box::<Sealed>::new_uninit());
     // SAFETY: the stand-in owns no memory, and nothing points into it.
-    let tx = unsafe {
+    let sealed = unsafe {
         room.as_mut_ptr().copy_from_nonoverlapping(&UNREGISTERED, 1);
         room.assume_init_mut()
     };
-    tx.attempt.assign(thread, LockTable::global());
-    tx
+    sealed.0.attempt.assign(thread, LockTable::global());
+    sealed
 }
 
 /// Gives an idle descriptor back; see [`roster::leave`].

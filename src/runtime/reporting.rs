@@ -6,15 +6,16 @@ use super::descriptor::{Extra, Tx};
 use super::settings::config;
 use super::{paths, registry};
 use crate::config::{Config, ConfigError};
-use crate::design::{Attributes, Design};
 use crate::memory::abort::{Abort, Cause};
 use crate::memory::lock_table::{LockTable, STRIPE_BYTES};
+use crate::method::{Attributes, Isolation, Method};
 use crate::report::counters::{self, Tally};
 use crate::report::format::Moment;
 pub use crate::report::recording::allocations::{allocated, freed};
-use crate::report::values::{Block, Clue, Conflict, Engine, Locks, Reason, Sets, Totals, Write};
+use crate::report::values::{Block, Conflict, Engine, Locks, Reason, Sets, Totals, Write};
 use crate::report::{self, block_times};
 use crate::sched;
+use crate::sys::diagnose;
 use crate::sys::memory::Address;
 use crate::sys::sync::Ordering;
 use crate::sys::time::now;
@@ -35,14 +36,20 @@ pub(super) fn start_process(config: &Config) -> Result<(), ConfigError> {
     report::start(config, &ENGINE)
 }
 
+/// Tells the user, on standard error and in the report, that a setting does not do what it says.
+pub(super) fn remark(text: &'static str) {
+    diagnose::warn(format_args!("{text}"));
+    report::note(text);
+}
+
 /// The counters of all threads, past and present.
 pub fn tally() -> Tally {
-    counters::tally(|| registry::all().map(|tx| &tx.counters))
+    counters::tally(registry::all_counters)
 }
 
 /// The part of [`tally`] that schedulers use, which is cheaper to gather.
 pub fn progress() -> policies::Totals {
-    counters::progress(|| registry::all().map(|tx| &tx.counters))
+    counters::progress(registry::all_counters)
 }
 
 fn totals() -> Totals {
@@ -158,9 +165,9 @@ pub(super) fn start(tx: &Tx) -> bool {
 /// An observed attempt has begun. If it is traced afterwards, [`accessed`] wants its loads and stores.
 pub(super) fn attempt_began(tx: &Tx) {
     // Reading a clock could abort a hardware transaction, so its times include the way in.
-    if tx.design() != Some(Design::Hardware) {
+    if !tx.is_isolated_by(Isolation::Hardware) {
         tx.probe.attempt_began();
-        if tx.probe.is_tracing() && tx.design() != Some(Design::Serial) {
+        if tx.probe.is_tracing() && !tx.is_isolated_by(Isolation::Serial) {
             tx.start_tracing();
         }
     }
@@ -193,7 +200,7 @@ fn writes(tx: &Tx) -> Vec<Write> {
 }
 
 /// The attempt's locks are released, and its logs are intact.
-pub(super) fn aborted(tx: &Tx, design: Design, abort: &Abort) {
+pub(super) fn aborted(tx: &Tx, method: Method, abort: &Abort) {
     note_waits(tx);
     tx.counters.count_abort(abort.cause as u8, abort.cause.is_conflict());
     if tx.probe.is_on() {
@@ -201,23 +208,18 @@ pub(super) fn aborted(tx: &Tx, design: Design, abort: &Abort) {
             address: abort.address.map(Address::get),
             opponent: abort.lock.thread().filter(|thread| *thread != tx.id()),
             is_held: abort.lock.is_held(),
-            clue: match abort.is_by_value {
-                false => Clue::LosersWord,
-                true if design == Design::Signatures => Clue::WinnersWord,
-                true => Clue::SameWord,
-            },
         };
         // SAFETY: the report does not change the log.
-        let reads = unsafe { tx.reads(design) };
+        let reads = unsafe { tx.reads(method) };
         tx.probe.aborted(reason(abort.cause), conflict, Sets { reads, writes: Some(&writes(tx)) });
     }
 }
 
-pub(super) fn committed(tx: &Tx, design: Design) {
+pub(super) fn committed(tx: &Tx, method: Method) {
     if tx.probe.wants_commit() {
         // SAFETY: the report does not change the log.
-        let reads = unsafe { tx.reads(design) }.filter(|_| !tx.attempt.reads_unlogged.get());
-        let writes = design.spec().logs_writes.then(|| writes(tx));
+        let reads = unsafe { tx.reads(method) }.filter(|_| !tx.attempt.reads_unlogged.get());
+        let writes = method.spec().isolation.keeps_logs().then(|| writes(tx));
         tx.probe.committed(tx.counters.updates.get(), Sets { reads, writes: writes.as_deref() });
     }
     tx.counters.count_retries_of_commit();

@@ -2,8 +2,8 @@
 
 use super::descriptor::{Extra, Tx};
 use super::{allocation, begin, dispatch, ending, fork, irrevocable, observe, paths};
-use crate::design::{Attributes, Design};
 use crate::memory::abort::{Abort, Cause};
+use crate::method::{Attributes, Method};
 use crate::sys::fatal;
 use crate::sys::stack::DeadFrames;
 
@@ -27,8 +27,8 @@ pub fn roll_back(tx: &'static Tx, abort: Abort, may_retry: bool) -> Next {
         return abort_again(tx, will_retry);
     }
     let dead = DeadFrames::below_from_any_stack(tx.site.get().stack);
-    let design = undo(tx, abort, dead);
-    ending::aborted(tx, design, dead);
+    let method = undo(tx, abort, dead);
+    ending::aborted(tx, method, dead);
     if will_retry {
         let is_rescued = tx.contender().before_retry(tx.member(), &abort);
         tx.counters.rescues.add(is_rescued.into());
@@ -57,7 +57,7 @@ fn abort_again(tx: &'static Tx, will_retry: bool) -> Next {
 /// Rolls back the transaction of a thread that is leaving. An irrevocable one keeps what it has
 /// already written to memory.
 pub(super) fn abandon(tx: &'static Tx) {
-    let design = dispatch::design(tx);
+    let method = dispatch::method(tx);
     if tx.compiled.is_promoted.take() {
         // It has neither the token nor a pause to give back.
         tx.contender().irrevocability.take();
@@ -68,24 +68,24 @@ pub(super) fn abandon(tx: &'static Tx) {
     undo(tx, Abort::new(Cause::Explicit), DeadFrames::whole_stack());
     tx.take(Extra::Logged);
     tx.actions.on_commit.clear();
-    allocation::undo(tx, design, 0);
-    irrevocable::release(tx, design);
+    allocation::undo(tx, method, 0);
+    irrevocable::release(tx, method);
     give_up(tx);
 }
 
-/// Returns the attempt's design.
-fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) -> Design {
+/// Returns the attempt's method.
+fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) -> Method {
     tx.stop_tracing();
-    let design = dispatch::design(tx);
-    (design.spec().roll_back)(&tx.attempt, dead);
+    let method = dispatch::method(tx);
+    (method.spec().roll_back)(&tx.attempt, dead);
     tx.member().stop_running();
     tx.set_ended(true);
     tx.depth.set(1);
     paths::release(tx);
     tx.compiled.attempt_undone();
     tx.add(Extra::Observed);
-    observe::aborted(tx, design, &abort);
-    design
+    observe::aborted(tx, method, &abort);
+    method
 }
 
 fn give_up(tx: &'static Tx) {

@@ -1,76 +1,80 @@
-//! Which paths the settings and the program allow, and the design that runs each.
+//! Which paths the settings and the program allow, and the method that runs each.
 
-use policies::{Overlap, Path};
+use policies::Path;
 
 use super::settings::config;
 use crate::config::{Htm, Manager, Semantics};
 use crate::contention::modular;
-use crate::design::Design;
-use crate::memory::{clock, sequence};
-use crate::sys::checking::{Bug, has_bug, shortened};
-use crate::sys::sync::{AtomicBool, AtomicU64, Ordering};
-use crate::sys::time::{MILLISECOND, now};
+use crate::memory::clock;
+use crate::method::Method;
+use crate::sys::checking::{Bug, has_bug};
+use crate::sys::sync::{AtomicBool, Ordering};
 use crate::sys::{barrier, rtm};
-use crate::threads::roster;
+use crate::threads::{Interface, roster};
 
-/// How long the paths that share the sequence are out of use after an attempt has ended one.
-const REST: u64 = shortened(200 * MILLISECOND);
-
-static RESTING_UNTIL: AtomicU64 = AtomicU64::new(0);
 static HAS_COMPILED: AtomicBool = AtomicBool::new(false);
 
 /// Whether a path may be used now.
 pub(super) fn offers(path: Path) -> bool {
     let config = config();
-    let is_relaxed = config.semantics == Semantics::Relaxed;
-    let is_named = config.named_path() == Some(path);
     let is_allowed = match path {
         Path::Software => return true,
-        Path::Norec | Path::Signatures => is_relaxed || is_named,
-        Path::Hardware => {
-            (is_relaxed || is_named) && config.htm == Htm::Auto && rtm::is_available()
-        }
         Path::Solo | Path::Turns => true,
-    };
-    // These buffer every write, which `-fgnu-tm` code only puts up with on request.
-    let is_unfit = path.overlap() == Overlap::AllButCommits
-        && (now() < RESTING_UNTIL.load(Ordering::SeqCst)
-            || has_compiled() && !(is_relaxed && is_named));
-    is_allowed
-        && !is_unfit
-        && config.has_fast_paths()
-        && barrier::is_asymmetric()
-        && !clock::is_watched()
-}
-
-/// The design with which an attempt begins on a path.
-pub(super) fn design_for(path: Path) -> Design {
-    let is_exact = config().semantics == Semantics::Exact;
-    match path {
-        Path::Solo | Path::Turns if is_exact => Design::Solo,
-        Path::Solo | Path::Turns => Design::SoloInPlace,
-        Path::Signatures => Design::Signatures,
-        Path::Norec => Design::Norec,
-        Path::Hardware => Design::Hardware,
-        Path::Software if has_bug(Bug::LateLock) => Design::WbCtl,
-        // `-fgnu-tm` transactions must write in place, and any others must be able to run beside them.
-        Path::Software if is_exact && has_compiled() && configured().spec().in_place.is_none() => {
-            Design::WbEtl
+        Path::Hardware => {
+            let is_wanted = !is_exact() || config.named_path() == Some(path);
+            is_wanted && config.htm == Htm::Auto && rtm::is_available()
         }
-        Path::Software => configured(),
-    }
+    };
+    is_allowed && config.has_fast_paths() && barrier::is_asymmetric() && !clock::is_watched()
 }
 
-/// The design that the settings and the program's manager call for on the software path.
-pub fn configured() -> Design {
+fn is_exact() -> bool {
+    config().semantics == Semantics::Exact
+}
+
+/// The method with which an attempt begins. This alone decides who writes through.
+pub(super) fn method_for(path: Path, interface: Interface) -> Method {
+    let method = match path {
+        Path::Solo | Path::Turns if is_exact() => Method::Solo,
+        Path::Solo | Path::Turns => Method::SoloInPlace,
+        Path::Hardware => Method::Hardware,
+        Path::Software if has_bug(Bug::LateLock) => Method::WbCtl,
+        Path::Software if has_compiled() && is_displaced_by_compiled() => Method::WbEtl,
+        Path::Software => configured(),
+    };
+    // As in libitm, so that a pure function sees what its transaction has written.
+    let writes_through =
+        interface == Interface::Compiled && (is_exact() || config().design.is_auto());
+    method.spec().write_through.filter(|_| writes_through).unwrap_or(method)
+}
+
+/// The method that the settings and the program's manager call for on the software path.
+pub fn configured() -> Method {
     let config = config();
     let is_named =
-        |design: &&Design| design.spec().setting.is_some_and(|s| s.name == config.design.name);
+        |method: &&Method| method.spec().setting.is_some_and(|s| s.name == config.design.name);
     match config.manager {
-        Manager::Fifo => Design::FirstCome,
-        _ if modular::is_in_force() => Design::Killable,
-        _ => *Design::ALL.iter().find(is_named).unwrap_or(&Design::WbEtl),
+        Manager::Fifo => Method::FirstCome,
+        _ if modular::is_in_force() => Method::Killable,
+        _ => *Method::ALL.iter().find(is_named).unwrap_or(&Method::WbEtl),
     }
+}
+
+/// Whether that method cannot run beside `-fgnu-tm` transactions, which write through.
+pub(super) fn is_displaced_by_compiled() -> bool {
+    let method = configured();
+    is_exact() && !method.writes_in_place() && method.spec().write_through.is_none()
+}
+
+/// Whether `-fgnu-tm` transactions write through although a setting asks for a buffer.
+pub(super) fn overrides_settings_for_compiled() -> bool {
+    let is_default = config().design.is_auto() && configured() == Method::WbEtl;
+    is_exact() && !is_default && !configured().writes_in_place()
+}
+
+/// Whether the stores of `stm_*` wait for the commit even in a serial transaction, as in TinySTM.
+pub(super) fn buffers_serial_writes() -> bool {
+    is_exact() && !configured().writes_in_place()
 }
 
 /// Rules out every path but software, for a program that uses versions or an order of commits.
@@ -78,18 +82,6 @@ pub fn require_software() {
     if clock::watch() {
         roster::withdraw_all();
     }
-    sequence::close_shared();
-}
-
-/// Ends the path that shares the sequence, and keeps it out of use for a while.
-#[cold]
-pub(super) fn rest() {
-    RESTING_UNTIL.store(now() + REST, Ordering::SeqCst);
-    // The first stops the commits that would compete for the sequence. The second is for a pass that
-    // was granted meanwhile, after a short rest.
-    roster::withdraw_all();
-    sequence::close_shared();
-    roster::withdraw_all();
 }
 
 /// Whether the program has `-fgnu-tm` transactions.

@@ -1,7 +1,7 @@
 //! The settings, read against the table of designs.
 
 use crate::config::{self, Config, ConfigError, DesignSetting, Lookup};
-use crate::design::Design;
+use crate::method::Method;
 use crate::sys::process;
 use crate::sys::sync::OnceLock;
 
@@ -9,7 +9,7 @@ static IN_FORCE: OnceLock<Config> = OnceLock::new();
 
 /// The values of `STM_DESIGN`, the default first.
 pub fn designs() -> Vec<&'static DesignSetting> {
-    let named = Design::ALL.iter().filter_map(|design| design.spec().setting);
+    let named = Method::ALL.iter().filter_map(|method| method.spec().setting);
     [&DesignSetting::AUTO].into_iter().chain(named).collect()
 }
 

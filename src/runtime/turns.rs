@@ -8,9 +8,6 @@ use crate::sys::time::MILLISECOND;
 use crate::sys::wait;
 use crate::threads::{Member, Pass, ThreadId};
 
-/// Set in a pass that is only good with the turn.
-pub const IN_TURN: u8 = 0x40;
-
 /// The holder's id + 1, or 0.
 static TURN: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(0));
 

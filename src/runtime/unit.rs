@@ -5,42 +5,43 @@ use policies::Path;
 use super::descriptor::Tx;
 use super::{begin, dispatch, fork, selection};
 use crate::contention::token::{self, Irrevocability};
-use crate::design::Design;
-use crate::design::unit::{self, Caller};
 use crate::memory::abort::Outcome;
 use crate::memory::clock;
+use crate::method::unit::{self, Caller};
+use crate::method::{Isolation, Method};
 use crate::sys::barrier;
 use crate::sys::memory::{Address, Word};
+use crate::threads::Interface;
 
 /// Only the software path keeps versions, so a program that looks at versions leaves the others.
-pub fn require_versions(tx: &Tx) -> Outcome<()> {
+pub fn require_versions(tx: &Tx) {
     selection::require_software();
     clock::end_lag();
-    dispatch::move_to_software(tx)
+    dispatch::move_to_software(tx);
 }
 
 /// Runs an access while no solo or serial transaction of another thread can.
 fn admitted<T>(tx: &'static Tx, access: impl FnOnce(Caller<'_>) -> Outcome<T>) -> Outcome<T> {
-    require_versions(tx)?;
+    require_versions(tx);
     let attempt = &tx.attempt;
-    if let Some(design) = tx.design() {
+    if let Some(method) = tx.method() {
         let may_be_awaited =
-            (design.spec().holds_locks)(attempt) || tx.contender().place.has_ticket();
-        let design = selection::design_for(Path::Software).spec();
-        return access(Caller { attempt, design, may_be_awaited });
+            (method.spec().holds_locks)(attempt) || tx.contender().place.has_ticket();
+        let method = selection::method_for(Path::Software, Interface::Native).spec();
+        return access(Caller { attempt, method, may_be_awaited });
     }
+    let versioned = |pass| {
+        let method = Method::named_by(pass, Interface::Native)?.spec();
+        (method.isolation == Isolation::Versions).then_some(method)
+    };
     loop {
-        tx.member().start_running();
-        barrier::light_or_full();
-        let design = Design::numbered(tx.member().pass().0).map(Design::spec);
-        if let Some(design) = design.filter(|design| design.path == Path::Software) {
-            let result = access(Caller { attempt, design, may_be_awaited: false });
+        if let Some(method) = begin::handshake(tx, barrier::light_or_full, versioned) {
+            let result = access(Caller { attempt, method, may_be_awaited: false });
             tx.member().stop_running();
             return result;
         }
-        tx.member().stop_running();
         fork::step_aside();
-        begin::admit(tx);
+        begin::admit(tx, Interface::Native);
         // The withdrawal may have announced a new observer.
         tx.observe();
     }
@@ -76,7 +77,7 @@ pub fn store(
 
 /// `stm_set_extension`: whether the snapshot may move forward, and the newest version it may hold.
 pub fn set_extension(tx: &Tx, may_extend: bool, newest: Option<u64>) -> Outcome<()> {
-    require_versions(tx)?;
+    require_versions(tx);
     let attempt = &tx.attempt;
     if !tx.is_active() || attempt.is_irrevocable() {
         return Ok(());

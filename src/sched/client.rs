@@ -6,8 +6,8 @@ use std::sync::Arc;
 use policies::{Agent, Attempt, Begin, BlockId, Conflict, Start, ThreadId};
 
 use super::engine::engine;
-use super::gate::{self, Gate, Tenure, Visitor};
-use super::host::{self, Machine, STANDINGS, Standing, machine};
+use super::gate::{self, Gate, Term, Waiter};
+use super::host::{self, Machine, STATES, ThreadState, machine};
 use super::placement::{NONE, Placement};
 use crate::memory::abort::{Abort, Cause};
 use crate::memory::write_log::WriteLog;
@@ -45,7 +45,7 @@ pub struct Client {
     /// The gates at which the thread may hold a seat.
     leased: Cell<Option<&'static Gate>>,
     serialised: Cell<Option<&'static Gate>>,
-    standing: Standing,
+    state: ThreadState,
 }
 
 impl Client {
@@ -62,8 +62,8 @@ impl Client {
             written: RefCell::new(Vec::new()),
             leased: Cell::new(None),
             serialised: Cell::new(None),
-            standing: Standing {
-                visitor: Visitor::new(),
+            state: ThreadState {
+                waiter: Waiter::new(),
                 run_queue: AtomicUsize::new(NONE),
                 placement: Placement::new(),
                 queued: Counter::new(),
@@ -72,15 +72,15 @@ impl Client {
     }
 
     /// The thread's side of every gate.
-    pub fn visitor(&self) -> &Visitor {
-        &self.standing.visitor
+    pub fn waiter(&self) -> &Waiter {
+        &self.state.waiter
     }
 
     fn with_agent<T>(&self, event: impl FnOnce(&mut dyn Agent, &Machine) -> T) -> T {
         let mut agent = self.agent.borrow_mut();
         let (agent, machine) = (&mut *agent, machine());
         guest::computing(|| {
-            let join = || Arc::clone(&machine.scheduler).join(self.visitor().thread(), machine);
+            let join = || Arc::clone(&machine.scheduler).join(self.waiter().thread(), machine);
             event(agent.get_or_insert_with(join).as_mut(), machine)
         })
     }
@@ -109,18 +109,18 @@ impl Client {
     pub fn join(&'static self, thread: ThreadId) {
         process::count_this_thread();
         self.start_afresh(thread, 0);
-        STANDINGS.set(thread, &self.standing);
+        STATES.set(thread, &self.state);
         self.with_agent(|_, _| ());
     }
 
     /// Forgets what the last agent asked for. The next event makes a new one.
     fn start_afresh(&self, thread: ThreadId, commits: u64) {
-        self.visitor().follow(thread);
+        self.waiter().follow(thread);
         self.due.set(0);
         self.reported.set(commits);
-        self.standing.queued.set(0);
-        self.standing.run_queue.store(NONE, Ordering::SeqCst);
-        self.standing.placement.wanted.store(NONE, Ordering::SeqCst);
+        self.state.queued.set(0);
+        self.state.run_queue.store(NONE, Ordering::SeqCst);
+        self.state.placement.wanted.store(NONE, Ordering::SeqCst);
     }
 
     /// The thread is leaving the library.
@@ -148,7 +148,7 @@ impl Client {
             return;
         }
         // A thread that keeps its seat, or needs none, would otherwise stay where the kernel took it.
-        self.standing.placement.apply(roster::count());
+        self.state.placement.apply(roster::count());
         let event = Begin { now: now(), block, retries: self.conflicts_lost.get() };
         // Stands if the attempt runs in hardware, where the clock is not read.
         self.started.set(Some(event.now));
@@ -165,19 +165,19 @@ impl Client {
     }
 
     fn serialise(&'static self, queue: usize) {
-        let gate = machine().queue(Tenure::Transaction, queue);
+        let gate = machine().queue(Term::Transaction, queue);
         self.move_to(&self.serialised, Some(gate));
         self.enter(gate, process::cores() > 1);
     }
 
     fn enter(&'static self, gate: &Gate, may_spin: bool) {
         let arrival = now();
-        gate.enter(self.visitor(), may_spin);
-        self.standing.queued.add(now().saturating_sub(arrival));
+        gate.enter(self.waiter(), may_spin);
+        self.state.queued.add(now().saturating_sub(arrival));
     }
 
     fn wait_behind(&self, thread: ThreadId) {
-        let Some(other) = roster::get(thread).filter(|_| thread != self.visitor().thread()) else {
+        let Some(other) = roster::get(thread).filter(|_| thread != self.waiter().thread()) else {
             return;
         };
         let attempts_ended = || (engine().attempts_ended)(thread);
@@ -189,28 +189,28 @@ impl Client {
     fn move_to(&self, current: &Cell<Option<&'static Gate>>, gate: Option<&'static Gate>) {
         let old = current.replace(gate);
         if let Some(old) = old.filter(|old| !gate.is_some_and(|gate| std::ptr::eq(*old, gate))) {
-            old.leave(self.visitor());
+            old.leave(self.waiter());
         }
     }
 
     /// Waits for a seat in the thread's run queue, or under the limit.
     pub fn admit(&'static self) {
-        let (standing, machine) = (&self.standing, machine());
-        let (gate, seats) = match (standing.run_queue.load(Ordering::SeqCst), machine.limit()) {
+        let (state, machine) = (&self.state, machine());
+        let (gate, seats) = match (state.run_queue.load(Ordering::SeqCst), machine.limit()) {
             (NONE, None) => (None, 0),
             (NONE, Some(limit)) => (Some(&machine.admission), limit),
-            (queue, _) => (Some(machine.queue(Tenure::Lease, queue)), 1),
+            (queue, _) => (Some(machine.queue(Term::Lease, queue)), 1),
         };
         self.move_to(&self.leased, gate);
         if let Some(gate) = gate {
-            self.enter(gate, seats < process::cores() && !standing.placement.is_chosen());
+            self.enter(gate, seats < process::cores() && !state.placement.is_chosen());
         }
-        standing.placement.apply(roster::count());
+        state.placement.apply(roster::count());
     }
 
     /// The thread has its pass.
     pub fn admitted(&self) {
-        self.visitor().arrived();
+        self.waiter().arrived();
     }
 
     /// An observed attempt has begun.
@@ -245,7 +245,7 @@ impl Client {
         if abort.cause.is_conflict() {
             self.is_observed.set(true);
             let conflict = Conflict {
-                opponent: abort.lock.thread().filter(|&thread| thread != self.visitor().thread()),
+                opponent: abort.lock.thread().filter(|&thread| thread != self.waiter().thread()),
                 address: abort.address.map(|address| address.get()),
                 skipped: ending.commits - self.reported.get(),
             };
@@ -255,8 +255,8 @@ impl Client {
             // It may be waiting for a thread that wants its seat.
             self.move_to(&self.serialised, None);
             if self.leased.get().is_some_and(Gate::is_contended) {
-                self.visitor().recall();
-                self.visitor().member().withdraw_pass();
+                self.waiter().recall();
+                self.waiter().member().withdraw_pass();
             }
         }
     }
@@ -277,7 +277,7 @@ impl Client {
             std::mem::forget(self.agent.take());
             self.leased.set(None);
             self.serialised.set(None);
-            self.start_afresh(self.visitor().thread(), commits);
+            self.start_afresh(self.waiter().thread(), commits);
         }
     }
 }

@@ -11,7 +11,7 @@ pub struct Engine {
     /// The path in force.
     pub path: fn() -> Path,
     /// Selects a path, or leaves the choice to the engine.
-    pub wish: fn(Option<Path>),
+    pub prefer: fn(Option<Path>),
     /// The counts of all threads.
     pub totals: fn() -> Totals,
     /// A count that changes whenever one of a thread's attempts ends.

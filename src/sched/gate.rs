@@ -33,7 +33,7 @@ const LONGEST_NAP: u64 = 400 * MICROSECOND;
 
 /// How long a seat is kept.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Tenure {
+pub enum Term {
     /// For a batch of transactions.
     Lease,
     /// Until the holder leaves.
@@ -41,7 +41,7 @@ pub enum Tenure {
 }
 
 /// A thread's side of every gate.
-pub struct Visitor {
+pub struct Waiter {
     thread: AtomicUsize,
     bell: Condvar,
     /// The holder is to queue again when it next begins.
@@ -52,9 +52,9 @@ pub struct Visitor {
     clock: CpuClock,
 }
 
-impl Visitor {
+impl Waiter {
     pub(super) const fn new() -> Self {
-        Visitor {
+        Waiter {
             thread: AtomicUsize::new(0),
             bell: Condvar::new(),
             recalled: AtomicBool::new(false),
@@ -74,7 +74,7 @@ impl Visitor {
     }
 
     pub(super) fn member(&self) -> &'static Member {
-        roster::get(self.thread()).expect("a visitor has registered")
+        roster::get(self.thread()).expect("a waiter has registered")
     }
 
     /// The thread has got as far as its attempt.
@@ -89,7 +89,7 @@ impl Visitor {
 }
 
 struct Holder {
-    visitor: &'static Visitor,
+    waiter: &'static Waiter,
     seen: Sighting,
 }
 
@@ -113,8 +113,8 @@ impl Holder {
     /// Whether the holder has stalled, or is idle when it may not be.
     fn has_lapsed(&mut self, now: u64, may_idle: bool) -> bool {
         let is_busy =
-            self.visitor.member().is_running() || self.visitor.arriving.load(Ordering::Relaxed);
-        let attempts_ended = (engine().attempts_ended)(self.visitor.thread());
+            self.waiter.member().is_running() || self.waiter.arriving.load(Ordering::Relaxed);
+        let attempts_ended = (engine().attempts_ended)(self.waiter.thread());
         let seen = &mut self.seen;
         if seen.attempts_ended != attempts_ended {
             *seen = Sighting { attempts_ended, since: now, checked: (now, None) };
@@ -125,7 +125,7 @@ impl Holder {
         if now - seen.checked.0 < PATIENCE.limit(STALL) / 2 {
             return false;
         }
-        let worked = Some(self.visitor.clock.read());
+        let worked = Some(self.waiter.clock.read());
         let is_blocked = std::mem::replace(&mut seen.checked, (now, worked)).1 == worked;
         if is_blocked {
             PATIENCE.charge(STALL);
@@ -138,14 +138,14 @@ struct Line {
     seats: usize,
     /// Oldest first.
     holders: Vec<Holder>,
-    waiters: VecDeque<&'static Visitor>,
+    waiters: VecDeque<&'static Waiter>,
     /// Leases in a row that ran until they were recalled.
     busy_leases: u32,
 }
 
 /// The seats and their queue.
 pub struct Gate {
-    tenure: Tenure,
+    term: Term,
     line: Monitor<Line>,
     /// The length of `waiters`, for a look without the lock.
     waiting: AtomicU32,
@@ -155,10 +155,10 @@ pub struct Gate {
 
 impl Gate {
     /// An empty gate.
-    pub const fn new(tenure: Tenure, seats: usize) -> Gate {
+    pub const fn new(term: Term, seats: usize) -> Gate {
         let line = Line { seats, holders: Vec::new(), waiters: VecDeque::new(), busy_leases: 0 };
         Gate {
-            tenure,
+            term,
             line: Monitor::new(line),
             waiting: AtomicU32::new(0),
             vacancies: AtomicU32::new(0),
@@ -178,42 +178,42 @@ impl Gate {
     }
 
     /// Returns once the thread holds a seat, or has been dismissed. `may_spin` says that a waiter has a core to itself.
-    pub fn enter(&self, visitor: &'static Visitor, may_spin: bool) {
+    pub fn enter(&self, waiter: &'static Waiter, may_spin: bool) {
         let mut line = self.line.lock();
         let is_recalled =
-            self.tenure == Tenure::Lease && visitor.recalled.swap(false, Ordering::Relaxed);
+            self.term == Term::Lease && waiter.recalled.swap(false, Ordering::Relaxed);
         let may_stay =
             line.holders.len() <= line.seats && (!is_recalled || line.waiters.is_empty());
         if !(may_stay
-            && line.holders.iter().any(|holder| holder.visitor.thread() == visitor.thread()))
+            && line.holders.iter().any(|holder| holder.waiter.thread() == waiter.thread()))
         {
-            self.vacate(&mut line, visitor);
+            self.vacate(&mut line, waiter);
             let seats = line.seats + usize::from(has_bug(Bug::ExtraSeat));
             // Each waiter has a claim to a seat. To wait for it to wake up would start a convoy.
             if line.holders.len() + line.waiters.len() >= seats {
-                let Some(seated) = self.queue(line, visitor, may_spin) else { return };
+                let Some(seated) = self.queue(line, waiter, may_spin) else { return };
                 line = seated;
                 step(Step::Queued);
             }
-            line.holders.push(Holder { visitor, seen: Sighting::NONE });
+            line.holders.push(Holder { waiter, seen: Sighting::NONE });
         }
-        if self.tenure == Tenure::Lease {
-            visitor.arriving.store(true, Ordering::Relaxed);
+        if self.term == Term::Lease {
+            waiter.arriving.store(true, Ordering::Relaxed);
         }
     }
 
     /// Gives up the thread's seat, if it still has one.
-    pub fn leave(&self, visitor: &Visitor) {
-        self.vacate(&mut self.line.lock(), visitor);
+    pub fn leave(&self, waiter: &Waiter) {
+        self.vacate(&mut self.line.lock(), waiter);
     }
 
     /// Sends a waiter away without a seat, to ask for admission again.
-    pub fn dismiss(&self, visitor: &Visitor) {
+    pub fn dismiss(&self, waiter: &Waiter) {
         let mut line = self.line.lock();
-        if let Some(place) = line.place_of(visitor) {
-            visitor.member().withdraw_pass();
+        if let Some(place) = line.place_of(waiter) {
+            waiter.member().withdraw_pass();
             self.leave_line(&mut line, place);
-            visitor.bell.notify_one();
+            waiter.bell.notify_one();
         }
     }
 
@@ -223,9 +223,9 @@ impl Gate {
         self.ring_first(line);
     }
 
-    fn vacate(&self, line: &mut Line, visitor: &Visitor) {
+    fn vacate(&self, line: &mut Line, waiter: &Waiter) {
         if let Some(position) =
-            line.holders.iter().position(|holder| holder.visitor.thread() == visitor.thread())
+            line.holders.iter().position(|holder| holder.waiter.thread() == waiter.thread())
         {
             line.holders.remove(position);
             self.ring_first(line);
@@ -243,13 +243,13 @@ impl Gate {
     fn queue<'a>(
         &'a self,
         mut line: MutexGuard<'a, Line>,
-        visitor: &'static Visitor,
+        waiter: &'static Waiter,
         may_spin: bool,
     ) -> Option<MutexGuard<'a, Line>> {
-        let bell = &visitor.bell;
-        line.waiters.push_back(visitor);
+        let bell = &waiter.bell;
+        line.waiters.push_back(waiter);
         self.waiting.fetch_add(1, Ordering::Relaxed);
-        while line.place_of(visitor)? != 0 {
+        while line.place_of(waiter)? != 0 {
             line = self.line.wait_on(bell, line, SECOND);
         }
         let mut eager_since = now();
@@ -257,13 +257,13 @@ impl Gate {
         let (lease, shares) = if may_spin { (LEASE, 1) } else { (4 * LEASE, 2) };
         let mut recall_at = eager_since + lease / line.seats.clamp(shares, 16) as u64;
         loop {
-            line.place_of(visitor)?;
+            line.place_of(waiter)?;
             let now = now();
             self.evict_one(&mut line, now);
             if line.holders.len() < line.seats {
                 break;
             }
-            if self.tenure == Tenure::Lease && now >= recall_at {
+            if self.term == Term::Lease && now >= recall_at {
                 line.recall_one();
                 line.busy_leases = (line.busy_leases + 1).min(5);
                 (eager_since, recall_at) = (now, now + LEASE);
@@ -303,28 +303,28 @@ impl Gate {
             return;
         }
         let has_lapsed =
-            |holder: &mut Holder| holder.has_lapsed(now, self.tenure == Tenure::Transaction);
+            |holder: &mut Holder| holder.has_lapsed(now, self.term == Term::Transaction);
         if let Some(position) = line.holders.iter_mut().position(has_lapsed) {
             let holder = line.holders.remove(position);
             line.busy_leases = 0;
-            if self.tenure == Tenure::Lease {
-                holder.visitor.member().withdraw_pass();
+            if self.term == Term::Lease {
+                holder.waiter.member().withdraw_pass();
             }
         }
     }
 }
 
 impl Line {
-    fn place_of(&self, visitor: &Visitor) -> Option<usize> {
-        self.waiters.iter().position(|waiter| waiter.thread() == visitor.thread())
+    fn place_of(&self, waiter: &Waiter) -> Option<usize> {
+        self.waiters.iter().position(|other| other.thread() == waiter.thread())
     }
 
     /// Recalls the oldest lease that is not recalled yet.
     fn recall_one(&self) {
-        let is_fresh = |holder: &&Holder| !holder.visitor.recalled.load(Ordering::Relaxed);
+        let is_fresh = |holder: &&Holder| !holder.waiter.recalled.load(Ordering::Relaxed);
         if let Some(holder) = self.holders.iter().find(is_fresh) {
-            holder.visitor.recall();
-            holder.visitor.member().withdraw_pass();
+            holder.waiter.recall();
+            holder.waiter.member().withdraw_pass();
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use policies::{Decision, Delays, Host, Nanos, Path, Sched, Scheduler, ThreadId, Totals};
 
 use super::engine::engine;
-use super::gate::{Gate, Tenure, Visitor};
+use super::gate::{Gate, Term, Waiter};
 use super::placement::{NONE, Placement, topology};
 use crate::memory::lock_table::LockTable;
 use crate::sys::sync::{AtomicPtr, AtomicUsize, Counter, Monitor, Ordering};
@@ -14,7 +14,7 @@ use crate::sys::{affinity, guest, process};
 use crate::threads::{Member, PerThread, roster};
 
 static MACHINE: AtomicPtr<Machine> = AtomicPtr::new(null_mut());
-pub(super) static STANDINGS: PerThread<Standing> = PerThread::new();
+pub(super) static STATES: PerThread<ThreadState> = PerThread::new();
 
 /// The scheduler in force, which is built on first use.
 pub fn machine() -> &'static Machine {
@@ -35,12 +35,12 @@ fn build() -> &'static Machine {
 /// builds another: the allocator's own fork handler may not have run yet.
 pub(super) fn forget_machine() {
     MACHINE.store(null_mut(), Ordering::Relaxed);
-    (engine().wish)(None);
+    (engine().prefer)(None);
 }
 
 /// What the policy has decided about one thread, and what it may ask about it.
-pub(super) struct Standing {
-    pub visitor: Visitor,
+pub(super) struct ThreadState {
+    pub waiter: Waiter,
     pub run_queue: AtomicUsize,
     pub placement: Placement,
     /// How long the thread has waited at gates since it registered.
@@ -48,11 +48,11 @@ pub(super) struct Standing {
 }
 
 // SAFETY: of the placement, other threads use only `wanted`.
-unsafe impl Sync for Standing {}
+unsafe impl Sync for ThreadState {}
 
 /// What the policy has asked for.
 #[derive(Default)]
-struct Wishes {
+struct Requests {
     limit: Option<usize>,
     path: Option<Path>,
 }
@@ -67,7 +67,7 @@ pub struct Machine {
     pub(super) admission: Gate,
     limit: AtomicUsize,
     migrations: AtomicUsize,
-    wishes: Monitor<Wishes>,
+    requests: Monitor<Requests>,
     run_queues: Monitor<Vec<&'static Gate>>,
     serial_queues: Monitor<Vec<&'static Gate>>,
 }
@@ -84,10 +84,10 @@ impl Machine {
                 .iter()
                 .any(|name| process::variable(name).is_some()),
             scheduler,
-            admission: Gate::new(Tenure::Lease, NONE),
+            admission: Gate::new(Term::Lease, NONE),
             limit: AtomicUsize::new(NONE),
             migrations: AtomicUsize::new(0),
-            wishes: Monitor::new(Wishes::default()),
+            requests: Monitor::new(Requests::default()),
             run_queues: Monitor::new(Vec::new()),
             serial_queues: Monitor::new(Vec::new()),
         }
@@ -104,66 +104,65 @@ impl Machine {
     }
 
     fn pin(&self, thread: ThreadId, core: Option<usize>) {
-        let old =
-            STANDINGS.get(thread).map(|standing| standing.placement.wanted.load(Ordering::SeqCst));
+        let old = STATES.get(thread).map(|state| state.placement.wanted.load(Ordering::SeqCst));
         if old.zip(core).is_some_and(|(old, core)| old != NONE && old != core) {
             self.migrations.fetch_add(1, Ordering::Relaxed);
         }
-        assign(thread, |standing| &standing.placement.wanted, core);
+        assign(thread, |state| &state.placement.wanted, core);
     }
 
     /// A thread that is waiting in its old queue does not wait any longer.
     fn change_queue(&self, thread: ThreadId, queue: Option<usize>) {
-        let Some(standing) = STANDINGS.get(thread) else { return };
-        let old = standing.run_queue.load(Ordering::SeqCst);
-        assign(thread, |standing| &standing.run_queue, queue);
+        let Some(state) = STATES.get(thread) else { return };
+        let old = state.run_queue.load(Ordering::SeqCst);
+        assign(thread, |state| &state.run_queue, queue);
         if old != NONE && Some(old) != queue {
-            self.queue(Tenure::Lease, old).dismiss(&standing.visitor);
+            self.queue(Term::Lease, old).dismiss(&state.waiter);
         }
     }
 
     /// A run queue or a serial queue, made on first use.
-    pub(super) fn queue(&self, tenure: Tenure, number: usize) -> &'static Gate {
-        let queues = if tenure == Tenure::Lease { &self.run_queues } else { &self.serial_queues };
+    pub(super) fn queue(&self, term: Term, number: usize) -> &'static Gate {
+        let queues = if term == Term::Lease { &self.run_queues } else { &self.serial_queues };
         let mut queues = queues.lock();
         while queues.len() <= number {
-            queues.push(Box::leak(Box::new(Gate::new(tenure, 1))));
+            queues.push(Box::leak(Box::new(Gate::new(term, 1))));
         }
         queues[number]
     }
 
     /// The solo path implies a limit of 1, and that limit selects the path unless another is named.
-    fn change_wishes(&self, change: impl FnOnce(&mut Wishes)) {
-        let mut wishes = self.wishes.lock();
-        change(&mut wishes);
-        let path = wishes.path.or((wishes.limit == Some(1)).then_some(Path::Solo));
-        let limit = if path == Some(Path::Solo) { 1 } else { wishes.limit.unwrap_or(NONE).max(1) };
+    fn change_requests(&self, change: impl FnOnce(&mut Requests)) {
+        let mut requests = self.requests.lock();
+        change(&mut requests);
+        let path = requests.path.or((requests.limit == Some(1)).then_some(Path::Solo));
+        let limit =
+            if path == Some(Path::Solo) { 1 } else { requests.limit.unwrap_or(NONE).max(1) };
         if self.limit.swap(limit, Ordering::SeqCst) != limit {
             self.admission.resize(limit);
             roster::withdraw_all();
         }
-        (engine().wish)(path);
+        (engine().prefer)(path);
     }
 }
 
 /// Sets one of a thread's assignments, which it acts on before it next begins.
-fn assign(thread: ThreadId, field: impl Fn(&Standing) -> &AtomicUsize, value: Option<usize>) {
+fn assign(thread: ThreadId, field: impl Fn(&ThreadState) -> &AtomicUsize, value: Option<usize>) {
     let value = value.unwrap_or(NONE);
-    if let Some(standing) = STANDINGS
-        .get(thread)
-        .filter(|standing| field(standing).swap(value, Ordering::SeqCst) != value)
+    if let Some(state) =
+        STATES.get(thread).filter(|state| field(state).swap(value, Ordering::SeqCst) != value)
     {
-        standing.visitor.member().withdraw_pass();
+        state.waiter.member().withdraw_pass();
     }
 }
 
 impl Host for Machine {
     fn decide(&self, decision: Decision) {
         match decision {
-            Decision::Limit(limit) => self.change_wishes(|wishes| wishes.limit = limit),
-            Decision::Path(path) => self.change_wishes(|wishes| wishes.path = Some(path)),
+            Decision::Limit(limit) => self.change_requests(|requests| requests.limit = limit),
+            Decision::Path(path) => self.change_requests(|requests| requests.path = Some(path)),
             Decision::Queue(thread, queue) => self.change_queue(thread, queue),
-            Decision::Seats(queue, seats) => self.queue(Tenure::Transaction, queue).resize(seats),
+            Decision::Seats(queue, seats) => self.queue(Term::Transaction, queue).resize(seats),
             Decision::Pin(thread, core) => self.pin(thread, core),
         }
     }
@@ -221,8 +220,8 @@ impl Host for Machine {
     }
 
     fn delays(&self, thread: ThreadId) -> Delays {
-        STANDINGS.get(thread).map_or_else(Delays::default, |standing| Delays {
-            for_seats: standing.queued.get(),
+        STATES.get(thread).map_or_else(Delays::default, |state| Delays {
+            for_seats: state.queued.get(),
             lock_waits: (engine().lock_waits)(thread),
         })
     }

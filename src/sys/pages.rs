@@ -11,7 +11,7 @@ use super::guest::{keeping_errno, sheltered};
 const HUGE_PAGE: usize = 2 << 20;
 
 /// Zeroed memory for a static, so that `dlclose` gives it back.
-#[repr(C)]
+#[repr(C, align(8))]
 pub struct Huge<const BYTES: usize> {
     bytes: UnsafeCell<[u8; BYTES]>,
     /// Room to align the start. The loader aligns only to small pages.
@@ -26,6 +26,11 @@ impl<const BYTES: usize> Huge<BYTES> {
     #[allow(clippy::new_without_default, reason = "it is too large for a stack")]
     pub const fn new() -> Self {
         Huge { bytes: UnsafeCell::new([0; BYTES]), slack: UnsafeCell::new([0; HUGE_PAGE]) }
+    }
+
+    /// As much memory, which overlaps that of [`Huge::start`] and is known at compile time.
+    pub const fn unaligned(&'static self) -> *mut u8 {
+        self.bytes.get().cast()
     }
 
     /// The memory, on huge pages if the kernel grants them.

@@ -13,13 +13,13 @@ pub const WAKEFUL: u64 = shortened(300 * MICROSECOND);
 
 /// One wait in progress.
 #[derive(Default)]
-pub struct Waiter {
+pub struct Backoff {
     spins: u32,
     /// When it stopped spinning.
     since: Option<u64>,
 }
 
-impl Waiter {
+impl Backoff {
     /// Lets some time pass: more with each call, up to about a millisecond.
     pub fn pause(&mut self) {
         if self.spins < SPINS || cfg!(feature = "model") {
@@ -75,9 +75,9 @@ pub fn spin(pauses: u32) {
 /// Waits until `ready`, however long that takes.
 #[inline]
 pub fn until(mut ready: impl FnMut() -> bool) {
-    let mut waiter = Waiter::default();
+    let mut backoff = Backoff::default();
     while !ready() {
-        waiter.pause();
+        backoff.pause();
     }
 }
 
@@ -97,12 +97,12 @@ pub fn patiently(nanos: u64, ready: impl FnMut() -> bool) -> bool {
 pub fn within(nanos: u64, mut ready: impl FnMut() -> bool) -> bool {
     // Time stands still in a model.
     let nanos = if cfg!(feature = "model") && nanos != u64::MAX { 0 } else { nanos };
-    let mut waiter = Waiter::default();
+    let mut backoff = Backoff::default();
     while !ready() {
-        if !waiter.is_spinning() && (nanos == 0 || waiter.waited() >= nanos) {
+        if !backoff.is_spinning() && (nanos == 0 || backoff.waited() >= nanos) {
             return false;
         }
-        waiter.pause();
+        backoff.pause();
     }
     true
 }

@@ -6,26 +6,9 @@
 
 use policies::ThreadId;
 
+use super::pass::Pass;
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Ordering};
-
-/// A thread's permission to begin: one of the constants here, or the number of a design, in which
-/// the turns path sets a spare bit.
-///
-/// | from | to | by |
-/// |---|---|---|
-/// | any | `NONE` | any thread, to withdraw it |
-/// | any | `PENDING` | the owner, before it asks to be admitted |
-/// | `PENDING` | a design | the owner; this fails after a withdrawal |
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Pass(pub u8);
-
-impl Pass {
-    /// Ask first.
-    pub const NONE: Pass = Pass(0);
-    /// Asking.
-    pub const PENDING: Pass = Pass(u8::MAX);
-}
 
 /// One thread.
 #[repr(C)]

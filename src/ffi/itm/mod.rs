@@ -9,7 +9,7 @@
 mod barriers;
 pub(super) mod checkpoint;
 mod services;
-mod transaction;
+pub mod transaction;
 
 use std::ffi::{c_int, c_void};
 

@@ -4,12 +4,11 @@ use std::arch::naked_asm;
 use std::ffi::c_int;
 
 use super::checkpoint;
-use crate::design::Design;
 use crate::ffi::boundary::or_restart;
 use crate::runtime::compiled::state::{Code, Properties};
 use crate::runtime::compiled::{irrevocable, nesting, transaction};
 use crate::runtime::descriptor::Tx;
-use crate::runtime::{lifecycle, registry};
+use crate::runtime::{dispatch, lifecycle, registry};
 use crate::sys::fatal;
 use crate::sys::stack::Checkpoint;
 
@@ -19,8 +18,11 @@ const SAVE_LIVE_VARIABLES: u32 = 0x4;
 const NO_TRANSACTION_ID: u64 = 1;
 
 /// `_ITM_beginTransaction`. Returns again at each restart. The offsets are [`Checkpoint`]'s.
+///
+/// # Safety
+/// The caller can return twice from a call, and its frame lasts until the transaction has ended.
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn begin_with_checkpoint(_properties: u32) -> u32 {
+pub unsafe extern "C" fn begin_with_checkpoint(_properties: u32) -> u32 {
     // The return address is already in place as the checkpoint's last field.
     #[cfg(target_arch = "x86_64")]
     naked_asm!(
@@ -97,7 +99,8 @@ fn cannot_retry() -> ! {
     fatal!("a -fgnu-tm transaction must restart, but the enclosing stm_start has no_retry set")
 }
 
-pub(super) extern "C" fn commit() {
+/// `_ITM_commitTransaction`.
+pub extern "C" fn commit() {
     let tx = registry::current();
     if !transaction::try_commit(tx) {
         commit_slowly(tx);
@@ -146,10 +149,8 @@ fn is_inside(tx: &Tx) -> bool {
 /// The ABI's `_ITM_howExecuting`: outside, in a retryable transaction, or in an irrevocable one.
 pub(super) extern "C" fn how_executing() -> c_int {
     let tx = registry::current();
-    if tx.design() == Some(Design::Hardware) {
-        // Uninstrumented code does not announce an unsafe call, so only software knows the answer.
-        _ = (Design::Hardware.spec().secure)(&tx.attempt);
-    }
+    // Uninstrumented code does not announce an unsafe call, so only software knows the answer.
+    dispatch::leave_hardware(tx);
     c_int::from(is_inside(tx)) + c_int::from(irrevocable::is_irrevocable(tx))
 }
 

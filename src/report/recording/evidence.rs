@@ -11,7 +11,7 @@ use super::allocations::origin_of;
 use super::sites::{POSITIONS, Position};
 use super::tracing::{Access, TraceId};
 use crate::report::format::{Cause, Origin};
-use crate::report::values::{Clue, Locks, Sets, Write};
+use crate::report::values::{Locks, Sets, Write};
 use crate::sys::memory::WORD_BYTES;
 use crate::sys::sync::{AtomicU64, Counter, Ordering};
 
@@ -133,7 +133,6 @@ pub struct Loss {
     pub accesses: Vec<Access>,
     /// Whether `words` is all that it needs. Only an attempt that commits can show that.
     pub is_complete: bool,
-    pub clue: Clue,
     pub aborts: u64,
 }
 
@@ -207,14 +206,6 @@ impl Loss {
         written: Option<Written>,
     ) -> (Cause, usize, Option<usize>) {
         let open = (Cause::Unknown, self.address, None);
-        let is_own = self.words & locks.word_of(self.address) != 0;
-        match self.clue {
-            Clue::LosersWord => {}
-            Clue::WinnersWord if !is_own => {
-                return (Cause::Unknown, self.address, Some(self.address));
-            }
-            _ => return (Cause::SameWord, self.address, Some(self.address)),
-        }
         let Some(written) = written else { return open };
         let common = (self.words | locks.word_of(self.address)) & written.words();
         if written.stripe() == locks.stripe_of(self.address) && common != 0 {
@@ -246,24 +237,6 @@ mod tests {
     #[test]
     fn a_word_that_the_loser_needs_later_makes_a_true_conflict() {
         assert_eq!(verdict(0b101, true), (Cause::SameWord, STRIPE + 16, Some(STRIPE + 16)));
-    }
-
-    #[test]
-    fn a_matching_hash_alone_proves_nothing() {
-        let cause = |words, is_complete| {
-            let loss = Loss {
-                address: STRIPE,
-                clue: Clue::WinnersWord,
-                words,
-                is_complete,
-                ..Loss::default()
-            };
-            let verdict = loss.verdict(&LOCKS, None);
-            (verdict.cause, verdict.loser.address.unwrap() - STRIPE)
-        };
-        assert_eq!(cause(0b00, false), (Cause::Unknown, 0));
-        assert_eq!(cause(0b11, true), (Cause::SameWord, 0));
-        assert_eq!(cause(0b10, true), (Cause::Unknown, 0));
     }
 
     #[test]

@@ -17,7 +17,7 @@ use super::sketches::{Distinct, Frequent};
 use super::tracing::{self, Access, TraceId};
 use crate::report::format::{Cause, Causes, Origin};
 use crate::report::process;
-use crate::report::values::{Clue, Conflict, Engine, Locks, Sets, Write};
+use crate::report::values::{Conflict, Engine, Locks, Sets, Write};
 use crate::sys::guest;
 use crate::sys::sync::{AtomicBool, Counter, Monitor, MutexGuard, OnceLock, Ordering};
 
@@ -261,7 +261,6 @@ impl Details {
             origin: origin_of(address),
             opponent,
             words: locks.words_used(sets, address),
-            clue: conflict.clue,
             aborts: 1,
             ..Loss::default()
         };
@@ -284,12 +283,6 @@ impl Details {
             loss.words |= words;
             // A retry that went another way does not show what the lost attempt would have needed.
             loss.is_complete = sets.reads.is_some() && words != 0;
-            // Few retries are traced, but the samples know which hot words the block uses.
-            let is_usual = |seen: &Words| seen.frequent.get(&(loss.address, loss.block)) > 0;
-            let needs_samples = loss.clue == Clue::WinnersWord && sets.reads.is_none();
-            if needs_samples && (is_usual(&self.reads) || is_usual(&self.writes)) {
-                loss.words |= locks.word_of(loss.address);
-            }
             match evidence(&loss) {
                 None => self.waiting.push(loss),
                 written => self.verdicts.add(&loss, locks, written),

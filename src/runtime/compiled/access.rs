@@ -1,8 +1,8 @@
 //! The accesses of compiled code: any size, any alignment, and often to the thread's own stack.
 
-use crate::design::Design;
 use crate::memory::abort::Outcome;
 use crate::memory::range::Range;
+use crate::method::Method;
 use crate::runtime::access;
 use crate::runtime::descriptor::Tx;
 use crate::sys::memory::{Address, Word};
@@ -15,7 +15,7 @@ const CHUNK: usize = 256;
 /// outlive the frame, and hide what the next one at this address writes without barriers.
 #[inline]
 fn must_bypass_buffer(tx: &Tx, address: usize) -> bool {
-    !tx.design().is_some_and(Design::writes_in_place)
+    !tx.method().is_some_and(Method::writes_in_place)
         && DeadFrames::below(tx.site.get().stack).contains(address)
 }
 

@@ -1,8 +1,8 @@
 //! The ways in which a compiled transaction comes to run alone.
 
 use crate::contention::token::Irrevocability;
-use crate::design::{Design, serial};
 use crate::memory::abort::Outcome;
+use crate::method::{Isolation, Method, serial};
 use crate::runtime::descriptor::Tx;
 use crate::runtime::irrevocable;
 use crate::sys::fatal;
@@ -12,14 +12,14 @@ use crate::sys::stack::DeadFrames;
 /// so it needs neither the token nor a pause.
 #[inline(always)]
 pub(super) fn promote(tx: &Tx) {
-    tx.set_design(Design::Serial);
+    tx.set_method(Method::Serial);
     tx.contender().irrevocability.set(Irrevocability::Granted);
     tx.compiled.is_promoted.set(true);
 }
 
 /// Lets the transaction do what cannot be undone.
 pub fn turn_irrevocable(tx: &'static Tx) -> Outcome<()> {
-    if tx.design() == Some(Design::SoloInPlace) && tx.compiled.is_open() {
+    if tx.is_isolated_by(Isolation::Solo) && tx.compiled.is_open() {
         tx.stop_tracing();
         promote(tx);
     } else {
@@ -27,13 +27,12 @@ pub fn turn_irrevocable(tx: &'static Tx) -> Outcome<()> {
     }
     tx.compiled.may_cancel.set(false);
     tx.compiled.presence.withdraw();
-    note_cancels(tx);
     Ok(())
 }
 
 /// Stops every other transaction. This one can still be cancelled.
 fn turn_serial(tx: &'static Tx) -> Outcome<()> {
-    if tx.design().is_some_and(|design| design != Design::Serial) {
+    if tx.is_active() && !tx.is_isolated_by(Isolation::Serial) {
         if tx.attempt.is_irrevocable() {
             fatal!("a -fgnu-tm transaction cannot turn serial after stm_set_irrevocable(0)");
         }
@@ -55,22 +54,16 @@ pub(super) fn empty_serial_buffer(tx: &Tx, stack: usize) {
 
 /// Makes sure that memory holds what the transaction has written, and the write log is an undo log.
 pub fn write_in_place(tx: &'static Tx) -> Outcome<()> {
-    // On the software path, a read-only attempt restarts at its first write.
-    let cannot_write = tx.design() == Some(Design::WbEtl) && tx.attempt.is_read_only();
-    if cannot_write || tx.design().is_some_and(Design::writes_in_place) {
+    // On the lock table, a read-only attempt restarts at its first write.
+    let cannot_write = tx.is_isolated_by(Isolation::Versions) && tx.attempt.is_read_only();
+    if cannot_write || tx.method().is_some_and(Method::writes_in_place) {
         Ok(())
     } else {
         turn_serial(tx)
     }
 }
 
-/// Tells the serial design whether it must keep an undo log. Call it whenever that may have changed.
-#[inline]
-pub(super) fn note_cancels(tx: &Tx) {
-    tx.attempt.may_cancel.set(tx.compiled.needs_undo_log());
-}
-
 /// Whether nothing that the transaction does from now on can be undone.
 pub fn is_irrevocable(tx: &Tx) -> bool {
-    tx.design() == Some(Design::Serial) && !tx.compiled.needs_undo_log()
+    tx.is_isolated_by(Isolation::Serial) && !tx.compiled.needs_undo_log()
 }

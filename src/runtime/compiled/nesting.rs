@@ -1,13 +1,11 @@
 //! Closed nesting. A nested transaction is part of its parent, and one that may cancel also leaves
 //! a savepoint. Cancelling undoes the logs as far back as that, and keeps the reads and the locks.
 
-use super::irrevocable::{
-    empty_serial_buffer, is_irrevocable, note_cancels, turn_irrevocable, write_in_place,
-};
+use super::irrevocable::{empty_serial_buffer, is_irrevocable, turn_irrevocable, write_in_place};
 use super::state::{Code, Properties, Savepoint};
-use crate::design::{Design, revocation};
 use crate::memory::abort::Outcome;
 use crate::memory::write_log::{self, Write};
+use crate::method::{Isolation, revocation};
 use crate::runtime::descriptor::Tx;
 use crate::runtime::{allocation, dispatch};
 use crate::sys::fatal;
@@ -36,8 +34,7 @@ pub fn enter(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -
             commit_actions: state.commit_actions.len(),
         });
     }
-    note_cancels(tx);
-    let is_plain = is_irrevocable(tx) || tx.design() == Some(Design::Hardware);
+    let is_plain = is_irrevocable(tx) || tx.is_isolated_by(Isolation::Hardware);
     Ok(if is_plain { properties.code_when_alone() } else { Code::Instrumented })
 }
 
@@ -57,7 +54,6 @@ pub(super) fn leave(tx: &Tx) {
     }
     if is_at_savepoint(tx) {
         tx.compiled.savepoints.pop().inspect(|savepoint| tx.compiled.id.set(savepoint.outer_id));
-        note_cancels(tx);
     }
     tx.depth.set(tx.depth.get() - 1);
 }
@@ -74,7 +70,7 @@ pub fn cancel(tx: &'static Tx) -> Outcome<Checkpoint> {
     write_log::undo(&tx.attempt.writes, savepoint.writes, dead);
     forget_writes(tx, savepoint.writes);
     tx.locals.restore(savepoint.locals, dead);
-    allocation::undo(tx, dispatch::design(tx), savepoint.on_abort);
+    allocation::undo(tx, dispatch::method(tx), savepoint.on_abort);
     tx.actions.on_commit.truncate(savepoint.on_commit);
     state.commit_actions.truncate(savepoint.commit_actions);
     leave(tx);
@@ -88,10 +84,10 @@ fn forget_writes(tx: &Tx, first: usize) {
             tx.attempt.writes.set(entry, Write { mask: 0, ..tx.attempt.writes.get(entry) });
         }
     };
-    match dispatch::design(tx) {
-        Design::Serial => tx.attempt.writes.truncate(first),
-        Design::SoloInPlace if tx.compiled.is_open() => tx.attempt.writes.truncate(first),
-        Design::SoloInPlace => revocation::excluded(keep_only_locks),
+    match dispatch::method(tx).spec().isolation {
+        Isolation::Serial => tx.attempt.writes.truncate(first),
+        Isolation::Solo if tx.compiled.is_open() => tx.attempt.writes.truncate(first),
+        Isolation::Solo => revocation::excluded(keep_only_locks),
         _ => keep_only_locks(),
     }
 }

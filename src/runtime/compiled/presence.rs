@@ -1,13 +1,24 @@
 //! What a thread shows to the committers that must wait for its attempt; see `privatisation`.
 
-use std::cell::Cell;
-
 use crossbeam_utils::CachePadded;
 
-use crate::sys::sync::{AtomicBool, AtomicU64, Ordering, fence};
+use crate::sys::sync::{AtomicBool, AtomicU64, Counter, Ordering, fence};
 use crate::sys::wait;
+use crate::threads::{PerThread, ThreadId};
 
 const ABSENT: u64 = 0;
+
+static PRESENCES: PerThread<Presence> = PerThread::new();
+
+/// A thread's presence.
+pub fn of(thread: ThreadId) -> Option<&'static Presence> {
+    PRESENCES.get(thread)
+}
+
+/// Whether a thread's outermost transaction is a compiled one.
+pub fn is_open(thread: ThreadId) -> bool {
+    of(thread).is_some_and(|presence| presence.is_open.load(Ordering::Acquire))
+}
 
 /// What a thread shows to committers. Readers change only the first line, and watch only the second.
 pub struct Presence {
@@ -15,7 +26,10 @@ pub struct Presence {
     attempt: CachePadded<AtomicU64>,
     /// Set from before a writer's commit until after its wait.
     is_settling: CachePadded<AtomicBool>,
-    attempts: Cell<u64>,
+    attempts: Counter,
+    /// Whether its outermost transaction is a compiled one. It is set before the thread is running
+    /// and cleared after, so another thread may trust it as far as it trusts that flag.
+    pub(super) is_open: AtomicBool,
 }
 
 impl Presence {
@@ -23,8 +37,14 @@ impl Presence {
         Presence {
             attempt: CachePadded::new(AtomicU64::new(ABSENT)),
             is_settling: CachePadded::new(AtomicBool::new(false)),
-            attempts: Cell::new(0),
+            attempts: Counter::new(),
+            is_open: AtomicBool::new(false),
         }
+    }
+
+    /// Makes it that of the threads with this id.
+    pub fn show(&'static self, thread: ThreadId) {
+        PRESENCES.set(thread, self);
     }
 
     /// The release orders the attempt's accesses before a waiter's private ones.
@@ -42,7 +62,7 @@ impl Presence {
     /// Shows the attempt to committers, before its first access.
     #[inline]
     pub fn announce(&self, is_solo: bool) {
-        self.attempts.set(self.attempts.get() + 1);
+        self.attempts.add(1);
         if is_solo {
             // Nobody looks unless the thread leaves that path, which it does under a lock.
             return self.attempt.store(self.attempts.get(), Ordering::Relaxed);

@@ -7,10 +7,12 @@
 //!
 //! None of this uses the clock, which lags behind the commits.
 
-use crate::design::Design;
+use super::presence::{self, Presence};
+use crate::method::Method;
 use crate::runtime::descriptor::Tx;
-use crate::runtime::registry;
+use crate::sys::checking::{Bug, has_bug};
 use crate::sys::sync::{Ordering, fence};
+use crate::threads::roster;
 
 /// What a commit owes to privatisation.
 #[derive(Clone, Copy)]
@@ -23,15 +25,15 @@ pub(super) enum Duty {
     Writer,
 }
 
-/// Called before the commit of an attempt with this design.
+/// Called before the commit of an attempt with this method.
 #[inline]
-pub(super) fn before_commit(tx: &Tx, design: Design) -> Duty {
-    let spec = design.spec();
-    if spec.is_alone {
+pub(super) fn before_commit(tx: &Tx, method: Method) -> Duty {
+    let spec = method.spec();
+    if !spec.isolation.is_concurrent() {
         return Duty::None;
     }
-    // The other designs may order a reader before a commit that it has not seen.
-    if spec.in_place.is_some() && tx.attempt.writes.is_empty() {
+    // Some methods that buffer may order a reader before a commit that it has not seen.
+    if method.writes_in_place() && tx.attempt.writes.is_empty() {
         return Duty::Reader;
     }
     tx.compiled.presence.unsettle();
@@ -41,9 +43,10 @@ pub(super) fn before_commit(tx: &Tx, design: Design) -> Duty {
 /// Returns once the program may use its private data.
 #[inline]
 pub(super) fn after_commit(tx: &Tx, duty: Duty) {
-    let is_settling = |other: &Tx| other.compiled.presence.is_settling();
     match duty {
-        Duty::Reader if registry::others(tx).any(is_settling) => wait_for_running(tx),
+        Duty::Reader if others(tx).any(Presence::is_settling) && !has_bug(Bug::HastyReader) => {
+            wait_for_running(tx)
+        }
         Duty::None | Duty::Reader => {}
         Duty::Writer => {
             wait_for_running(tx);
@@ -56,5 +59,9 @@ pub(super) fn after_commit(tx: &Tx, duty: Duty) {
 fn wait_for_running(tx: &Tx) {
     // Orders the commit, and those that it has seen, before the look at the others; see `Presence::announce`.
     fence(Ordering::SeqCst);
-    registry::others(tx).for_each(|other| other.compiled.presence.outwait());
+    others(tx).filter(|_| !has_bug(Bug::SkippedWait)).for_each(Presence::outwait);
+}
+
+fn others(tx: &Tx) -> impl Iterator<Item = &'static Presence> {
+    roster::others(tx.member()).filter_map(|other| presence::of(other.id))
 }

@@ -8,12 +8,12 @@ use super::presence::Presence;
 use crate::runtime::actions::Action;
 use crate::sys::log::Log;
 use crate::sys::stack::Checkpoint;
-use crate::sys::sync::{AtomicBool, AtomicU64, Ordering};
+use crate::sys::sync::{AtomicU64, Ordering};
 
 /// The ABI's `_ITM_codeProperties`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub struct Properties(u32);
+pub struct Properties(pub u32);
 
 /// Which of a transaction's two bodies to run, as the ABI's `_ITM_actions`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,9 +26,12 @@ pub enum Code {
 }
 
 impl Properties {
-    const INSTRUMENTED: u32 = 0x1;
-    const UNINSTRUMENTED: u32 = 0x2;
-    const HAS_NO_ABORT: u32 = 0x8;
+    /// It has a body that calls the barriers.
+    pub const INSTRUMENTED: u32 = 0x1;
+    /// It has one that does not.
+    pub const UNINSTRUMENTED: u32 = 0x2;
+    /// It never cancels.
+    pub const HAS_NO_ABORT: u32 = 0x8;
     const GOES_IRREVOCABLE: u32 = 0x40;
     const READ_ONLY: u32 = 0x4000;
 
@@ -76,7 +79,6 @@ pub(super) struct Savepoint {
 
 /// A thread's part in compiled transactions.
 pub struct State {
-    is_open: AtomicBool,
     /// Whether a solo attempt has turned serial without the token.
     pub(in crate::runtime) is_promoted: Cell<bool>,
     /// Whether the outermost transaction may yet be cancelled.
@@ -91,14 +93,13 @@ pub struct State {
     pub(super) commit_actions: Log<Action>,
     /// Its copy of the table of clones.
     pub clones: clones::Cache,
-    pub(super) presence: Presence,
+    pub(in crate::runtime) presence: Presence,
     pub(in crate::runtime) in_flight: InFlight,
 }
 
 impl State {
     pub(in crate::runtime) const fn new() -> State {
         State {
-            is_open: AtomicBool::new(false),
             is_promoted: Cell::new(false),
             may_cancel: Cell::new(false),
             properties: Cell::new(Properties(0)),
@@ -112,23 +113,22 @@ impl State {
         }
     }
 
-    /// Whether the outermost transaction is a compiled one. It is set before the thread is running
-    /// and cleared after, so another thread may trust it as far as it trusts that flag.
+    /// Whether the outermost transaction is a compiled one.
     #[inline(always)]
     pub fn is_open(&self) -> bool {
-        self.is_open.load(Ordering::Acquire)
+        self.presence.is_open.load(Ordering::Relaxed)
     }
 
     #[inline(always)]
     pub(super) fn open(&self) {
-        self.is_open.store(true, Ordering::Relaxed);
+        self.presence.is_open.store(true, Ordering::Relaxed);
         self.id.set(0);
     }
 
     /// All that closing takes after an attempt that was promoted.
     #[inline(always)]
     pub(super) fn mark_closed(&self) {
-        self.is_open.store(false, Ordering::Release);
+        self.presence.is_open.store(false, Ordering::Release);
     }
 
     /// The outermost transaction has ended.

@@ -1,21 +1,21 @@
 //! Begin, restart, commit and cancel, at the outermost level.
 
-use super::irrevocable::{note_cancels, promote, turn_irrevocable};
+use super::irrevocable::{promote, turn_irrevocable};
 use super::state::{Code, Properties};
-use super::{nesting, privatisation, write_through};
+use super::{nesting, privatisation};
 use crate::contention::token::{self, Irrevocability};
-use crate::design::table::algorithms::{SoloInPlace, Wt};
-use crate::design::{Attributes, Design};
 use crate::memory::abort::{Abort, Cause, Outcome};
+use crate::method::table::algorithms::{SoloInPlace, Wt};
+use crate::method::{Attributes, Isolation, Listed, Method};
 use crate::runtime::actions::Action;
 use crate::runtime::descriptor::{Extra, Site, Tx};
-use crate::runtime::{allocation, begin, commit, dispatch, paths, rollback, turns};
+use crate::runtime::{allocation, begin, commit, dispatch, interfaces, paths, rollback, turns};
 use crate::sys::fatal;
 use crate::sys::stack::Checkpoint;
-use crate::threads::Pass;
+use crate::threads::{Interface, Pass};
 
-const SOLO: Pass = Pass(Design::Solo as u8);
-const SOLO_IN_PLACE: Pass = Pass(Design::SoloInPlace as u8);
+const SOLO: Pass = Method::SoloInPlace.pass(Interface::Compiled);
+const WRITE_THROUGH: Pass = Method::Wt.pass(Interface::Compiled);
 
 /// Starts an outermost transaction.
 #[inline(always)]
@@ -23,16 +23,12 @@ pub fn start(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -
     tx.compiled.open();
     let attributes = Attributes(if properties.is_read_only() { Attributes::READ_ONLY } else { 0 });
     let site = Site { stack: checkpoint.stack, code: checkpoint.code };
-    let pass = tx.member().pass();
     if begin::open(tx, attributes, site)
-        && matches!(pass, SOLO | SOLO_IN_PLACE)
+        && tx.member().pass() == SOLO
         && properties.may_skip_barriers()
+        && begin::quickly(tx, |pass| (pass == SOLO).then(|| promote(tx))).is_some()
     {
-        if begin::announce(tx) == pass {
-            promote(tx);
-            return Code::Uninstrumented;
-        }
-        begin::retreat(tx);
+        return Code::Uninstrumented;
     }
     start_restartable(tx, properties, checkpoint)
 }
@@ -43,41 +39,42 @@ fn start_restartable(tx: &'static Tx, properties: Properties, checkpoint: &Check
     tx.compiled.checkpoint.set(*checkpoint);
     tx.compiled.in_flight.save();
     tx.compiled.may_cancel.set(properties.may_cancel());
-    if let Some(code) = try_start_plainly(tx, properties) {
-        return code;
-    }
-    start_generally(tx)
+    try_start_quickly(tx, properties).unwrap_or_else(|| start_generally(tx))
 }
 
-/// Begins the common attempts that need no call: unobserved, and with a pass that has a design
-/// which writes in place.
+/// Begins the common attempts, which need no call.
 #[inline(always)]
-fn try_start_plainly(tx: &Tx, properties: Properties) -> Option<Code> {
+fn try_start_quickly(tx: &Tx, properties: Properties) -> Option<Code> {
     if !tx.is_unobserved() || properties.needs_irrevocability() {
         return None;
+    } else if tx.member().pass() == SOLO.in_turn() {
+        return begin::in_turn(tx, SOLO.in_turn(), || match properties.may_skip_barriers() {
+            true => {
+                promote(tx);
+                Code::Uninstrumented
+            }
+            false => enter::<SoloInPlace>(tx),
+        });
     }
-    let pass = tx.member().pass();
-    let is_alone = !write_through::runs_as_wt(pass);
-    if !is_alone {
-        begin::try_start::<Wt>(tx, pass).then_some(())?;
-    } else if matches!(pass, SOLO | SOLO_IN_PLACE) {
-        begin::try_start::<SoloInPlace>(tx, pass).then_some(())?;
-    } else if !begin::try_start_in_turn(tx) {
-        return None;
-    } else if properties.may_skip_barriers() {
-        promote(tx);
-        return Some(Code::Uninstrumented);
-    } else {
-        tx.set_design(Design::SoloInPlace);
+    begin::quickly(tx, |pass| match pass {
+        WRITE_THROUGH => Some(enter::<Wt>(tx)),
+        SOLO => Some(enter::<SoloInPlace>(tx)),
+        _ => None,
+    })
+}
+
+#[inline(always)]
+fn enter<A: Listed>(tx: &Tx) -> Code {
+    if !begin::try_enter::<A>(tx) {
+        begin::enter(tx, A::METHOD);
     }
-    tx.attempt.may_cancel.set(properties.may_cancel());
-    tx.compiled.presence.announce(is_alone);
-    Some(Code::Instrumented)
+    tx.compiled.presence.announce(A::SPEC.isolation == Isolation::Solo);
+    Code::Instrumented
 }
 
 #[inline(never)]
 fn start_generally(tx: &'static Tx) -> Code {
-    write_through::prepare(tx);
+    interfaces::prepare_compiled(tx);
     begin::start(tx);
     choose_code(tx).unwrap_or_else(|abort| retry(tx, abort))
 }
@@ -85,18 +82,14 @@ fn start_generally(tx: &'static Tx) -> Code {
 /// Prepares an attempt that has just begun, and has not touched the program's data.
 #[inline(always)]
 fn choose_code(tx: &'static Tx) -> Outcome<Code> {
-    let design = write_through::replacement_for(dispatch::design(tx))
-        .ok_or(Abort::new(Cause::Irrevocable))?;
-    dispatch::untraced(tx, || tx.set_design(design));
-    note_cancels(tx);
     let properties = tx.compiled.properties.get();
-    let is_alone = matches!(design, Design::SoloInPlace | Design::Serial);
+    let is_alone = tx.is_isolated_by(Isolation::Solo) || tx.is_isolated_by(Isolation::Serial);
     if properties.needs_irrevocability()
         || is_alone && properties.may_skip_barriers() && !tx.probe.wants_barriers()
     {
         turn_irrevocable(tx)?;
     }
-    if matches!(tx.design(), Some(Design::Serial | Design::Hardware)) {
+    if !dispatch::method(tx).spec().isolation.keeps_logs() {
         return Ok(properties.code_when_alone());
     }
     tx.compiled.presence.announce(is_alone);
@@ -128,7 +121,7 @@ pub fn try_commit(tx: &Tx) -> bool {
     let has_written = !tx.attempt.is_read_only();
     if tx.has(Extra::Observed) || tx.has(Extra::Logged) {
         tx.counters.updates.add((has_written && tx.attempt.writes.is_empty()).into());
-        tx.set_design(Design::SoloInPlace);
+        tx.set_method(Method::SoloInPlace);
         return false;
     }
     tx.member().stop_running();
@@ -147,27 +140,26 @@ pub fn commit(tx: &'static Tx) -> Outcome<()> {
         nesting::leave(tx);
         return Ok(());
     }
-    let design = dispatch::design(tx);
+    let method = dispatch::method(tx);
     // The actions may use private data, so they are held back until after the wait.
     let has_actions = tx.take(Extra::Logged);
-    let duty = privatisation::before_commit(tx, design);
+    let duty = privatisation::before_commit(tx, method);
     let stack = tx.site.get().stack;
-    let outcome = match design {
+    let outcome = match method {
         _ if tx.is_traced() => commit::commit(tx, stack),
-        Design::Wt => commit::commit_by::<Wt>(tx, stack),
-        Design::SoloInPlace => commit::commit_by::<SoloInPlace>(tx, stack),
+        Method::Wt => commit::commit_by::<Wt>(tx, stack),
+        Method::SoloInPlace => commit::commit_by::<SoloInPlace>(tx, stack),
         _ => commit::commit(tx, stack),
     };
     outcome.inspect_err(|_| tx.add(Extra::Logged))?;
     tx.compiled.close();
-    tx.attempt.may_cancel.set(false);
     privatisation::after_commit(tx, duty);
     if has_actions {
         // `on_commit` runs newest first, so these run oldest first, and before any block is freed.
         while let Some(action) = tx.compiled.commit_actions.pop() {
             tx.actions.on_commit.push(action);
         }
-        allocation::committed(tx, design);
+        allocation::committed(tx, method);
     }
     Ok(())
 }
@@ -185,13 +177,12 @@ pub fn cancel(tx: &'static Tx) -> Checkpoint {
         fatal!("the outermost transaction cannot be cancelled: it is irrevocable, or not atomic");
     }
     let checkpoint = tx.compiled.checkpoint.get();
-    let is_serial = tx.design() == Some(Design::Serial);
+    let is_serial = tx.is_isolated_by(Isolation::Serial);
     if is_serial {
         tx.contender().irrevocability.set(Irrevocability::No);
     }
     rollback::roll_back(tx, Abort::new(Cause::Explicit), false);
     tx.compiled.in_flight.restore();
-    note_cancels(tx);
     if is_serial {
         token::give_back();
         paths::resume();

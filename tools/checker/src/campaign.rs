@@ -16,10 +16,8 @@ use crate::tally::Tally;
 use crate::verdict::VIOLATION;
 
 /// The configurations that run each path.
-const PATHS: [&str; 8] = [
+const PATHS: [&str; 6] = [
     "STM_SCHED=none STM_DESIGN=wb-etl",
-    "STM_SCHED=auto:path=norec",
-    "STM_SCHED=auto:path=signatures",
     "STM_SCHED=auto:path=solo",
     "STM_SCHED=auto:path=turns",
     "STM_SCHED=auto:path=shuffle",
@@ -29,8 +27,14 @@ const PATHS: [&str; 8] = [
 
 /// Bugs that break no history, or do so rarely. `tools/models` catches them, so they are only tried
 /// here when `--only` names them.
-const LEFT_TO_MODELS: [Bug; 4] =
-    [Bug::MissingBarrier, Bug::StalePass, Bug::ExtraSeat, Bug::SilentVacancy];
+const LEFT_TO_MODELS: [Bug; 6] = [
+    Bug::HastyReader,
+    Bug::EarlyLook,
+    Bug::MissingBarrier,
+    Bug::StalePass,
+    Bug::ExtraSeat,
+    Bug::SilentVacancy,
+];
 
 /// The runs after which a bug counts as missed, or a step as out of reach.
 const MOST_TRIES: usize = 400;
@@ -234,7 +238,7 @@ impl Campaign {
             tally.get("runs"),
             self.began.elapsed().as_secs_f64(),
         );
-        let kinds = "software signatures norec solo revoked irrevocable serial hardware unit fork exactness";
+        let kinds = "software solo revoked irrevocable serial hardware unit fork exactness";
         let counts = kinds.split(' ').map(|kind| format!("{kind} {}", tally.get(kind)));
         println!("attempts: {}", counts.collect::<Vec<_>>().join(", "));
     }
@@ -276,10 +280,6 @@ fn exposing(bug: Bug) -> &'static str {
         Bug::SkippedQuiescence | Bug::ForgottenLog | Bug::EarlyWrite => "STM_SCHED=auto:path=solo",
         Bug::MissingUndo | Bug::UnlockedRevocation => {
             "STM_SCHED=auto:path=solo STM_SEMANTICS=relaxed"
-        }
-        Bug::IgnoredList => "STM_SCHED=auto:path=signatures",
-        Bug::UncheckedValue | Bug::SkippedValues | Bug::ForgottenReads => {
-            "STM_SCHED=auto:path=norec"
         }
         Bug::SharedTurn => "STM_SCHED=auto:path=turns",
         _ => "STM_SCHED=none STM_DESIGN=wb-etl",

@@ -6,9 +6,9 @@ use std::ffi::{c_int, c_void};
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::SeqCst};
 
 use ferrostm::config::{Config, Semantics};
-use ferrostm::design::Design;
 use ferrostm::ffi::stm::*;
 use ferrostm::ffi::types::STM_ABORT_NO_RETRY;
+use ferrostm::method::Method;
 use ferrostm::runtime::selection;
 
 use crate::arena;
@@ -43,9 +43,7 @@ impl Probe {
 pub fn is_promised(config: &Config) -> bool {
     let is_default = config.semantics == Semantics::Exact || !config.design.is_auto();
     let path = config.named_path().map(|path| path.name());
-    is_default
-        && selection::configured() == Design::WbEtl
-        && !matches!(path, Some("norec" | "hardware"))
+    is_default && selection::configured() == Method::WbEtl && path != Some("hardware")
 }
 
 #[repr(align(128))]

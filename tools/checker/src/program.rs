@@ -1,10 +1,12 @@
 //! Random programs. A seed fixes every round's profile and every thread's transactions.
 
 use fastrand::Rng;
-use ferrostm::design::Attributes;
+use ferrostm::method::Attributes;
+use ferrostm::runtime::compiled::state::Properties;
 
 use crate::arena::{FAR, NEAR, SLOTS};
 use crate::exactness::Probe;
+use crate::transaction::Opening;
 
 /// The longest range of bytes in one access.
 pub const LONGEST_RANGE: usize = 40;
@@ -59,7 +61,11 @@ pub enum Op {
     Visit {
         slot: usize,
     },
-    /// Puts a new block in a slot, and frees the old one.
+    /// Follows a slot's pointer, and writes the block's tag to it again.
+    Retag {
+        slot: usize,
+    },
+    /// Puts a new block in a slot, and frees the old one or makes it private.
     Replace {
         slot: usize,
         locks_block: bool,
@@ -76,9 +82,7 @@ pub enum Op {
 #[derive(Clone, Copy, Debug)]
 pub enum Task {
     /// A transaction of the steps that were generated with it.
-    Transaction {
-        attributes: u32,
-    },
+    Transaction(Opening),
     /// Asks for the next transaction to be irrevocable.
     IrrevocableNext {
         serial: bool,
@@ -103,12 +107,25 @@ pub enum Task {
     Fork,
 }
 
+/// The interfaces through which a round's transactions begin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interfaces {
+    /// TinySTM's alone.
+    Native,
+    /// Either, at random.
+    Both,
+    /// That of `-fgnu-tm` alone, which makes it safe to privatise.
+    Compiled,
+}
+
 /// The character of one round. Each feature is off in many rounds, since some hide the bugs of
 /// others. A feature's number says how rare it is: once in so many chances, or never if 0.
 #[derive(Clone, Debug)]
 pub struct Profile {
     /// The number of threads.
     pub threads: usize,
+    /// How transactions begin.
+    pub interfaces: Interfaces,
     /// How rare a delay at a yield point is.
     pub delays: u32,
     /// Whether threads nap between accesses, so that their transactions overlap even on one core.
@@ -144,8 +161,14 @@ fn happens(random: &mut Rng, rarity: u32) -> bool {
 
 impl Profile {
     /// Draws a profile. Unit operations keep a process on the software path from then on.
-    pub fn draw(random: &mut Rng, may_use_units: bool, is_exact: bool) -> Profile {
+    pub fn draw(
+        random: &mut Rng,
+        interfaces: Interfaces,
+        may_use_units: bool,
+        is_exact: bool,
+    ) -> Profile {
         Profile {
+            interfaces,
             threads: pick(random, &[2, 2, 2, 3, 3, 3, 4, 4, 6]),
             delays: pick(random, &[0, 60, 250, 1000]),
             naps: happens(random, 3),
@@ -164,7 +187,11 @@ impl Profile {
             solo_stalls: pick(random, &[0, 4, 40]),
             units: if may_use_units { pick(random, &[3, 10]) } else { 0 },
             upheavals: pick(random, &[0, 0, 0, 150]),
-            probes: if is_exact { pick(random, &[0, 0, 3, 20]) } else { 0 },
+            probes: if is_exact && interfaces == Interfaces::Native {
+                pick(random, &[0, 0, 3, 20])
+            } else {
+                0
+            },
         }
     }
 
@@ -222,7 +249,16 @@ impl Profile {
             | flag(is_hinted, Attributes::READ_ONLY)
             | flag(happens(random, self.read_only * 2), Attributes::VISIBLE_READS)
             | flag(happens(random, self.no_retry), Attributes::NO_RETRY);
-        Task::Transaction { attributes }
+        if self.interfaces == Interfaces::Native
+            || self.interfaces == Interfaces::Both && random.bool()
+        {
+            return Task::Transaction(Opening::Native(attributes));
+        }
+        let never_aborts = !steps.iter().any(|op| matches!(op, Op::Abort { .. }));
+        let properties = Properties::INSTRUMENTED
+            | flag(never_aborts, Properties::HAS_NO_ABORT)
+            | flag(random.bool(), Properties::UNINSTRUMENTED);
+        Task::Transaction(Opening::Compiled(properties))
     }
 
     fn word(&self, random: &mut Rng) -> usize {
@@ -235,7 +271,11 @@ impl Profile {
             Op::Nest { steps: random.usize(..4) }
         } else if happens(random, self.blocks) {
             let (slot, locks_block) = (random.usize(..SLOTS), random.bool());
-            if is_write { Op::Replace { slot, locks_block } } else { Op::Visit { slot } }
+            match is_write {
+                true if happens(random, 3) => Op::Retag { slot },
+                true => Op::Replace { slot, locks_block },
+                false => Op::Visit { slot },
+            }
         } else if happens(random, self.parts) {
             self.partial_access(random, is_write)
         } else if is_write {

@@ -11,7 +11,7 @@ use ferrostm::runtime::selection;
 use crate::arena::Arena;
 use crate::history::{History, Lane};
 use crate::order::{self, Guarantee};
-use crate::program::Profile;
+use crate::program::{Interfaces, Profile};
 use crate::tally::Tally;
 use crate::verdict::{note_place, violation};
 use crate::{cycle, exactness, worker};
@@ -25,12 +25,22 @@ const ORDERED_TASKS: usize = 300;
 
 /// Runs and checks at least this many committed transactions.
 pub fn run(seed: u64, transactions: u64) -> Tally {
-    stm_init();
+    let mut random = Rng::with_seed(seed);
+    let choices = [Interfaces::Native, Interfaces::Native, Interfaces::Both, Interfaces::Compiled];
+    let interfaces = choices[random.usize(..choices.len())];
+    // A program that only `-fgnu-tm` has compiled knows nothing of TinySTM's calls.
+    let is_native = interfaces != Interfaces::Compiled;
+    if is_native {
+        stm_init()
+    } else {
+        _ = config()
+    }
     let is_opaque = selection::configured().spec().is_opaque;
     let guarantee = if is_opaque { Guarantee::Opacity } else { Guarantee::Serialisability };
-    let (arena, mut random, mut tally) = (Arena::map(), Rng::with_seed(seed), Tally::default());
+    let (arena, mut tally) = (Arena::map(), Tally::default());
     // Both keep the process on the software path for good, so they wait for half-time.
-    let (uses_units, uses_order) = (random.u8(..4) == 0, random.u8(..16) == 0);
+    let (uses_units, uses_order) =
+        (is_native && random.u8(..4) == 0, is_native && random.u8(..16) == 0);
     let tasks_per_round = (transactions as usize).div_ceil(4);
     let (mut round, mut tasks_done, mut is_ordered) = (0, 0, false);
     while tally.get("committed") < transactions && !is_ordered {
@@ -39,8 +49,12 @@ pub fn run(seed: u64, transactions: u64) -> Tally {
         if is_ordered {
             mod_order_init();
         }
-        let profile =
-            Profile::draw(&mut random, uses_units && is_late, exactness::is_promised(config()));
+        let profile = Profile::draw(
+            &mut random,
+            interfaces,
+            uses_units && is_late,
+            exactness::is_promised(config()),
+        );
         note_place(format!("seed {seed}, round {round}, held to {guarantee:?}, {profile:?}"));
         // SAFETY: the call has no precondition.
         unsafe { libc::alarm(ROUND_SECONDS) };

@@ -4,20 +4,21 @@ use std::ptr::null_mut;
 use std::time::Duration;
 
 use fastrand::Rng;
-use ferrostm::design::Design;
 use ferrostm::ffi::mod_mem::{stm_free, stm_malloc};
 use ferrostm::ffi::stm::*;
 use ferrostm::ffi::stm_ext::stm_set_clock;
 use ferrostm::ffi::types::STM_ABORT_NO_RETRY;
 use ferrostm::ffi::wrappers::*;
 use ferrostm::memory::clock;
+use ferrostm::method::Isolation;
+use ferrostm::runtime::compiled::state::Properties;
 use ferrostm::runtime::registry;
 
 use crate::arena::{self, Arena, Memory, WORDS, slot_words};
 use crate::exactness::Prober;
 use crate::history::{Access, Lane, stall, time};
-use crate::program::{LONGEST_RANGE, Op, Profile, Task};
-use crate::transaction::atomically;
+use crate::program::{Interfaces, LONGEST_RANGE, Op, Profile, Task};
+use crate::transaction::{Opening, atomically, atomically_by};
 use crate::verdict::violation;
 
 const BLOCK_WORDS: usize = 3;
@@ -33,6 +34,10 @@ pub struct Worker {
     kind: &'static str,
     has_aborted_itself: bool,
     is_irrevocable: bool,
+    /// Whether a replaced block is used without barriers, and not handed to `stm_free`.
+    privatises: bool,
+    /// Such blocks of the running attempt.
+    private: Vec<*mut usize>,
 }
 
 /// Runs a thread's share of a round.
@@ -46,6 +51,8 @@ pub fn work(arena: Arena, profile: &Profile, seed: u64, tasks: usize) -> Lane {
         kind: "",
         has_aborted_itself: false,
         is_irrevocable: false,
+        privatises: profile.interfaces == Interfaces::Compiled,
+        private: Vec::new(),
     };
     let mut steps = Vec::new();
     for _ in 0..tasks {
@@ -61,7 +68,7 @@ impl Worker {
     unsafe fn perform(&mut self, task: Task, steps: &[Op]) {
         let start = time();
         let kind = match task {
-            Task::Transaction { attributes } => return self.transaction(start, attributes, steps),
+            Task::Transaction(opening) => return self.transaction(start, opening, steps),
             Task::IrrevocableNext { serial } => {
                 stm_set_irrevocable(serial.into());
                 return;
@@ -86,7 +93,9 @@ impl Worker {
                 "unit"
             }
             Task::Fork => {
-                for (word, value) in read_in_child(self.arena).into_iter().enumerate() {
+                for (word, value) in
+                    read_in_child(self.arena, self.privatises).into_iter().enumerate()
+                {
                     self.record(word, u64::MAX, value, false);
                 }
                 "fork"
@@ -95,23 +104,25 @@ impl Worker {
         self.lane.close(start..time(), true, kind);
     }
 
-    unsafe fn transaction(&mut self, mut start: u64, attributes: u32, steps: &[Op]) {
+    unsafe fn transaction(&mut self, mut start: u64, opening: Opening, steps: &[Op]) {
         self.has_aborted_itself = false;
         self.is_irrevocable = false;
         // A restart begins inside the library, so all that is known is that it follows the
         // moment at which the attempt before it got control.
         let mut got_control = None;
-        let is_committed = atomically(attributes, || {
+        let is_committed = atomically_by(opening, || {
             if let Some(earlier) = got_control.replace(start) {
                 let now = time();
                 self.close(start..now, false);
                 (start, got_control) = (earlier, Some(now));
             }
             self.kind = "";
+            self.private.clear();
             self.note_kind();
             self.run(steps);
         });
         self.close(start..time(), is_committed);
+        self.private.drain(..).filter(|_| is_committed).for_each(|block| use_privately(block));
     }
 
     fn close(&mut self, time: std::ops::Range<u64>, is_committed: bool) {
@@ -123,16 +134,14 @@ impl Worker {
 
     fn note_kind(&mut self) {
         self.is_irrevocable |= stm_irrevocable() != 0;
-        self.kind = match registry::current().design() {
+        self.kind = match registry::current().method().map(|method| method.spec().isolation) {
             None => return,
-            Some(Design::Serial) => "serial",
+            Some(Isolation::Serial) => "serial",
             _ if self.is_irrevocable => "irrevocable",
-            Some(design)
-                if design.spec().heir.is_none() && matches!(self.kind, "solo" | "revoked") =>
-            {
-                "revoked"
-            }
-            Some(design) => design.spec().path.name(),
+            Some(Isolation::Solo) => "solo",
+            _ if matches!(self.kind, "solo" | "revoked") => "revoked",
+            Some(Isolation::Hardware) => "hardware",
+            Some(Isolation::Versions) => "software",
         };
     }
 
@@ -193,6 +202,7 @@ impl Worker {
             }
             Op::Irrevocable { serial } => _ = stm_set_irrevocable(serial.into()),
             Op::Visit { slot } => self.visit(slot),
+            Op::Retag { slot } => self.retag(slot),
             Op::Replace { slot, locks_block } => self.replace(slot, locks_block),
             Op::Nap => std::thread::sleep(Duration::from_micros(1)),
             Op::Stall if !self.is_irrevocable => stall(),
@@ -221,10 +231,19 @@ impl Worker {
             if found != tag && stm_active() != 0 {
                 violation(&format!(
                     "a {} attempt read {found:x} from the block of slot {slot}, whose tag it read \
-                     as {tag:x}: the block was freed too soon, or the snapshot is inconsistent",
+                     as {tag:x}: the block was freed or made private too soon, or the snapshot is inconsistent",
                     self.kind
                 ));
             }
+        }
+    }
+
+    unsafe fn retag(&mut self, slot: usize) {
+        let (pointer, tag) = slot_words(slot);
+        let (block, tag) = (self.load(pointer) as *mut usize, self.load(tag));
+        // Only privatisation keeps a doomed attempt's undo away from a block that has been freed.
+        if !block.is_null() && self.privatises {
+            stm_store(block, tag as usize);
         }
     }
 
@@ -240,7 +259,11 @@ impl Worker {
         (1..BLOCK_WORDS).for_each(|word| stm_store(block.add(word), tag as usize));
         self.store(pointer, block as u64);
         self.store(tag_word, tag);
-        stm_free(old, if locks_block { 8 * BLOCK_WORDS } else { 0 });
+        if self.privatises {
+            self.private.extend(Some(old.cast()).filter(|_| !old.is_null()));
+        } else {
+            stm_free(old, if locks_block { 8 * BLOCK_WORDS } else { 0 });
+        }
     }
 
     fn record(&mut self, word: usize, mask: u64, value: u64, is_write: bool) {
@@ -263,6 +286,24 @@ impl Worker {
             self.record_if_active(offset / 8, mask, value, is_write);
             (offset, bytes) = (offset + part.len(), rest);
         }
+    }
+}
+
+/// Overwrites a block without barriers, which a reader would notice, and looks for a late write.
+///
+/// # Safety
+/// A committed transaction has unlinked the block, which came from `stm_malloc`.
+unsafe fn use_privately(block: *mut usize) {
+    const PRIVATE: [usize; BLOCK_WORDS] = [0xBAD; BLOCK_WORDS];
+    let words = block.cast::<[usize; BLOCK_WORDS]>();
+    // SAFETY: by the caller.
+    unsafe {
+        words.write_volatile(PRIVATE);
+        std::thread::yield_now();
+        if words.read_volatile() != PRIVATE {
+            violation("an attempt wrote to a block that a commit had made private");
+        }
+        libc::free(block.cast());
     }
 }
 
@@ -299,7 +340,7 @@ pub unsafe fn store_scalar(address: *mut u8, size: usize, value: u64) {
 }
 
 /// The arena as a transaction reads it in the child of a `fork`.
-fn read_in_child(arena: Arena) -> Memory {
+fn read_in_child(arena: Arena, is_compiled: bool) -> Memory {
     let shared = arena::map(size_of::<Memory>(), libc::MAP_SHARED).cast::<Memory>();
     // SAFETY: the child only runs a transaction, and fills the mapping before it exits.
     unsafe {
@@ -308,7 +349,9 @@ fn read_in_child(arena: Arena) -> Memory {
         if child == 0 {
             libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
             let read = |word: usize| (*shared)[word] = stm_load(arena.word(word)) as u64;
-            atomically(0, || (0..WORDS).for_each(read));
+            let compiled = Opening::Compiled(Properties::INSTRUMENTED);
+            let opening = if is_compiled { compiled } else { Opening::Native(0) };
+            atomically_by(opening, || (0..WORDS).for_each(read));
             libc::_exit(0);
         }
         let mut status = 0;

@@ -3,7 +3,14 @@
 //! `models [TEXT]` runs those whose names contain the text. Each exploration is a process of its
 //! own, since the library reads `STM_BUG` once and a failure ends the process.
 
+macro_rules! require {
+    ($condition:expr, $what:literal) => {
+        assert!($condition, concat!("violation: ", $what))
+    };
+}
+
 mod block;
+mod compiled;
 mod scenarios;
 mod thread;
 

@@ -3,16 +3,16 @@
 
 use std::rc::Rc;
 
-use ferrostm::design::Design;
+use ferrostm::method::Method;
 use ferrostm::runtime::{begin, paths, selection};
-use ferrostm::sched::gate::{Gate, Tenure};
+use ferrostm::sched::gate::{Gate, Term};
 use ferrostm::sys::checking::Bug;
 use ferrostm::sys::model::both;
-use ferrostm::threads::Pass;
+use ferrostm::threads::{Interface, Pass};
 use policies::Path;
 
-use crate::block;
 use crate::thread::{BESIDE_X, Thread, Word, X, Y};
+use crate::{block, compiled};
 
 /// A model, and the bugs that must make it fail.
 pub struct Model {
@@ -34,29 +34,16 @@ const fn relaxed(name: &'static str, run: fn() -> bool, broken_by: &'static [Bug
 pub const MODELS: &[Model] = &[
     model("lock-word/snapshot", one_lock, &[Bug::SingleLook, Bug::EarlyRelease]),
     model("lock-word/increments", increments, &[Bug::BlindExtension]),
-    model(
-        "commit/snapshot",
-        || snapshot_on(Path::Software),
-        &[Bug::BlindExtension, Bug::EarlyRelease],
-    ),
-    model("commit/write-skew", || writers_on(Path::Software), &[Bug::SkippedValidation]),
+    model("commit/snapshot", snapshot, &[Bug::BlindExtension, Bug::EarlyRelease]),
+    model("commit/write-skew", writers, &[Bug::SkippedValidation]),
     model("commit/irrevocable", irrevocable, &[Bug::IgnoredToken]),
-    relaxed(
-        "norec/snapshot",
-        || snapshot_on(Path::Norec),
-        &[Bug::UncheckedValue, Bug::SkippedValues],
-    ),
-    relaxed("norec/write-skew", || writers_on(Path::Norec), &[Bug::SkippedValues]),
-    relaxed("norec/irrevocable", norec_irrevocable, &[Bug::ForgottenReads]),
-    relaxed("signatures/snapshot", || snapshot_on(Path::Signatures), &[Bug::IgnoredList]),
-    relaxed("signatures/write-skew", || writers_on(Path::Signatures), &[Bug::IgnoredList]),
-    relaxed("signatures/increments", || add_on(Path::Signatures) == 1, &[Bug::IgnoredList]),
-    relaxed("signatures/irrevocable", signatures_irrevocable, &[Bug::IgnoredList]),
-    relaxed("signatures/closed", signatures_closed, &[Bug::ForgottenLog]),
     relaxed("quiescence/in-place", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/serial", serial, &[Bug::SkippedQuiescence, Bug::MissingBarrier]),
     model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/revoked", revoked_writer, &[Bug::ForgottenLog, Bug::SkippedQuiescence]),
+    model("compiled/begin", compiled::begin, &[Bug::EarlyLook, Bug::MissingBarrier]),
+    model("compiled/privatise", compiled::privatise, &[Bug::SkippedWait]),
+    model("compiled/hand-over", compiled::hand_over, &[Bug::HastyReader]),
     model("reclamation/epochs", || reclamation(64 << 10, 2), &[Bug::EarlyFree]),
     model(
         "reclamation/sleeper",
@@ -68,35 +55,29 @@ pub const MODELS: &[Model] = &[
     model("admission/gate", gate, &[Bug::ExtraSeat, Bug::SilentVacancy]),
 ];
 
-macro_rules! require {
-    ($condition:expr, $what:literal) => {
-        assert!($condition, concat!("violation: ", $what))
-    };
-}
-
 /// Two threads on a path. The first was the last to get a pass.
 fn threads_on(path: Path) -> (Thread, Thread) {
     let (first, second) = (Thread::register(), Thread::register());
-    paths::wish(Some(path));
+    paths::prefer(Some(path));
     second.run(|| ());
     first.run(|| ());
     assert_eq!(paths::current(), path);
     (first, second)
 }
 
-/// One thread sets two words while another reads them. Returns the reader's last design.
-fn write_and_read(writer: Thread, reader: Thread, words: [Word; 2]) -> Option<Design> {
+/// One thread sets two words while another reads them. Returns the reader's last method.
+fn write_and_read(writer: Thread, reader: Thread, words: [Word; 2]) -> Option<Method> {
     let write = move || writer.run(|| words.map(|word| writer.store(word, 1)));
     let read = || {
         if let [Some(first), Some(second)] = words.map(|word| reader.load(word)) {
             require!(first == second, "an attempt saw half of a transaction");
         }
-        reader.0.design()
+        reader.0.method()
     };
-    let (written, design) = both(write, || reader.run(read));
+    let (written, method) = both(write, || reader.run(read));
     let expected = usize::from(written.is_some());
     require!(words.map(Word::get) == [expected; 2], "memory disagrees with the writer's fate");
-    design.flatten()
+    method.flatten()
 }
 
 fn one_lock() -> bool {
@@ -125,14 +106,14 @@ fn turns() -> bool {
 }
 
 /// Each thread reads the word that the other writes. The first calls `between` after its read.
-/// Returns the design with which each committed.
-fn write_skew(first: Thread, second: Thread, between: fn(Thread)) -> [Option<Design>; 2] {
+/// Returns the method with which each committed.
+fn write_skew(first: Thread, second: Thread, between: fn(Thread)) -> [Option<Method>; 2] {
     let cross = |thread: Thread, from: Word, to: Word, between: fn(Thread)| {
         let body = move || {
             let seen = thread.load(from);
             between(thread);
             thread.store(to, 1);
-            (seen, thread.0.design())
+            (seen, thread.0.method())
         };
         move || thread.run(body)
     };
@@ -142,7 +123,7 @@ fn write_skew(first: Thread, second: Thread, between: fn(Thread)) -> [Option<Des
     }
     let fates = [second, first].map(|result| usize::from(result.is_some()));
     require!([X.get(), Y.get()] == fates, "memory disagrees with the writers' fates");
-    [first, second].map(|result| result.and_then(|(_, design)| design))
+    [first, second].map(|result| result.and_then(|(_, method)| method))
 }
 
 /// The library itself ends the process if an irrevocable transaction has to abort.
@@ -151,32 +132,14 @@ fn irrevocable() -> bool {
     matches!(write_skew(first, second, |thread| _ = thread.set_irrevocable(false)), [Some(_), None])
 }
 
-fn snapshot_on(path: Path) -> bool {
-    let (writer, reader) = threads_on(path);
+fn snapshot() -> bool {
+    let (writer, reader) = threads_on(Path::Software);
     write_and_read(writer, reader, [X, Y]).is_none()
 }
 
-fn writers_on(path: Path) -> bool {
-    let (first, second) = threads_on(path);
+fn writers() -> bool {
+    let (first, second) = threads_on(Path::Software);
     write_skew(first, second, |_| ()).contains(&None)
-}
-
-/// The first thread closes the sequence under the second.
-fn norec_irrevocable() -> bool {
-    let (first, second) = threads_on(Path::Norec);
-    write_skew(first, second, |thread| _ = thread.set_irrevocable(false))[0] == Some(Design::WbCtl)
-}
-
-/// As `norec_irrevocable`.
-fn signatures_irrevocable() -> bool {
-    let (first, second) = threads_on(Path::Signatures);
-    write_skew(first, second, |thread| _ = thread.set_irrevocable(false))[0] == Some(Design::WbEtl)
-}
-
-/// The path ends after the first thread's read, so the second may commit under the lock table.
-fn signatures_closed() -> bool {
-    let (first, second) = threads_on(Path::Signatures);
-    write_skew(first, second, |_| selection::require_software()) == [None, Some(Design::WbEtl)]
 }
 
 fn serial() -> bool {
@@ -187,12 +150,12 @@ fn serial() -> bool {
 
 fn solo_writer() -> bool {
     let (writer, reader) = threads_on(Path::Solo);
-    write_and_read(writer, reader, [X, Y]) == Some(Design::WbEtl)
+    write_and_read(writer, reader, [X, Y]) == Some(Method::WbEtl)
 }
 
 fn revoked_writer() -> bool {
     let (first, second) = threads_on(Path::Solo);
-    write_skew(first, second, |_| ())[0].is_some_and(|design| design.spec().heir.is_none())
+    write_skew(first, second, |_| ())[0].is_some_and(|method| method.spec().fallback.is_none())
 }
 
 /// One thread unlinks and frees a block while another follows the pointer to it. A small block
@@ -220,9 +183,9 @@ fn reclamation(bytes: usize, visits: usize) -> bool {
 /// A thread asks for the solo path while another rules that path out.
 fn withdrawn_pass() -> bool {
     let (_, thread) = threads_on(Path::Solo);
-    both(selection::require_software, || begin::admit(thread.0));
+    both(selection::require_software, || begin::admit(thread.0, Interface::Native));
     require!(
-        thread.0.member().pass() != Pass(Design::Solo as u8),
+        thread.0.member().pass() != Method::Solo.pass(Interface::Native),
         "a pass outlived its withdrawal"
     );
     thread.0.member().pass() == Pass::NONE
@@ -231,16 +194,16 @@ fn withdrawn_pass() -> bool {
 /// Three threads share one seat. loom reports two holders as a race, and a lost wake-up as a
 /// deadlock.
 fn gate() -> bool {
-    static GATE: Gate = Gate::new(Tenure::Transaction, 1);
+    static GATE: Gate = Gate::new(Term::Transaction, 1);
     let seat = Rc::new(loom::cell::UnsafeCell::new(()));
     let [first, second, third] = [(); 3].map(|()| {
         let (thread, seat) = (Thread::register(), Rc::clone(&seat));
         move || {
-            GATE.enter(thread.0.sched.visitor(), false);
+            GATE.enter(thread.0.sched.waiter(), false);
             seat.with_mut(|_| ());
             let others_wait = GATE.is_contended();
             seat.with_mut(|_| ());
-            GATE.leave(thread.0.sched.visitor());
+            GATE.leave(thread.0.sched.waiter());
             others_wait
         }
     });

@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
-use ferrostm::design::Attributes;
 use ferrostm::ffi::mod_mem::stm_free_tx;
 use ferrostm::ffi::stm::*;
 use ferrostm::ffi::types::{stm_tx, stm_tx_attr_t};
+use ferrostm::method::Attributes;
 use ferrostm::runtime::descriptor::Tx;
 use ferrostm::runtime::lifecycle;
 use ferrostm::sys::memory::{Address, WHOLE};
@@ -33,17 +33,18 @@ impl Word {
         unsafe { &raw mut MEMORY.0[self.0] }
     }
 
-    fn address(self) -> Address {
+    /// Where it is.
+    pub fn address(self) -> Address {
         // SAFETY: the word is a static.
         unsafe { Address::new(self.pointer() as usize) }
     }
 
-    /// A plain read, for when the threads have ended.
+    /// A plain read, of private data.
     pub fn get(self) -> usize {
         self.address().read()
     }
 
-    /// A plain write, for before they begin.
+    /// A plain write, of private data.
     pub fn set(self, value: usize) {
         self.address().write(value, WHOLE);
     }
@@ -112,7 +113,6 @@ pub fn free_descriptors() {
     for tx in REGISTERED.take() {
         tx.attempt.reads.release();
         tx.attempt.writes.release();
-        tx.attempt.values.reads.release();
         tx.actions.on_commit.release();
         // SAFETY: the registry made it with `Box::leak`, and no longer names it.
         drop(unsafe { Box::from_raw(std::ptr::from_ref(tx).cast_mut()) });

@@ -105,8 +105,8 @@ impl Setup {
     pub fn check(&self) -> Result<(), String> {
         let has_path = self.sched.spec.options.iter().any(|option| option.name == "path");
         let fixed = has_path.then(|| self.sched.options.word("path"));
-        let is_missing = |&&(path, name): &&_| Some(name) == fixed && !self.design.offers(path);
-        if let Some((_, name)) = Path::NAMES.iter().find(is_missing) {
+        let is_missing = |path: Path| Some(path.name()) != fixed || !self.design.offers(path);
+        if let Some(name) = fixed.filter(|name| Path::named(name).is_some_and(is_missing)) {
             return Err(format!(
                 "the simulator does not model path={name} here: it has software, and under the \
                  design auto also solo and turns"

@@ -21,7 +21,7 @@ const FALLEN: f64 = 0.8;
 const GOOD_ENOUGH: f64 = 0.93;
 
 /// The setting in force has been measured for longer, so the first step must really beat it.
-const TENURE_BONUS: f64 = 1.15;
+const INCUMBENT_BONUS: f64 = 1.15;
 
 /// What to do after a window.
 pub(super) enum Progress {
@@ -52,7 +52,7 @@ impl Descent {
             windows: 0,
             choice: from,
             // The first moments are fast, before the threads have met.
-            top_speed: if is_measured { TENURE_BONUS * recent.speed() } else { 0.0 },
+            top_speed: if is_measured { INCUMBENT_BONUS * recent.speed() } else { 0.0 },
         })
     }
 

@@ -4,7 +4,7 @@ use super::setting::{Move, Setting};
 
 /// The wait before a losing move's next trial, in windows.
 const FIRST_REST: u32 = 16;
-const REST_AFTER_ROUT: u32 = 96;
+const REST_AFTER_CLEAR_LOSS: u32 = 96;
 const LONGEST_REST: u32 = 1024;
 
 /// What is known about a [`Move`].
@@ -61,7 +61,7 @@ impl Fixtures {
     /// Puts a move's next trial off, for longer than last time.
     pub fn put_off(&mut self, step: Move, was_close: bool) {
         let windows = self.windows;
-        let (factor, least) = if was_close { (2, FIRST_REST) } else { (3, REST_AFTER_ROUT) };
+        let (factor, least) = if was_close { (2, FIRST_REST) } else { (3, REST_AFTER_CLEAR_LOSS) };
         self.record(step).back_off(windows, factor, least);
     }
 

@@ -12,7 +12,7 @@ use crate::log::{Change, Inaction, Log};
 use crate::prelude::*;
 use crate::schedulers::parts::{is_bogged_down, over_a_rotation, per_second};
 use crate::terms::WARM_UP;
-use crate::{Host, Nanos, Overlap, Path, Totals};
+use crate::{Host, Nanos, Path, Totals};
 
 /// The share of the run that trials may cost.
 const EXPLORING_SHARE: f64 = 0.015;
@@ -64,7 +64,7 @@ pub(super) struct Governor {
     /// Its windows over the time in which every thread has had a core, if they must take turns.
     rotation: Sample,
     /// Its windows since it last took over or came back.
-    tenure: u32,
+    windows_in_force: u32,
     /// Whether it came back from a trial.
     is_returning: bool,
     /// Its speed when the current phase was recognised.
@@ -96,7 +96,7 @@ impl Governor {
             is_opening: true,
             recent: Sample::default(),
             rotation: Sample::default(),
-            tenure: 0,
+            windows_in_force: 0,
             is_returning: false,
             phase_speed: 0.0,
             activity: Activity::Governing,
@@ -125,18 +125,6 @@ impl Governor {
                 self.record(self.incumbent, None, "another thread joined");
                 self.resume(host);
             }
-        }
-        if self.incumbent.path.overlap() == Overlap::AllButCommits
-            && self.incumbent.width(host) > NARROW
-        {
-            // What was learnt with a few threads says nothing about these.
-            self.fixtures = Fixtures::default();
-            self.take_over(
-                Setting { path: Path::Software, ..self.incumbent },
-                None,
-                "many threads joined",
-                host,
-            );
         }
         // The host knows best when a first thread may go solo.
         if self.has_been_crowded || self.fixed_limit.is_some() {
@@ -198,24 +186,19 @@ impl Governor {
         }
     }
 
-    /// Takes the two steps that are so seldom wrong that they need no trial.
+    /// Takes the one step that is so seldom wrong that it needs no trial.
     fn guess(&mut self, window: Sample, totals: Totals, host: &dyn Host) {
-        let (mut setting, is_warm) = (self.incumbent, totals.commits >= WARM_UP);
-        if self.recent.commits == 0.0 && is_bogged_down(window.nanos, window.commits, host) {
-            setting.limit = setting.limit.or(Some(host.cores()));
-        } else if is_warm && setting.width(host) <= NARROW && 2 * totals.updates <= totals.commits {
-            let suits_few =
-                |path: &Path| path.overlap() == Overlap::AllButCommits && host.offers(*path);
-            setting.path = Path::all().find(suits_few).unwrap_or(setting.path);
+        let is_unknown = self.recent.commits == 0.0 && self.incumbent.limit.is_none();
+        if is_unknown && is_bogged_down(window.nanos, window.commits, host) {
+            let setting = Setting { limit: Some(host.cores()), ..self.incumbent };
+            self.take_over(
+                setting,
+                None,
+                "transactions are long, and threads outnumber cores",
+                host,
+            );
         }
-        if setting != self.incumbent {
-            let reason = match setting.path == self.incumbent.path {
-                true => "transactions are long, and threads outnumber cores",
-                false => "the path usually suits a few threads that mostly read",
-            };
-            self.take_over(setting, None, reason, host);
-        }
-        self.is_opening = !is_warm;
+        self.is_opening = totals.commits < WARM_UP;
     }
 
     /// Makes a setting the incumbent, with nothing known about it but its `showing` in a trial.
@@ -247,7 +230,7 @@ impl Governor {
     }
 
     fn resume(&mut self, host: &dyn Host) {
-        (self.activity, self.tenure, self.is_returning) = (Activity::Governing, 0, false);
+        (self.activity, self.windows_in_force, self.is_returning) = (Activity::Governing, 0, false);
         self.change_to(self.incumbent, host);
     }
 
@@ -265,7 +248,7 @@ impl Governor {
     /// A window of the incumbent's has ended.
     fn govern(&mut self, window: Sample, host: &dyn Host) -> Activity {
         self.fixtures.pass_window();
-        self.tenure += 1;
+        self.windows_in_force += 1;
         self.log.measured(per_second(window.speed()));
         self.recent.extend(MEMORY, window);
         self.rotation.extend(over_a_rotation(window.nanos, host), window);
@@ -281,13 +264,14 @@ impl Governor {
         let windows = self.fixtures.windows();
         if self.fixed_limit.is_none()
             && self.fixtures.is_descent_due()
-            && let Some(descent) = Descent::begin(self.incumbent, self.recent, self.tenure, host)
+            && let Some(descent) =
+                Descent::begin(self.incumbent, self.recent, self.windows_in_force, host)
         {
             self.change_to(descent.running(), host);
             return Activity::Descending(descent);
         }
         let is_too_early = self.incumbent.width(host) > NARROW && windows < WIDE_PATIENCE;
-        if self.tenure < 3 || is_too_early || self.is_opening {
+        if self.windows_in_force < 3 || is_too_early || self.is_opening {
             return Activity::Governing;
         }
         self.start_trial(host).map_or(Activity::Governing, Activity::Trying)

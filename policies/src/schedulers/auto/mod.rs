@@ -31,7 +31,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             name: "path",
             kind: Kind::Word(&PATH_WORDS),
             default: "auto",
-            help: "Fixes the path; shuffle changes it constantly, for testing",
+            help: "Fixes the path; shuffle changes it constantly, for testing; the last two mean software",
         },
         OptionSpec {
             name: "limit",
@@ -43,16 +43,9 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     build,
 };
 
-/// `auto`, the name of each path, and `shuffle`.
-const PATH_WORDS: [&str; Path::NAMES.len() + 2] = {
-    let mut words = ["shuffle"; Path::NAMES.len() + 2];
-    words[0] = "auto";
-    let mut index = 0;
-    while index < Path::NAMES.len() {
-        words[index + 1] = Path::NAMES[index].1;
-        index += 1;
-    }
-    words
+const PATH_WORDS: [&str; 8] = {
+    let ([software, solo, turns, hardware], [norec, signatures]) = (Path::NAMES, Path::ALIASES);
+    ["auto", software.1, solo.1, turns.1, hardware.1, "shuffle", norec, signatures]
 };
 
 /// How often each thread looks at the clock, unless the governor has long to sleep.
@@ -63,8 +56,8 @@ const MAX_SKIP: u64 = 4096;
 fn build(options: &Options) -> Arc<dyn Scheduler> {
     let limit = Some(options.count("limit") as usize).filter(|&limit| limit != 0);
     let word = options.word("path");
-    match Path::NAMES.iter().find(|(_, name)| *name == word) {
-        Some(&(path, _)) => Arc::new(Fixed(Setting { path, limit })),
+    match Path::named(word) {
+        Some(path) => Arc::new(Fixed(Setting { path, limit })),
         None if word == "shuffle" => Arc::new(Shuffle::default()),
         None => Arc::new(Auto {
             governor: Mutex::new(Governor::new(limit)),

@@ -1,8 +1,8 @@
 //! What the governor can choose, and the changes that it can try.
 
-use crate::{Decision, Host, Overlap, Path};
+use crate::{Decision, Host, Path};
 
-/// Up to this many running threads, one lock for all commits is no bottleneck, and duels are quick.
+/// Up to this many running threads, duels are quick.
 pub(super) const NARROW: usize = 4;
 
 /// With more than this share of attempts aborting, a higher limit is not worth a trial.
@@ -79,10 +79,6 @@ impl Move {
             Move::To(path) => {
                 let to = match path {
                     Path::Solo => Setting::SOLO,
-                    // It wins with few threads, so it keeps a limit that has been found.
-                    _ if path.overlap() == Overlap::AllButCommits && from.path.is_concurrent() => {
-                        Setting { path, ..from }
-                    }
                     _ => Setting { path, limit: fixed_limit },
                 };
                 return (host.offers(path) && to != from).then_some(to);

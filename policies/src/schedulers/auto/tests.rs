@@ -138,7 +138,7 @@ fn favouring(best: Path) -> impl Fn(Setting) -> Rates {
 
 #[test]
 fn finds_the_fastest_path_within_milliseconds_and_explores_for_under_two_percent() {
-    for best in [Path::Software, Path::Norec, Path::Solo, Path::Turns] {
+    for best in [Path::Software, Path::Solo, Path::Turns] {
         let (machine, mut governor) = Machine::start(2, 2);
         machine.run(&mut governor, 20 * MILLISECOND, favouring(best));
         let speed = machine.run(&mut governor, 500 * MILLISECOND, favouring(best));
@@ -167,10 +167,10 @@ fn noise_does_not_unseat_the_best_path() {
 fn cores_that_a_host_takes_away_do_not_unseat_it_either() {
     let (mut machine, mut governor) = Machine::start(2, 2);
     (machine.stolen, machine.noise) = (0.3, 0.3);
-    let rates = |setting: Setting| commits(if setting.path == Path::Norec { 20.0 } else { 15.0 });
+    let rates =
+        |setting: Setting| commits(if setting.path == Path::Software { 20.0 } else { 15.0 });
     machine.run(&mut governor, 5000 * MILLISECOND, rates);
-    // The one from the opening.
-    assert!(governor.report().contains(&("switches", 1.0)), "{:?}", governor.report());
+    assert!(governor.report().contains(&("switches", 0.0)), "{:?}", governor.report());
 }
 
 #[test]
@@ -178,27 +178,8 @@ fn leaves_the_solo_path_although_a_thread_has_fallen_idle_meanwhile() {
     let (mut machine, mut governor) = Machine::start(4, 4);
     machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Solo));
     machine.idle = 1;
-    machine.run(&mut governor, 700 * MILLISECOND, favouring(Path::Norec));
-    assert!(machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Norec)) > 19.0);
-}
-
-#[test]
-fn a_few_threads_open_on_norec_and_leave_it_when_many_join() {
-    let (mut machine, mut governor) = Machine::start(16, 4);
-    machine.run(&mut governor, 2 * STEP, |_| commits(1.0));
-    assert_eq!(machine.path(), Path::Software);
-    machine.run(&mut governor, 8 * STEP, |_| commits(1.0));
-    assert_eq!(machine.path(), Path::Norec);
-    machine.threads = 5;
-    governor.thread_joined(&machine);
-    assert_eq!(machine.path(), Path::Software);
-}
-
-#[test]
-fn threads_that_mostly_write_open_on_software() {
-    let (machine, mut governor) = Machine::start(2, 2);
-    machine.run(&mut governor, 10 * STEP, |_| Rates { updates: 0.9, ..commits(1.0) });
-    assert_eq!(machine.path(), Path::Software);
+    machine.run(&mut governor, 700 * MILLISECOND, favouring(Path::Software));
+    assert!(machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Software)) > 19.0);
 }
 
 #[test]

@@ -281,7 +281,7 @@ impl Tuner {
                 self.budget.lost(now, now - trial.began + CHANGE_OVER, speed / trial.reference);
                 // Conflicts that set in will show without a trial. Their end, at a limit of 1, will not.
                 if limit == 1 && speed * (1.0 + 3.0 * gain) < trial.reference {
-                    self.budget.routed(now);
+                    self.budget.lost_clearly(now);
                 }
                 return (trial.from, "the last change was no faster");
             }

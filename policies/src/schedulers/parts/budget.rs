@@ -16,8 +16,8 @@ const MOST_DEBT: f64 = 0.5e6;
 const FIRST_REST: Nanos = 4_000_000;
 const LONGEST_REST: Nanos = 64_000_000;
 
-/// A rout multiplies the rest by this.
-const ROUT: Nanos = 6;
+/// A clear loss multiplies the rest by this.
+const CLEAR_LOSS: Nanos = 6;
 
 /// Pays for trials from a credit that grows with time.
 pub struct Budget {
@@ -51,8 +51,8 @@ impl Budget {
     }
 
     /// Rests for much longer, after a loss that leaves no doubt.
-    pub fn routed(&mut self, now: Nanos) {
-        self.due = now + ROUT * self.rest;
+    pub fn lost_clearly(&mut self, now: Nanos) {
+        self.due = now + CLEAR_LOSS * self.rest;
     }
 
     /// A trial has won. The loser may have met a bad moment, so a return match soon follows.

@@ -12,15 +12,8 @@ pub fn first_finding(here: &Scratch) -> Outcome {
 #[ignore = "needs make test-stmctl"]
 fn a_conflict_gives_the_line_on_both_sides() {
     let (read, write) = (line_in("planted.c", "THE READ"), line_in("planted.c", "THE WRITE"));
-    for settings in [
-        "STM_DESIGN=wb-etl",
-        "STM_DESIGN=wb-ctl",
-        "STM_DESIGN=wt",
-        "STM_SCHED=auto:path=signatures",
-    ] {
-        // Signatures tell neighbours apart.
-        let neighbour = (!settings.contains("signatures")).then_some("neighbour");
-        for mode in ["hot", "heap"].into_iter().chain(neighbour) {
+    for settings in ["STM_DESIGN=wb-etl", "STM_DESIGN=wb-ctl", "STM_DESIGN=wt"] {
+        for mode in ["hot", "heap", "neighbour"] {
             let here = Scratch::new();
             record(&here, &format!("STM_SCHED=none {settings}"), mode);
             let finding = first_finding(&here).says(if mode == "neighbour" {
@@ -38,7 +31,7 @@ fn a_conflict_gives_the_line_on_both_sides() {
 #[test]
 #[ignore = "needs make test-stmctl"]
 fn every_path_gives_its_read_sets_and_lines() {
-    for path in ["software", "signatures", "solo", "turns"] {
+    for path in ["software", "solo", "turns"] {
         let here = Scratch::new();
         let profile = record(&here, &format!("STM_SCHED=auto:path={path}"), "apart");
         let mut reads = Vec::from_iter(profile.blocks.iter().map(|block| block.reads.mean));

@@ -18,14 +18,14 @@ use crate::sys::checking::{Bug, has_bug};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
 
-/// The design that buffers its writes, as TinySTM does.
+/// The method that buffers its writes, as TinySTM does.
 pub struct Buffered;
 
-/// The design that writes in place, with an undo log.
+/// The method that writes in place, with an undo log.
 pub struct InPlace;
 
 fn revoked() -> Abort {
-    Abort::new(Cause::PathEnded)
+    Abort::new(Cause::Revoked)
 }
 
 #[inline(always)]
@@ -139,11 +139,6 @@ impl Algorithm for Buffered {
         attempt.write_index.clear();
         stop(attempt);
     }
-
-    fn bequeath(attempt: &Attempt) -> Outcome<()> {
-        revocation::adopt(attempt);
-        Ok(())
-    }
 }
 
 impl InPlace {
@@ -209,10 +204,5 @@ impl Algorithm for InPlace {
     fn roll_back(attempt: &Attempt, dead: DeadFrames) {
         write_log::undo(&attempt.writes, 0, dead);
         stop(attempt);
-    }
-
-    fn bequeath(attempt: &Attempt) -> Outcome<()> {
-        revocation::adopt(attempt);
-        Ok(())
     }
 }

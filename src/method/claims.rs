@@ -10,7 +10,6 @@ use crate::contention::token;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::clock::{self, Stamp};
 use crate::memory::lock_table::LockWord;
-use crate::memory::read_log;
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
 use crate::threads::{THREAD_BITS, ThreadId};
@@ -125,13 +124,9 @@ fn readable_stamp(attempt: &Attempt, seen: LockWord) -> Option<Stamp> {
 
 fn validate(attempt: &Attempt, cause: Cause) -> Outcome<()> {
     for address in attempt.reads.iter() {
-        let seen = attempt.locks().of(address).get();
+        let seen = attempt.lock_of(address).get();
         if readable_stamp(attempt, seen).is_none_or(|stamp| stamp >= attempt.bound.get()) {
-            return Err(Abort {
-                address: read_log::word_of(address),
-                lock: seen,
-                ..Abort::new(cause)
-            });
+            return Err(Abort::at(cause, address, seen));
         }
     }
     Ok(())
@@ -160,7 +155,7 @@ pub fn read(attempt: &Attempt, address: Address) -> Outcome<Result<Word, LockWor
         if stamp >= attempt.bound.get() {
             extend(attempt, Abort::at(Cause::ValidateRead, address, seen))?;
         } else if let Some(value) = snapshot::read_under(lock, seen, address) {
-            attempt.reads.push(address.get());
+            attempt.reads.push(address);
             return Ok(Ok(value));
         }
     }

@@ -8,7 +8,6 @@ use super::attempt::Attempt;
 use super::snapshot;
 use crate::memory::clock::{self, Stamp};
 use crate::memory::lock_table::LockWord;
-use crate::memory::sequence;
 use crate::memory::write_log::Write;
 use crate::sys::barrier;
 use crate::sys::checking::{Bug, Step, has_bug, step};
@@ -31,6 +30,13 @@ struct Revocation {
 /// At most one exists, since only one thread runs solo and none does again until it is gone.
 static REVOCATION: Monitor<Option<Revocation>> = Monitor::new(None);
 static OUTSTANDING: AtomicBool = AtomicBool::new(false);
+/// Whether one transaction runs at a time. It changes under the lock of the paths.
+static IS_EXCLUSIVE: AtomicBool = AtomicBool::new(false);
+
+/// Says whether solo attempts may begin. None is running.
+pub fn set_exclusive(is_exclusive: bool) {
+    IS_EXCLUSIVE.store(is_exclusive, Ordering::Relaxed);
+}
 
 /// Whether a thread has yet to notice that it was revoked.
 pub fn is_outstanding() -> bool {
@@ -49,9 +55,9 @@ pub fn resume_alone(attempt: &Attempt) {
 #[inline(always)]
 pub fn begin_alone(attempt: &Attempt) {
     attempt.reads.set_alone();
-    // Orders that before the look at the sequence: a revoker clears the limits later, or we see it close.
+    // Orders that before the look at the flag: a revoker clears the limits later, or we see it cleared.
     barrier::light();
-    if sequence::is_closed() {
+    if !IS_EXCLUSIVE.load(Ordering::Relaxed) {
         rarely();
         attempt.reads.clear_alone();
     }
@@ -61,7 +67,7 @@ pub fn begin_alone(attempt: &Attempt) {
 /// a heavy barrier has followed.
 pub fn revoke(owner: Option<&Attempt>) {
     let mut revocation = REVOCATION.lock();
-    sequence::close();
+    set_exclusive(false);
     let Some(owner) = owner else { return };
     // From here the owner no longer sets its limits; see `begin_alone`.
     barrier::heavy();
@@ -98,7 +104,7 @@ fn settle(attempt: &Attempt, settle: impl FnOnce(Revocation)) -> bool {
 
 /// Links the entries under each lock, as a store under the lock table would have.
 #[cold]
-pub(super) fn adopt(attempt: &Attempt) {
+pub fn adopt(attempt: &Attempt) {
     let was_revoked = settle(attempt, |Revocation { bound, entries, .. }| {
         step(Step::Adopted);
         attempt.writes.truncate(entries);

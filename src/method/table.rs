@@ -1,12 +1,7 @@
-//! Every design, and what each can do.
-
-use policies::Path;
+//! Every method, and what each can do.
 
 use super::attempt::{Algorithm, Attempt};
-use super::{
-    chain, first_come, hardware, killable, norec, pulsating, serial, signatures, solo, wb_ctl,
-    wb_etl, wt,
-};
+use super::{chain, first_come, hardware, killable, pulsating, serial, solo, wb_ctl, wb_etl, wt};
 use crate::config::{DesignSetting, Options};
 use crate::memory::abort::Outcome;
 use crate::memory::clock::Stamp;
@@ -14,15 +9,16 @@ use crate::memory::lock_table::LockWord;
 use crate::memory::range::Range;
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
+use crate::threads::{Interface, Pass};
 
-/// Defines [`Design`] and all that lists the designs. `$d` is a dollar sign, for the inner macro.
-macro_rules! designs {
+/// Defines [`Method`] and all that lists the methods. `$d` is a dollar sign, for the inner macro.
+macro_rules! methods {
     ($d:tt $($name:ident = $algorithm:ty { $($field:ident: $value:expr),* $(,)? })+) => {
-        /// How an attempt runs. A design's number starts from 1.
+        /// How an attempt runs. A method's number starts from 1.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[repr(u8)]
         #[allow(missing_docs, reason = "each has a file of its own")]
-        pub enum Design {
+        pub enum Method {
             $($name = Position::$name as u8 + 1,)+
         }
 
@@ -30,7 +26,7 @@ macro_rules! designs {
             $($name,)+
         }
 
-        /// Each design's algorithm, under the design's name.
+        /// Each method's algorithm, under the method's name.
         #[allow(missing_docs, reason = "as above")]
         pub mod algorithms {
             use super::*;
@@ -38,55 +34,46 @@ macro_rules! designs {
         }
 
         $(impl Listed for $algorithm {
-            const DESIGN: Design = Design::$name;
+            const METHOD: Method = Method::$name;
             const SPEC: Spec = Spec { $($field: $value,)* ..Spec::of::<$algorithm>() };
         })+
 
-        impl Design {
-            /// Every design, in the order of their numbers.
-            pub const ALL: &[Design] = &[$(Design::$name,)+];
+        impl Method {
+            /// Every method, in the order of their numbers.
+            pub const ALL: &[Method] = &[$(Method::$name,)+];
 
             /// Its line of the table.
             #[inline]
             pub fn spec(self) -> &'static Spec {
-                static SPECS: [Spec; Design::ALL.len()] = [$(<$algorithm>::SPEC,)+];
+                static SPECS: [Spec; Method::ALL.len()] = [$(<$algorithm>::SPEC,)+];
                 &SPECS[self as usize - 1]
             }
         }
 
-        /// An array of a generic function's instances, in the order of [`Design::ALL`]. Any type
+        /// An array of a generic function's instances, in the order of [`Method::ALL`]. Any type
         /// after its name is its second parameter.
-        macro_rules! for_each_design {
+        macro_rules! for_each_method {
             ($d function:ident $d(, $d second:ty)?) => {
-                [$($d function::<$crate::design::table::algorithms::$name $d(, $d second)?>,)+]
+                [$($d function::<$crate::method::table::algorithms::$name $d(, $d second)?>,)+]
             };
         }
-        pub(crate) use for_each_design;
+        pub(crate) use for_each_method;
     };
 }
 
-designs! { $
+methods! { $
     Solo = solo::Buffered {
-        path: Path::Solo, is_alone: true,
-        heir: Some(Design::WbEtl), in_place: Some(Design::SoloInPlace),
+        isolation: Isolation::Solo,
+        fallback: Some(Method::WbEtl), write_through: Some(Method::SoloInPlace),
     }
     SoloInPlace = solo::InPlace {
-        path: Path::Solo, is_alone: true,
-        heir: Some(Design::Wt), in_place: Some(Design::SoloInPlace),
+        isolation: Isolation::Solo, writes: Writes::InPlace, fallback: Some(Method::Wt),
     }
-    Signatures = signatures::Signatures {
-        path: Path::Signatures, logs_reads: false, heir: Some(Design::WbEtl),
-    }
-    Norec = norec::Norec { path: Path::Norec, heir: Some(Design::WbCtl) }
-    Hardware = hardware::Hardware {
-        path: Path::Hardware, is_alone: true, logs_reads: false, logs_writes: false,
-    }
-    Serial = serial::Serial {
-        is_alone: true, logs_reads: false, logs_writes: false, in_place: Some(Design::Serial),
-    }
-    WbEtl = wb_etl::WbEtl { setting: Some(&wb_etl::SETTING), in_place: Some(Design::Wt) }
-    WbCtl = wb_ctl::WbCtl { setting: Some(&wb_ctl::SETTING), in_place: Some(Design::Wt) }
-    Wt = wt::WriteThrough { setting: Some(&wt::SETTING), in_place: Some(Design::Wt) }
+    Hardware = hardware::Hardware { isolation: Isolation::Hardware, writes: Writes::Speculative }
+    Serial = serial::Serial { isolation: Isolation::Serial, writes: Writes::InPlace }
+    WbEtl = wb_etl::WbEtl { setting: Some(&wb_etl::SETTING), write_through: Some(Method::Wt) }
+    WbCtl = wb_ctl::WbCtl { setting: Some(&wb_ctl::SETTING), write_through: Some(Method::Wt) }
+    Wt = wt::WriteThrough { setting: Some(&wt::SETTING), writes: Writes::InPlace }
     Killable = killable::Killable { lets_the_clock_lag: false }
     FirstCome = first_come::FirstCome { lets_the_clock_lag: false }
     Pulsating = pulsating::Pulsating {
@@ -95,37 +82,68 @@ designs! { $
     Chain = chain::Chained { setting: Some(&chain::SETTING), lets_the_clock_lag: false }
 }
 
+/// How a method keeps its attempts apart from those of other threads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Isolation {
+    /// By the versioned locks of the lock table.
+    Versions,
+    /// No other thread has a pass. The attempt logs its accesses, so that it can be revoked.
+    Solo,
+    /// Every other thread is stopped until the transaction ends.
+    Serial,
+    /// By the processor.
+    Hardware,
+}
+
+impl Isolation {
+    /// Whether another software attempt may run beside it, and read what it frees or makes private.
+    pub const fn is_concurrent(self) -> bool {
+        matches!(self, Isolation::Versions)
+    }
+
+    /// Whether the logs list the attempt's accesses afterwards.
+    pub const fn keeps_logs(self) -> bool {
+        !matches!(self, Isolation::Serial | Isolation::Hardware)
+    }
+}
+
+/// Where a method's stores go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Writes {
+    /// To the write log, until the commit.
+    Buffered,
+    /// To memory. The write log is an undo log.
+    InPlace,
+    /// To the processor's cache, which discards them in an abort.
+    Speculative,
+}
+
 /// An algorithm that has a line in the table.
 pub trait Listed: Algorithm {
-    /// Its design.
-    const DESIGN: Design;
+    /// Its method.
+    const METHOD: Method;
     /// The line.
     const SPEC: Spec;
 }
 
-/// What a design can do, and the functions of its [`Algorithm`].
+/// What a method can do, and the functions of its [`Algorithm`].
 #[allow(missing_docs, reason = "the functions are described there")]
 pub struct Spec {
     /// How `STM_DESIGN` names it, if it does.
     pub setting: Option<&'static DesignSetting>,
-    /// The path that runs it.
-    pub path: Path,
-    /// Whether no other attempt runs beside one of its own that commits, so that freed blocks and
-    /// private data need no wait.
-    pub is_alone: bool,
-    /// Whether its reads are listed afterwards.
-    pub logs_reads: bool,
-    /// Whether its writes are.
-    pub logs_writes: bool,
+    /// How it keeps attempts apart.
+    pub isolation: Isolation,
+    /// Where its stores go.
+    pub writes: Writes,
     /// Whether commits may leave the clock alone; see [`crate::memory::clock`].
     pub lets_the_clock_lag: bool,
     /// Whether its serial order respects real time, and aborted attempts fit into that same order.
     /// Otherwise the checker asks only for serialisability with consistent snapshots.
     pub is_opaque: bool,
-    /// The design that takes a running attempt over when the path ends.
-    pub heir: Option<Design>,
-    /// One that writes in place with an undo log, begins alike, and may run beside it.
-    pub in_place: Option<Design>,
+    /// The method that a running attempt is converted to when it is revoked.
+    pub fallback: Option<Method>,
+    /// For a method that buffers: one that writes in place, and may run beside it.
+    pub write_through: Option<Method>,
 
     pub configure: fn(&Options),
     pub begin: fn(&Attempt),
@@ -135,8 +153,6 @@ pub struct Spec {
     pub secure: fn(&Attempt) -> Outcome<()>,
     pub commit: fn(&Attempt, DeadFrames) -> Outcome<()>,
     pub roll_back: fn(&Attempt, DeadFrames),
-    pub bequeath: fn(&Attempt) -> Outcome<()>,
-    pub list_reads: fn(&Attempt),
     pub holds_locks: fn(&Attempt) -> bool,
     pub has_written: fn(&Attempt) -> bool,
     pub has_misled: fn(&Attempt) -> bool,
@@ -145,18 +161,16 @@ pub struct Spec {
 }
 
 impl Spec {
-    /// The line of a design for the software path that buffers its writes.
+    /// The line of a method that uses the lock table and buffers its writes.
     const fn of<A: Algorithm>() -> Spec {
         Spec {
             setting: None,
-            path: Path::Software,
-            is_alone: false,
-            logs_reads: true,
-            logs_writes: true,
+            isolation: Isolation::Versions,
+            writes: Writes::Buffered,
             lets_the_clock_lag: true,
             is_opaque: true,
-            heir: None,
-            in_place: None,
+            fallback: None,
+            write_through: None,
             configure: A::configure,
             begin: A::begin,
             load: |attempt, address| {
@@ -173,8 +187,6 @@ impl Spec {
             secure: A::secure,
             commit: A::commit,
             roll_back: A::roll_back,
-            bequeath: A::bequeath,
-            list_reads: A::list_reads,
             holds_locks: A::holds_locks,
             has_written: A::has_written,
             has_misled: A::has_misled,
@@ -184,19 +196,31 @@ impl Spec {
     }
 }
 
-impl Design {
-    /// The design with this number.
+impl Method {
+    /// The method with this number.
     #[inline(always)]
-    pub fn numbered(number: u8) -> Option<Design> {
-        // SAFETY: the designs have every number in that range.
-        (1..=Design::ALL.len() as u8)
+    pub fn numbered(number: u8) -> Option<Method> {
+        // SAFETY: the methods have every number in that range.
+        (1..=Method::ALL.len() as u8)
             .contains(&number)
             .then(|| unsafe { std::mem::transmute(number) })
+    }
+
+    /// The method that a pass permits to this interface, if any.
+    #[inline(always)]
+    pub fn named_by(pass: Pass, interface: Interface) -> Option<Method> {
+        pass.method(interface).and_then(Method::numbered)
+    }
+
+    /// The pass that permits it to this interface.
+    pub const fn pass(self, interface: Interface) -> Pass {
+        const { assert!(Method::ALL.len() < Pass::NONE.0 as usize) };
+        Pass::new(self as u8, interface)
     }
 
     /// Whether its stores go straight to memory, and to an undo log if they may have to be undone.
     #[inline]
     pub fn writes_in_place(self) -> bool {
-        self.spec().in_place == Some(self)
+        self.spec().writes == Writes::InPlace
     }
 }

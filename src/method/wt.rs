@@ -23,7 +23,7 @@ pub const SETTING: DesignSetting = DesignSetting {
     killing_managers: &[],
 };
 
-/// The design.
+/// The method.
 pub struct WriteThrough;
 
 /// Logs and writes under the transaction's lock, unless the log is full.

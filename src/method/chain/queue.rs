@@ -6,8 +6,8 @@
 use crossbeam_utils::CachePadded;
 
 use super::member::{Member, State, member};
-use crate::design::claims::{Claim, Intent};
 use crate::memory::lock_table::{LockTable, LockWord};
+use crate::method::claims::{Claim, Intent};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Monitor, MutexGuard};
 use crate::threads::ThreadId;
@@ -115,18 +115,18 @@ impl Chain {
     /// Gives the lock, at the version in `free`, to the first follower, or frees it. Fails if the
     /// lock is no longer `head`.
     pub fn hand_on(mut self, head: Claim, free: LockWord, has_misled: bool) -> bool {
-        let Some((position, heir)) = self.followers().next() else {
+        let Some((position, fallback)) = self.followers().next() else {
             return self.replace_head(head, free);
         };
         let claim =
-            Claim::new(heir, free, Intent::Read).followed(self.followers().nth(1).is_some());
+            Claim::new(fallback, free, Intent::Read).followed(self.followers().nth(1).is_some());
         if has_misled {
             self.spoil(position);
         }
         let is_handed_on = self.replace_head(head, claim.word());
         if is_handed_on && self.links.remove(position).is_asleep {
             drop(self);
-            member(heir).bell.notify_one();
+            member(fallback).bell.notify_one();
         }
         is_handed_on
     }

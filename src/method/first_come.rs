@@ -32,7 +32,7 @@ const LONGEST_WAIT: u64 = 100 * MILLISECOND;
 const MOST_DOUBLINGS: u32 = 4;
 static PATIENCE: Patience = Patience::new();
 
-/// The design.
+/// The method.
 pub struct FirstCome;
 
 /// What a thread shows to committers.

@@ -22,7 +22,7 @@ pub const SETTING: DesignSetting = DesignSetting {
     killing_managers: &[Manager::Fifo],
 };
 
-/// The design.
+/// The method.
 pub struct WbCtl;
 
 /// Reads from memory.

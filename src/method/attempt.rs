@@ -1,4 +1,4 @@
-//! What a design works on, and what it must do.
+//! What a method works on, and what it must do.
 
 use std::cell::Cell;
 
@@ -9,8 +9,7 @@ use crate::memory::buffer::{Buffer, Directory};
 use crate::memory::clock::{self, Stamp};
 use crate::memory::lock_table::{Lock, LockTable, LockWord, STRIPE_BYTES};
 use crate::memory::marks::Marks;
-use crate::memory::read_log::{ReadLog, ValueLog};
-use crate::memory::sequence::State;
+use crate::memory::read_log::ReadLog;
 use crate::memory::write_log::{WriteIndex, WriteLog};
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
@@ -20,8 +19,8 @@ use crate::threads::{Member, ThreadId};
 /// One way to run an attempt. The attempt's own thread makes every call.
 ///
 /// A `try_` function is the common case of its namesake. It calls nothing, so that it needs no stack
-/// frame, and it may always decline. Any step may fail with [`crate::memory::abort::Cause::PathEnded`]
-/// if the design has an heir.
+/// frame, and it may always decline. Any step may fail with [`crate::memory::abort::Cause::Revoked`]
+/// if the method has a fallback.
 pub trait Algorithm {
     /// Bytes that share a lock, so that `stm_free` need only claim one word of them.
     const CLAIM_BYTES: usize = STRIPE_BYTES;
@@ -29,7 +28,7 @@ pub trait Algorithm {
     /// Whether [`Algorithm::begin`] renews the marks, which must then not be spent.
     const USES_MARKS: bool = false;
 
-    /// Takes the options that follow the design's name, before any attempt.
+    /// Takes the options that follow the method's name, before any attempt.
     fn configure(_options: &Options) {}
 
     /// Starts an attempt, with an empty write log.
@@ -91,15 +90,6 @@ pub trait Algorithm {
     /// Discards the writes, and releases every lock.
     fn roll_back(attempt: &Attempt, dead: DeadFrames);
 
-    /// Leaves the logs as the design's heir would have made them. A failure is followed by the
-    /// heir's rollback.
-    fn bequeath(_attempt: &Attempt) -> Outcome<()> {
-        unreachable!("the design has no heir")
-    }
-
-    /// Fills the read log with the addresses that the last attempt read, if it kept them elsewhere.
-    fn list_reads(_attempt: &Attempt) {}
-
     /// Whether others may be waiting for the attempt's locks.
     fn holds_locks(attempt: &Attempt) -> bool {
         !attempt.writes.is_empty()
@@ -121,7 +111,7 @@ pub trait Algorithm {
         clock::tick()
     }
 
-    /// Frees a held lock that is in the way of a unit access, if the design can do that safely.
+    /// Frees a held lock that is in the way of a unit access, if the method can do that safely.
     fn dislodge(_attempt: &Attempt, _address: Address, _held: LockWord) {}
 }
 
@@ -150,7 +140,7 @@ impl Attributes {
     }
 }
 
-/// A thread's logs and terms, which serve each of its attempts in turn. A design keeps any other
+/// A thread's logs and terms, which serve each of its attempts in turn. A method keeps any other
 /// state in a [`crate::threads::PerThread`] of its own. The fields that most attempts touch come first.
 #[repr(C)]
 pub struct Attempt {
@@ -162,15 +152,13 @@ pub struct Attempt {
     pub may_extend: Cell<bool>,
     /// Whether the whole read log is wanted, even of a read-only attempt.
     pub keeps_reads: Cell<bool>,
-    /// Whether the attempt may be cancelled although it is serial.
-    pub may_cancel: Cell<bool>,
     /// Whether its stores wait in a buffer although it is serial.
     pub is_serial_buffered: Cell<bool>,
     /// The words written.
     pub writes: WriteLog,
     /// The thread, as others see it.
     pub member: Member,
-    locks: Option<LockTable>,
+    locks: LockTable,
     /// The snapshot: versions below this belong to it.
     pub bound: Cell<Stamp>,
     /// A lock as this thread holds it.
@@ -179,13 +167,9 @@ pub struct Attempt {
     pub reads: ReadLog,
     /// An index of `writes`, for long ones.
     pub write_index: WriteIndex,
-    /// The state of the sequence at which the reads were last known to hold, on a path that shares it.
-    pub sequence: Cell<State>,
-    /// The values read.
-    pub values: ValueLog,
     /// The thread's rights in a conflict.
     pub contender: Contender,
-    /// The classes of address read and written.
+    /// The classes of address written.
     pub marks: Marks,
     directory: Directory,
 }
@@ -198,17 +182,14 @@ impl Attempt {
             reads_unlogged: Cell::new(false),
             may_extend: Cell::new(true),
             keeps_reads: Cell::new(false),
-            may_cancel: Cell::new(false),
             is_serial_buffered: Cell::new(false),
             writes: Log::new(),
             member: Member::new(),
-            locks: None,
+            locks: LockTable::OF_NO_THREAD,
             bound: Cell::new(0),
             held: LockWord::UNWRITTEN,
             reads: ReadLog::new(),
             write_index: WriteIndex::new(),
-            sequence: Cell::new(State::NEVER),
-            values: ValueLog::new(),
             contender: Contender::new(),
             marks: Marks::new(),
             directory: Directory::new(),
@@ -217,20 +198,19 @@ impl Attempt {
 
     /// Gives it to the threads with this id.
     pub fn assign(&mut self, thread: ThreadId, locks: LockTable) {
-        (self.member.id, self.held, self.locks) = (thread, LockWord::held(thread), Some(locks));
+        (self.member.id, self.held, self.locks) = (thread, LockWord::held(thread), locks);
     }
 
     /// Whether it has been assigned.
     #[inline(always)]
     pub fn is_assigned(&self) -> bool {
-        self.locks.is_some()
+        self.held.is_held()
     }
 
     /// Frees the logs that have grown. Small ones stay, for threads that come and go.
     pub fn shrink(&self) {
         self.reads.shrink();
         self.writes.shrink();
-        self.values.reads.shrink();
         self.write_index.release();
     }
 
@@ -243,9 +223,7 @@ impl Attempt {
     /// The lock table.
     #[inline(always)]
     pub fn locks(&self) -> LockTable {
-        debug_assert!(self.is_assigned());
-        // SAFETY: one that is not assigned never gets a pass, so no design sees it.
-        unsafe { self.locks.unwrap_unchecked() }
+        self.locks
     }
 
     /// The lock of an address.

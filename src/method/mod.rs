@@ -1,4 +1,4 @@
-//! How loads and stores are kept consistent: one file for each algorithm, and a line in [`table`].
+//! How loads and stores are kept consistent: one file for each method, and a line in [`table`].
 
 mod attempt;
 mod chain;
@@ -6,11 +6,9 @@ mod claims;
 mod first_come;
 pub mod hardware;
 mod killable;
-mod norec;
 pub mod pulsating;
 pub mod revocation;
 pub mod serial;
-mod signatures;
 mod snapshot;
 mod solo;
 pub mod table;
@@ -20,4 +18,4 @@ mod wb_etl;
 mod wt;
 
 pub use attempt::{Algorithm, Attempt, Attributes};
-pub use table::{Design, Listed, Spec};
+pub use table::{Isolation, Listed, Method, Spec, Writes};

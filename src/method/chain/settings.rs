@@ -1,4 +1,4 @@
-//! The design's name and options.
+//! The method's name and options.
 
 use crate::config::{DesignSetting, Kind, OptionSpec, Options};
 use crate::sys::sync::OnceLock;
@@ -42,5 +42,5 @@ pub fn configure(options: &Options) {
 }
 
 pub fn settings() -> &'static Settings {
-    SETTINGS.get().expect("a design is configured before its first attempt")
+    SETTINGS.get().expect("a method is configured before its first attempt")
 }

@@ -10,7 +10,7 @@ use crate::memory::write_log::{self, Write};
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
 
-/// The design.
+/// The method.
 pub struct Serial;
 
 /// Makes an attempt that has not written keep its stores in a buffer.
@@ -22,6 +22,13 @@ pub fn start_buffering(attempt: &Attempt) {
     }
     attempt.marks.renew();
     attempt.is_serial_buffered.set(true);
+}
+
+/// Logs the bits that a store is about to overwrite, so that a cancel can undo it.
+pub fn log_for_undo(attempt: &Attempt, address: Address, mask: Word) {
+    if !attempt.is_serial_buffered.get() {
+        attempt.writes.push(Write { address, value: address.read(), mask, previous: NO_LOCK });
+    }
 }
 
 /// Writes any such buffer back, and lets later stores go straight to memory.
@@ -48,11 +55,9 @@ impl Algorithm for Serial {
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
         if attempt.is_serial_buffered.get() {
             attempt.buffer().store(address, value, mask);
-            return Ok(());
-        } else if attempt.may_cancel.get() {
-            attempt.writes.push(Write { address, value: address.read(), mask, previous: NO_LOCK });
+        } else {
+            address.write(value, mask);
         }
-        address.write(value, mask);
         Ok(())
     }
 

@@ -17,7 +17,7 @@ use crate::sys::stack::DeadFrames;
 use crate::sys::wait;
 use crate::threads::PerThread;
 
-/// The design.
+/// The method.
 pub struct Killable;
 
 /// What only the thread itself uses.
@@ -141,7 +141,7 @@ impl Algorithm for Killable {
         let is_plain =
             seen.is_before(attempt.bound.get()) && OWN.get(attempt.thread())?.reads_plainly.get();
         let value = is_plain.then(|| snapshot::read_under(lock, seen, address))??;
-        attempt.reads.try_push(address.get()).then_some(value)
+        attempt.reads.try_push(address).then_some(value)
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {

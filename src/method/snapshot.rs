@@ -1,4 +1,4 @@
-//! Invisible reads against a snapshot that can be extended: the part that lock-based designs share.
+//! Invisible reads against a snapshot that can be extended: the part that lock-based methods share.
 //!
 //! Invariant: every address in the read log was read at a version within the snapshot, and a lock is
 //! only taken at such a version. So the read log needs no versions, and a lock that the transaction
@@ -9,7 +9,6 @@ use crate::contention::token;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::clock::{self, Stamp};
 use crate::memory::lock_table::{Lock, LockWord};
-use crate::memory::read_log;
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
@@ -73,7 +72,7 @@ pub(super) fn try_load(
     if !admits(attempt, seen) {
         return otherwise(seen);
     }
-    read_under(lock, seen, address).filter(|_| attempt.reads.try_push(address.get()))
+    read_under(lock, seen, address).filter(|_| attempt.reads.try_push(address))
 }
 
 /// Whether the lock is free, at a version within the snapshot. That includes the thread's own
@@ -99,7 +98,7 @@ pub(super) fn load(attempt: &Attempt, address: Address) -> Outcome<Option<Word>>
         } else if attempt.reads.is_full() {
             make_room(attempt)?;
         } else if let Some(value) = read_under(lock, seen, address) {
-            attempt.reads.push(address.get());
+            attempt.reads.push(address);
             return Ok(Some(value));
         }
     }
@@ -188,18 +187,14 @@ pub(super) fn validate_by(
 ) -> Outcome<()> {
     let (locks, bound) = (attempt.locks(), attempt.bound.get());
     // SAFETY: the loop does not change the read log.
-    for &entry in unsafe { attempt.reads.as_slice() } {
+    for &address in unsafe { attempt.reads.as_slice() } {
         step(Step::Validating);
         if has_bug(Bug::SecondRead) {
-            read_log::word_of(entry).map(Address::read);
+            address.read();
         }
-        let seen = locks.of(entry).get();
+        let seen = locks.of(address.get()).get();
         if !seen.is_before(bound) && !is_harmless(seen) {
-            return Err(Abort {
-                address: read_log::word_of(entry),
-                lock: seen,
-                ..Abort::new(cause)
-            });
+            return Err(Abort::at(cause, address, seen));
         }
     }
     Ok(())

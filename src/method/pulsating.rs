@@ -40,7 +40,7 @@ type Time = u64;
 /// one version at a time could take quadratic time.
 const LEAP_FROM: usize = 32;
 
-/// The design.
+/// The method.
 pub struct Pulsating;
 
 #[derive(Clone, Copy)]
@@ -101,7 +101,7 @@ fn prolong(attempt: &Attempt, address: Address, seen: LockWord, time: Time) -> O
     if valid_until < time {
         valid_until = timestamp.fetch_max(time, Ordering::SeqCst).max(time);
     }
-    (attempt.lock_of(address).get_in_order() == seen).then_some(valid_until)
+    (attempt.lock_of(address).get() == seen).then_some(valid_until)
 }
 
 /// Makes an earlier read valid at `time`, and returns until when.
@@ -175,7 +175,7 @@ fn read(attempt: &Attempt, address: Address) -> Outcome<Word> {
         if let Some(valid_until) = prolong(attempt, address, seen, timeline.now.get()) {
             timeline.valid_until.set(timeline.valid_until.get().min(valid_until));
             timeline.reads.push(Read { address, seen, valid_until });
-            attempt.reads.push(address.get());
+            attempt.reads.push(address);
             return Ok(value);
         }
     }

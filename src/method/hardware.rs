@@ -24,7 +24,7 @@ static FALLBACKS: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(1
 /// Whether each thread's transaction has written. Padded, since sharing a line would abort them.
 static HAS_WRITTEN: PerThread<CachePadded<AtomicBool>> = PerThread::new();
 
-/// The design. An attempt has it only inside a hardware transaction, after [`try_begin`].
+/// The method. An attempt has it only inside a hardware transaction, after [`try_begin`].
 pub struct Hardware;
 
 fn no_fallback_runs() -> bool {

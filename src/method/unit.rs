@@ -17,22 +17,22 @@ use crate::sys::{fatal, wait};
 pub struct Caller<'a> {
     /// Its thread's logs.
     pub attempt: &'a Attempt,
-    /// The design of the software path.
-    pub design: &'a Spec,
+    /// The method of the software path.
+    pub method: &'a Spec,
     /// Whether a lock's holder could be waiting for its locks, or for its turn to commit.
     pub may_be_awaited: bool,
 }
 
 /// Waits until no other transaction holds the word's lock.
 fn free_lock(
-    Caller { attempt, design, may_be_awaited }: Caller<'_>,
+    Caller { attempt, method, may_be_awaited }: Caller<'_>,
     address: Address,
 ) -> Outcome<LockWord> {
     let mut seen = LockWord::UNWRITTEN;
     let mut is_free = || {
         seen = attempt.lock_of(address).get();
         if seen.is_held() {
-            (design.dislodge)(attempt, address, seen);
+            (method.dislodge)(attempt, address, seen);
             seen = attempt.lock_of(address).get();
         }
         !seen.is_held() || seen.is_held_like(attempt.held)
@@ -77,7 +77,7 @@ pub fn store(
         }
         step(Step::UnitLocked);
         // With no writer named: the caller's transaction must not take it for an earlier commit.
-        let released = LockWord((caller.design.stamp_unit_store)(attempt, address, seen));
+        let released = LockWord((caller.method.stamp_unit_store)(attempt, address, seen));
         if token::is_taken() && !attempt.is_irrevocable() {
             lock.set(seen);
             return Err(Abort::new(Cause::Irrevocable));

@@ -42,7 +42,7 @@ const HOT_STRIPES: usize = 64;
 /// An active transaction that has made more reads than this offers nothing.
 const MOST_READS_BEFORE_OFFER: usize = 16;
 
-/// The design.
+/// The method.
 pub struct Chained;
 
 /// The place of a follower.
@@ -229,7 +229,7 @@ fn holds_all_reads(attempt: &Attempt) -> bool {
         && attempt
             .reads
             .iter()
-            .all(|address| attempt.locks().of(address).get().is_held_like(attempt.held))
+            .all(|address| attempt.lock_of(address).get().is_held_like(attempt.held))
 }
 
 /// Enters `Ready` if nothing but a timeout can now stop a follower from committing: it holds no

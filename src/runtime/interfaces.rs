@@ -1,0 +1,33 @@
+//! Makes the process ready for its first `-fgnu-tm` transaction.
+
+use super::descriptor::Tx;
+use super::{fork, paths, reporting, selection};
+
+const REMARK: &str = "-fgnu-tm transactions run write-through, since the settings would hide \
+    their writes from pure functions; STM_SEMANTICS=relaxed runs them as named";
+
+/// Called before the thread asks for a pass for `-fgnu-tm` code.
+#[inline(always)]
+pub(super) fn prepare_compiled(tx: &Tx) {
+    if !selection::has_compiled() {
+        admit_compiled(tx);
+    }
+}
+
+#[cold]
+fn admit_compiled(tx: &Tx) {
+    // The attempts of such a method must not overlap those of its replacement.
+    let is_first = if selection::is_displaced_by_compiled() {
+        fork::aside(|| {
+            paths::pause(tx);
+            let is_first = selection::admit_compiled();
+            paths::resume();
+            is_first
+        })
+    } else {
+        selection::admit_compiled()
+    };
+    if is_first && selection::overrides_settings_for_compiled() {
+        reporting::remark(REMARK);
+    }
+}
