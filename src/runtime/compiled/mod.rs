@@ -15,6 +15,6 @@ mod in_flight;
 pub mod irrevocable;
 pub mod nesting;
 pub(super) mod presence;
-mod privatisation;
+pub mod privatisation;
 pub mod state;
 pub mod transaction;

@@ -16,7 +16,7 @@ use crate::threads::roster;
 
 /// What a commit owes to privatisation.
 #[derive(Clone, Copy)]
-pub(super) enum Duty {
+pub enum Duty {
     /// No other attempt is running.
     None,
     /// Waits if a writer is waiting.
@@ -27,7 +27,7 @@ pub(super) enum Duty {
 
 /// Called before the commit of an attempt with this method.
 #[inline]
-pub(super) fn before_commit(tx: &Tx, method: Method) -> Duty {
+pub fn before_commit(tx: &Tx, method: Method) -> Duty {
     let spec = method.spec();
     if !spec.isolation.is_concurrent() {
         return Duty::None;

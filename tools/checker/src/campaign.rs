@@ -267,7 +267,8 @@ impl Campaign {
             });
             let missed = || Failure::new(format!("{bug:?} was not caught. {summary}."));
             let (run, report) = caught.ok_or_else(missed)?;
-            let report = if shows_reports { &report } else { report.lines().next().unwrap_or("") };
+            let headline = report.lines().find(|line| line.starts_with("violation"));
+            let report = headline.filter(|_| !shows_reports).unwrap_or(&report);
             println!("{bug:?}: caught in run {run}. {summary}.\n  {report}");
         }
         Ok(())

@@ -2,9 +2,10 @@
 //! that fails is cancelled, so nothing jumps.
 
 use ferrostm::memory::abort::Outcome;
+use ferrostm::method::Method;
 use ferrostm::runtime::compiled::state::{Code, Properties};
-use ferrostm::runtime::compiled::transaction;
-use ferrostm::runtime::{access, paths, rollback};
+use ferrostm::runtime::compiled::{privatisation, transaction};
+use ferrostm::runtime::{access, commit, paths, rollback};
 use ferrostm::sys::memory::WHOLE;
 use ferrostm::sys::model::both;
 use ferrostm::sys::stack::Checkpoint;
@@ -98,12 +99,16 @@ pub fn privatise() -> bool {
 /// The same, but the word goes to a third thread, which learns so by only reading.
 pub fn hand_over() -> bool {
     let [giver, owner, user] = threads_on(Path::Software);
-    let give = move || attempt(giver, |body| body.store(X, 1));
-    let take = move || {
+    let give_and_take = move || {
+        // The giver commits, and stalls before its wait.
+        transaction::start(giver.0, Properties(Properties::INSTRUMENTED), &Checkpoint::NONE);
+        Body(giver, Code::Instrumented).store(X, 1).expect("nobody else writes it");
+        privatisation::before_commit(giver.0, Method::Wt);
+        commit::commit(giver.0, 0).expect("it has read nothing");
         let is_given = attempt(owner, |body| body.load(X)) == Some(1);
         is_given.then(|| Y.set(PRIVATE)).is_some()
     };
-    let (_, (is_private, has_written)) = both(give, || both(take, || use_shared(user)));
+    let (is_private, has_written) = both(give_and_take, || use_shared(user));
     require_private(is_private);
     is_private && has_written
 }
