@@ -28,22 +28,27 @@ struct stm_tx_attr::stm_cast_ {
 inline stm_tx_attr::stm_cast_ stm_tx_attr::stm_from_() { return {}; }
 }
 
-#define stm_start(...)        stm_start(STM_ARGUMENT_(__VA_ARGS__))
-#define stm_start_tx(tx, ...) stm_start_tx(tx, STM_ARGUMENT_(__VA_ARGS__))
+/* They take any number of arguments, since a class may have members of these names. */
+#define stm_start(...) \
+    stm_start(STM_IF_CAST_(STM_FIRST_(__VA_ARGS__, ~), STM_REWRITE_)(__VA_ARGS__))
+#define stm_start_tx(...) \
+    stm_start_tx(STM_IF_CAST_(STM_SECOND_(__VA_ARGS__, ~, ~), STM_REWRITE_SECOND_)(__VA_ARGS__))
 
-#define STM_KEEP_(...)    __VA_ARGS__
-#define STM_REWRITE_(...) STM_ASSIGN_ __VA_ARGS__
-#define STM_ASSIGN_(type) (__extension__(type){}).stm_from_() =
+#define STM_KEEP_(...)               __VA_ARGS__
+#define STM_REWRITE_(...)            STM_ASSIGN_ __VA_ARGS__
+#define STM_REWRITE_SECOND_(tx, ...) tx, STM_ASSIGN_ __VA_ARGS__
+#define STM_ASSIGN_(type)            (__extension__(type){}).stm_from_() =
 
 /*
- * The choice between those two. STM_PROBE_ calls whatever stands in the leading parentheses with seven
- * arguments. Only stm_tx_attr_t answers, with the seventh; with fewer it expands to itself.
+ * `rewrite` if the argument begins with the cast, and otherwise STM_KEEP_. STM_PROBE_ calls whatever
+ * stands in the leading parentheses with seven arguments. Only stm_tx_attr_t answers, with the seventh;
+ * with fewer it expands to itself.
  */
-#define STM_ARGUMENT_(...) \
-    STM_APPLY_(STM_SECOND_, STM_HEAD_(STM_PROBE_ __VA_ARGS__, ~)(), STM_KEEP_, ~)(__VA_ARGS__)
+#define STM_IF_CAST_(argument, rewrite) \
+    STM_APPLY_(STM_SECOND_, STM_HEAD_(STM_PROBE_ argument ~, ~)() rewrite, STM_KEEP_, ~)
 #define STM_PROBE_(...)    __VA_ARGS__(~, ~, ~, ~, ~, ~, STM_ANSWER_),
 #define STM_ANSWER_(...)   STM_FOUND_
-#define STM_FOUND_()       ~, STM_REWRITE_
+#define STM_FOUND_()       ~,
 #define stm_tx_attr_t(...)                                                                \
     STM_SEVENTH_(__VA_ARGS__, stm_tx_attr_t, stm_tx_attr_t, stm_tx_attr_t, stm_tx_attr_t, \
                  stm_tx_attr_t, stm_tx_attr_t, ~)(__VA_ARGS__)

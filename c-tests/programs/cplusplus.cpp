@@ -78,6 +78,25 @@ void increment_after_one_abort()
     tiny::stm_commit();
 }
 
+// The macros of stm_cast.h leave other functions of these names alone.
+struct Client {
+    int stm_start() { return 1; }
+    int stm_start(int a, int b) { return a + b; }
+    int stm_start(stm_tx_attr_t) { return 2; }
+    int stm_start_tx() { return 3; }
+    int stm_start_tx(int a) { return a; }
+    int stm_start_tx(int a, int b, int c) { return a + b + c; }
+};
+
+void call_members()
+{
+    Client client;
+    assert(client.stm_start() == 1 && client.stm_start((int)4, (5)) == 9);
+    assert(client.stm_start((stm_tx_attr_t)0) == 2);
+    assert(client.stm_start_tx() == 3 && client.stm_start_tx((6)) == 6);
+    assert(client.stm_start_tx(1, (int)2, 4) == 7);
+}
+
 }
 
 int main()
@@ -129,6 +148,7 @@ int main()
     STARTS_WITH(0, stm_tx_attr_t());
 #endif
 
+    call_members();
     increment_after_one_abort();
     assert(counter == 1);
     return 0;
