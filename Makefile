@@ -60,7 +60,7 @@ test: ## Install what is missing, then run the lints and the tests, over every p
 	@CARGO='$(CARGO)' scripts/setup.sh --lints $(BUILD_PACKAGES) $(sort $(TEST_PACKAGES))
 	@MAKE='$(MAKE)' scripts/lanes.sh 'lint $(SEPARATE_TESTS)' 'all $(TESTS)'
 
-test-full: ## The same over every combination, with the packages and the build for aarch64
+test-full: ## The same over every combination, with the build for aarch64
 	@$(MAKE) test FULL=1
 
 TEST_PACKAGES += cppcheck

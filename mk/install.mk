@@ -9,11 +9,8 @@ DATADIR    ?= $(PREFIX)/share
 DIST    := $(BUILD)/dist
 ARCHIVE := $(DIST)/ferrostm-$(VERSION).tar.gz
 
-TESTS += test-examples
-ifdef FULL
-TESTS         += test-install
+TESTS         += test-examples test-install
 TEST_PACKAGES += cmake dpkg-dev git groff-base pkg-config
-endif
 
 # What `stmctl reproduce` runs.
 INSTALLED_WORKLOADS := $(STAMP_WORKLOADS) bank hot-counter
