@@ -40,7 +40,7 @@ ITM_C_CASES := $(addprefix c-tests/itm/,allocation.c barriers.c clones.c control
 GNU_TM       = -fgnu-tm -pthread -Wno-clobbered
 ITM_FLAGS    = $(CFLAGS) -$* $(GNU_TM)
 ITM_PROGRAMS := $(foreach level,O0 O2,$(addprefix $(ITM_TESTS)/$(level)/,c cxx opened.so opened-cxx.so)) \
-	$(addprefix $(ITM_TESTS)/,O2/both-static O2/both-dynamic O2/static-runtime late-loading)
+	$(addprefix $(ITM_TESTS)/,O2/both-static O2/both-dynamic O2/static-runtime O2/by-hand late-loading)
 
 TESTS += test-itm
 
@@ -75,6 +75,12 @@ $(ITM_TESTS)/%/both-static: $(ITM_BOTH) $(BUILD)/lib/libstm.a
 
 $(ITM_TESTS)/%/both-dynamic: $(ITM_BOTH) $(BUILD)/dynamic/libstm.so
 	$(CC) $(ITM_FLAGS) -I$(STM_INCLUDE) $(filter %.c %.o,$^) -L$(BUILD)/dynamic -lstm \
+		-Wl,-rpath,'$$ORIGIN/../../dynamic' -o $@
+
+# GCC's libitm lacks what this one calls.
+$(ITM_TESTS)/%/by-hand: c-tests/itm/by_hand.c $(ITM_TESTS)/%/suite.o $(STM_INCLUDE)/stm.h \
+		$(BUILD)/itm/libitm.so $(BUILD)/dynamic/libstm.so
+	$(CC) $(ITM_FLAGS) -I$(STM_INCLUDE) $(filter %.c %.o,$^) -L$(BUILD)/itm -L$(BUILD)/dynamic -lstm \
 		-Wl,-rpath,'$$ORIGIN/../../dynamic' -o $@
 
 $(ITM_TESTS)/late-loading: c-tests/itm/late_loading.c

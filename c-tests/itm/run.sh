@@ -41,11 +41,17 @@ symbols() {
     "$(${CC:-cc} -print-prog-name=nm)" --dynamic --defined-only "$1" | cut -d' ' -f3 | sort
 }
 
+# What TinySTM's libitm adds to GCC's.
+tinystms_symbols() {
+    printf '_ITM_%s@@LIBITM_1.0\n' {initialize,finalize}{Process,Thread} getThreadnum getTransaction realloc \
+        registerThrownObject rollbackTransaction tryCommitTransaction userError
+}
+
 exports_match() {
     local theirs
     theirs=$(symbols "$(${CC:-cc} -print-file-name=libitm.so.1)")
     grep -q '^_ITM_beginTransaction@@LIBITM_1.0$' <<<"$theirs" &&
-        diff <(echo "$theirs") <(symbols "$ours") &&
+        diff <({ echo "$theirs"; tinystms_symbols; } | sort) <(symbols "$ours") &&
         readelf --dynamic "$ours" | grep -q 'SONAME.*\[libitm.so.1\]' &&
         ! symbols "$libstm" | grep _ITM_
 }
@@ -76,6 +82,7 @@ check_configuration() {
         check "$suite beyond GCC $1" on_ours "$1" "$tests/$suite" --beyond-gcc
     done
     check "both interfaces $1" on_ours "$1" "$tests/O2/both-dynamic"
+    check "by hand $1" on_ours "$1" "$tests/O2/by-hand" --beyond-gcc
 }
 
 refuses_a_bad_setting() {

@@ -7,6 +7,7 @@
 //! The safety contract of every function in the table is that of its namesake in the ABI.
 
 mod barriers;
+mod by_hand;
 pub(super) mod checkpoint;
 mod services;
 pub mod transaction;
@@ -17,7 +18,7 @@ use crate::runtime::callbacks::Callback;
 use crate::runtime::compiled::clones::Pair;
 
 /// The note's type. Raise it, here and in `adapter/engine.h`, with any change to [`Engine`].
-const LAYOUT: u32 = 2;
+const LAYOUT: u32 = 3;
 
 /// `struct engine` in `adapter/engine.h`, which describes the functions.
 #[repr(C)]
@@ -50,6 +51,11 @@ struct Engine {
     register_clones: unsafe extern "C" fn(*const Pair, usize),
     deregister_clones: extern "C" fn(usize),
     find_clone: extern "C" fn(usize) -> usize,
+    start_process: extern "C" fn(),
+    enter_thread: extern "C" fn(),
+    leave_thread: extern "C" fn(),
+    restart: extern "C" fn() -> !,
+    size_of_block: unsafe extern "C" fn(*mut c_void) -> usize,
 }
 
 static ENGINE: Engine = Engine {
@@ -81,6 +87,11 @@ static ENGINE: Engine = Engine {
     register_clones: services::register_clones,
     deregister_clones: services::deregister_clones,
     find_clone: services::find_clone,
+    start_process: by_hand::start_process,
+    enter_thread: by_hand::enter_thread,
+    leave_thread: by_hand::leave_thread,
+    restart: by_hand::restart,
+    size_of_block: by_hand::size_of_block,
 };
 
 // The note's content is the distance to the table, so it needs no relocation.

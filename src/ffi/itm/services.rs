@@ -24,7 +24,12 @@ pub(super) unsafe extern "C" fn after_commit(function: Callback, argument: *mut 
 
 /// The block needs no lock: the commit waits for every transaction that may still use it.
 pub(super) unsafe extern "C" fn release_on_commit(function: Option<Callback>, block: *mut c_void) {
-    let tx = running("a transactional free or delete");
+    if function.is_none() && !registry::current().is_active() {
+        reporting::freed(block as usize);
+        // SAFETY: by the caller. Hand-written code calls `_ITM_free` outside transactions too.
+        return unsafe { libc::free(block) };
+    }
+    let tx = running("a transactional delete");
     if function.is_some() {
         // The engine does not see an operator's work at the commit.
         reporting::freed(block as usize);

@@ -11,7 +11,7 @@
 #include <stdint.h>
 
 /* The type of the engine's ELF note. Raise it with any change to the table. */
-#define ENGINE_LAYOUT 2
+#define ENGINE_LAYOUT 3
 
 #define HIDDEN __attribute__((visibility("hidden")))
 
@@ -60,6 +60,13 @@ struct engine {
     void (*register_clones)(const void *table, size_t rows);
     void (*deregister_clones)(const void *table);
     void *(*find_clone)(void *function);
+
+    /* For hand-written code. Without the first three, a transaction starts what it needs. */
+    void (*start_process)(void);
+    void (*enter_thread)(void);
+    void (*leave_thread)(void);
+    __attribute__((noreturn)) void (*restart)(void);
+    size_t (*size_of_block)(void *block);
 };
 
 /* Filled in before the first transaction begins. */

@@ -6,7 +6,7 @@
 #define ABI_VERSION       90
 #define NO_TRANSACTION_ID 1
 
-enum { USER_ABORT = 0x1, OUTER_ABORT = 0x10 };
+enum { USER_ABORT = 0x1, USER_RETRY = 0x2, OUTER_ABORT = 0x10 };
 enum { SERIAL_IRREVOCABLE = 0 };
 
 int _ITM_versionCompatible(int version)
@@ -32,8 +32,10 @@ void _ITM_commitTransaction(void)
 
 void _ITM_abortTransaction(int reason)
 {
+    if (reason == USER_RETRY)
+        engine.restart();
     if ((reason & ~OUTER_ABORT) != USER_ABORT)
-        fatal("_ITM_abortTransaction: reason %#x is not a cancel", (unsigned)reason);
+        fatal("_ITM_abortTransaction: reason %#x is neither a cancel nor a retry", (unsigned)reason);
     engine.cancel(reason & OUTER_ABORT);
 }
 
@@ -124,4 +126,22 @@ void _ITM_free(void *block)
 {
     if (block != NULL)
         engine.release_on_commit(NULL, block);
+}
+
+/* A transaction always moves the block, since an abort needs the old one. */
+void *_ITM_realloc(void *block, size_t size)
+{
+    if (!bound_engine()->how_executing())
+        return realloc(block, size);
+    if (block != NULL && size == 0) {
+        engine.release_on_commit(NULL, block);
+        return NULL;
+    }
+    void *moved = freed_on_abort(malloc(size), size, CALLER);
+    if (moved != NULL && block != NULL) {
+        size_t old_size = engine.size_of_block(block);
+        engine.read(moved, block, old_size < size ? old_size : size);
+        engine.release_on_commit(NULL, block);
+    }
+    return moved;
 }
