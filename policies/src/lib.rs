@@ -15,6 +15,7 @@ mod options;
 mod path;
 mod schedulers;
 mod seam;
+pub mod share;
 pub mod terms;
 
 pub use layout::{LOCAL_DISTANCE, Layout};

@@ -142,8 +142,9 @@ pub enum Start {
 /// A change that lasts until another one replaces it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Decision {
-    /// Admit at most this many threads at a time, in order of arrival; `None` admits all. An
-    /// admitted thread keeps its seat for a batch of transactions, or until it falls idle.
+    /// Admit at most this many busy threads at a time, in order of arrival; `None` admits all. An
+    /// admitted thread keeps its seat for a batch of transactions, or until it stops writing. A
+    /// thread that has had less than its [`crate::share`] needs no seat.
     /// A limit of 1 selects [`Path::Solo`] where the design allows it.
     Limit(Option<usize>),
     /// Make the thread a member of a run queue, or of none. A queue admits one member at a time, in
@@ -154,7 +155,7 @@ pub enum Decision {
     /// Keep the thread on a core (below [`Host::cores`]), or leave it to the kernel. The library
     /// takes it there whenever it takes a seat or is observed, and never narrows its affinity for long.
     Pin(ThreadId, Option<usize>),
-    /// Use this path where it is available.
+    /// Use this path where it is available. A lone thread runs solo, unless the user names a path.
     Path(Path),
 }
 

@@ -15,6 +15,19 @@ pub const IDLE: Nanos = 15_000;
 
 /// A holder that has had no processor time for this long, within one attempt, may be blocked. It
 /// loses its seat.
+pub const BLOCKED: Nanos = 250_000;
+
+/// A holder that has committed this often without a write may be polling. It loses its lease.
+pub const POLLS: u64 = 64;
+
+/// The most commits between two visits of a guest to the gate.
+pub const LONGEST_STAY: u64 = 1000;
+
+/// For how long software is the only path after a thread has needed it. The way there and back takes
+/// two heavy barriers, or half a percent of this.
+pub const COOLDOWN: Nanos = 2_000_000;
+
+/// The longest wait behind another thread's transaction, which may be waiting for the waiter.
 pub const STALL: Nanos = 5_000_000;
 
 /// From this many losses in a row, every manager but `bare` waits for the lock: its holder is

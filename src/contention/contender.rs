@@ -16,10 +16,11 @@ use crate::config::Manager;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::lock_table::LockTable;
 use crate::sys::patience::Patience;
+use crate::sys::signal::FOR_EVER;
 use crate::sys::sync::{AtomicUsize, Ordering};
 use crate::sys::time::{MICROSECOND, MILLISECOND, now};
 use crate::sys::wait;
-use crate::threads::{Member, ThreadId};
+use crate::threads::{Member, ThreadId, waiting};
 
 /// The bounds of `backoff`'s window, in pause instructions.
 pub const MIN_BACKOFF: u64 = 4;
@@ -49,11 +50,17 @@ pub fn has_changed(abort: &Abort) -> bool {
     lock.is_none_or(|lock| !lock.get().is_held_like(abort.lock))
 }
 
+/// Waits until it has, for about `limit` at most. Returns whether it did.
+pub fn await_release(abort: &Abort, limit: u64) -> bool {
+    let holder = abort.lock.thread();
+    holder.is_none_or(|holder| waiting::for_attempt(holder, limit, || has_changed(abort)))
+}
+
 /// Waits between attempts for a holder, which may be blocked until the loser has tried something else.
 /// A short limit grows again with the losses, so that a slow holder does not bring on a rescue.
-fn outwait_holder(losses: u32, has_let_go: impl FnMut() -> bool) {
+fn outwait_holder(losses: u32, wait: impl FnOnce(u64) -> bool) {
     let limit = (PATIENCE.limit(LOCK_PATIENCE) << (losses / 4).min(8)).min(LOCK_PATIENCE);
-    if !wait::within(limit, has_let_go) {
+    if !wait(limit) {
         PATIENCE.charge(LOCK_PATIENCE);
     }
 }
@@ -143,13 +150,14 @@ impl Contender {
     /// An access has met another transaction's lock. Returns to try again, or `conflict` to abort.
     pub fn on_locked(&self, conflict: Abort) -> Outcome<()> {
         // Most locks are released sooner than the attempt could be repeated.
-        let patience = match self.manager.get() {
-            _ if self.is_irrevocable() => u64::MAX,
-            Manager::Auto => 0,
-            _ => return Err(conflict),
-        };
+        if !self.is_irrevocable() && self.manager.get() != Manager::Auto {
+            return Err(conflict);
+        }
         let began = self.times_waits.get().then(now);
-        let is_released = wait::within(patience, || has_changed(&conflict));
+        let is_released = match self.is_irrevocable() {
+            true => await_release(&conflict, FOR_EVER),
+            false => wait::briefly(|| has_changed(&conflict)),
+        };
         self.status.lock_waits.add(is_released.into());
         began.inspect(|began| self.waited.set(self.waited.get() + (now() - began).max(1)));
         if is_released { Ok(()) } else { Err(conflict) }
@@ -199,8 +207,8 @@ impl Contender {
     fn after_loss(&self, member: &Member, abort: &Abort) -> bool {
         let (losses, is_ordered) = (self.losses(), self.place.has_ticket());
         match abort.cause {
-            Cause::Irrevocable => outwait_holder(losses, || !token::is_taken()),
-            Cause::Killed => wait::until(|| self.place.is_next()),
+            Cause::Irrevocable => outwait_holder(losses, token::await_release),
+            Cause::Killed => self.place.await_earlier(),
             _ => {}
         }
         let delays = match self.manager.get() {
@@ -217,9 +225,9 @@ impl Contender {
         if (delays || losses >= WAIT_FROM) && abort.lock.is_held() {
             if is_ordered {
                 // These wait to commit, and only the first must keep asking them to yield.
-                wait::within(100 * MICROSECOND, || has_changed(abort));
+                await_release(abort, 100 * MICROSECOND);
             } else {
-                outwait_holder(losses, || has_changed(abort));
+                outwait_holder(losses, |limit| await_release(abort, limit));
             }
         }
         // In a fixed order, the first transaction has no rival that can commit.

@@ -1,6 +1,7 @@
 //! Who gives way in a conflict, and how long the loser waits.
 
 mod contender;
+mod line;
 pub mod modular;
 pub mod order;
 pub mod preemption;
@@ -8,7 +9,9 @@ pub mod rescue;
 pub mod status;
 pub mod token;
 
-pub use contender::{Contender, MAX_BACKOFF, MIN_BACKOFF, has_changed, set_conflict_callback};
+pub use contender::{
+    Contender, MAX_BACKOFF, MIN_BACKOFF, await_release, has_changed, set_conflict_callback,
+};
 
 use crate::config::Config;
 

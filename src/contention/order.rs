@@ -3,16 +3,15 @@
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
+use super::line::Line;
 use super::status::{self, Status};
 use super::token;
 use crate::memory::abort::{Abort, Cause, Outcome};
-use crate::sys::sync::{AtomicBool, AtomicU64, Monitor, Ordering};
-use crate::sys::wait;
+use crate::sys::sync::{AtomicBool, Monitor, Ordering};
 
 static ENABLED: AtomicBool = AtomicBool::new(false);
-static NEXT_TICKET: AtomicU64 = AtomicU64::new(0);
-/// The ticket that may commit. Written under `RETURNED`.
-static SERVING: AtomicU64 = AtomicU64::new(0);
+/// It serves the ticket that may commit, and moves on under `RETURNED`.
+static LINE: Line = Line::new();
 /// Later tickets whose transactions gave up.
 static RETURNED: Monitor<BTreeSet<u64>> = Monitor::new(BTreeSet::new());
 
@@ -26,6 +25,13 @@ pub fn is_enabled() -> bool {
     ENABLED.load(Ordering::Relaxed)
 }
 
+/// Makes those that wait to commit look whether they must give way.
+pub fn rouse_waiters() {
+    if is_enabled() {
+        LINE.rouse_all();
+    }
+}
+
 /// A transaction's place in the order.
 pub struct Place(Cell<Option<u64>>);
 
@@ -37,7 +43,7 @@ impl Place {
     /// Joins the order, if there is one.
     pub fn take_ticket(&self) {
         if is_enabled() {
-            self.0.set(Some(NEXT_TICKET.fetch_add(1, Ordering::Relaxed)));
+            self.0.set(Some(LINE.take_ticket()));
         }
     }
 
@@ -48,12 +54,17 @@ impl Place {
 
     /// Whether no earlier transaction is left.
     pub fn is_next(&self) -> bool {
-        self.0.get().is_none_or(|ticket| ticket == SERVING.load(Ordering::Acquire))
+        self.0.get().is_none_or(|ticket| ticket == LINE.serving())
+    }
+
+    /// Waits until that is so.
+    pub fn await_earlier(&self) {
+        self.0.get().inspect(|&ticket| LINE.wait(ticket, || false));
     }
 
     /// Waits to commit. Gives way if an earlier transaction needs this one's locks, or needs it stopped.
     pub fn await_turn(&self, status: &Status) -> Outcome<()> {
-        wait::until(|| self.is_next() || status.must_yield() || token::is_taken());
+        self.0.get().inspect(|&it| LINE.wait(it, || status.must_yield() || token::is_taken()));
         if self.is_next() { Ok(()) } else { Err(Abort::new(Cause::Killed)) }
     }
 
@@ -64,6 +75,7 @@ impl Place {
         status.set_must_yield(false);
         if self.is_next() && abort.lock.is_held() {
             abort.lock.thread().and_then(status::of).inspect(|holder| holder.set_must_yield(true));
+            rouse_waiters();
         }
     }
 
@@ -73,8 +85,8 @@ impl Place {
         status.set_must_yield(false);
         let mut returned = RETURNED.lock();
         returned.insert(ticket);
-        while returned.remove(&SERVING.load(Ordering::Relaxed)) {
-            SERVING.fetch_add(1, Ordering::Release);
+        while returned.remove(&LINE.serving()) {
+            LINE.serve_next();
         }
     }
 }
@@ -84,7 +96,5 @@ impl Place {
 pub(super) unsafe fn reset_after_fork(survivor: &Place) {
     // SAFETY: by the caller.
     unsafe { RETURNED.reset(BTreeSet::new()) };
-    let ticket = survivor.0.get();
-    SERVING.store(ticket.unwrap_or(0), Ordering::Relaxed);
-    NEXT_TICKET.store(ticket.map_or(0, |ticket| ticket + 1), Ordering::Relaxed);
+    LINE.reset(survivor.0.get());
 }

@@ -11,11 +11,15 @@ use policies::terms::AFTER_LOSSES;
 
 use crate::sys::checking::shortened;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering};
-use crate::sys::time::{MILLISECOND, SECOND, now};
-use crate::threads::{Member, roster};
+use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now};
+use crate::threads::{Member, roster, waiting};
 
 /// The time that the next claimant has to wake up and set its own deadline.
 const WAKING: u64 = shortened(40 * MILLISECOND);
+
+/// How long the first rescue waits for each running transaction. One that takes longer may be blocked
+/// and have nothing to do with the conflict, while every other thread is held up.
+const FIRST_PATIENCE: u64 = 100 * MICROSECOND;
 
 /// Claims in order of arrival. The first is being served.
 struct Line {
@@ -97,7 +101,9 @@ impl Rescue {
         wait_for_earlier(claim);
         // Time for the running transactions to end, and as much again for this one.
         LINE.lock().deadline = now() + 2 * allowance;
-        roster::quiesce(member, allowance);
+        // This is advice, so it needs no barrier.
+        roster::others(member).for_each(Member::withdraw_pass);
+        waiting::for_all_to_stop(member, (FIRST_PATIENCE << failures).min(allowance));
     }
 
     pub(super) fn attempt_began(&self, losses: u32) {

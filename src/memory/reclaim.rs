@@ -2,7 +2,7 @@
 //!
 //! A block is stamped with the clock when it is retired. A thread cannot reach it once its `epoch`
 //! is later than that, which costs no fence to check. A thread that sleeps outside any transaction
-//! keeps an old epoch, so when blocks pile up, a heavy barrier lets its `running` flag be trusted.
+//! keeps an old epoch, so when blocks pile up it is parked, and is then left out until it next begins.
 
 use std::cell::Cell;
 use std::ffi::c_void;
@@ -10,8 +10,8 @@ use std::ffi::c_void;
 use super::clock::{self, Stamp};
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::log::Log;
-use crate::sys::sync::{Monitor, Ordering, fence};
-use crate::sys::{barrier, guest, heap};
+use crate::sys::sync::{AtomicBool, Monitor, Ordering, fence};
+use crate::sys::{guest, heap};
 use crate::threads::{Member, roster};
 
 /// Blocks are weighed in bytes, plus this much each, so that both count and size are bounded.
@@ -22,6 +22,16 @@ const ASSUMED_SIZE: usize = PILE / 16;
 const BATCH: usize = 32 * BLOCK_WEIGHT;
 /// The weight that is worth a heavy barrier.
 const PILE: usize = 1024 * BLOCK_WEIGHT;
+
+/// The weight that the user should hear of.
+const HEAP: usize = 64 * PILE;
+
+static HAS_HEAPED_UP: AtomicBool = AtomicBool::new(false);
+
+/// Whether a transaction has ever held back 64 MiB, or 65,536 blocks, of one thread's.
+pub fn has_heaped_up() -> bool {
+    HAS_HEAPED_UP.load(Ordering::Relaxed)
+}
 
 #[derive(Clone, Copy)]
 struct Retired {
@@ -103,6 +113,10 @@ fn earliest(threads: impl Iterator<Item = &'static Member>) -> Stamp {
     threads.map(|member| member.epoch.load(Ordering::Acquire)).min().unwrap_or(Stamp::MAX)
 }
 
+fn earliest_unparked(member: &Member) -> Stamp {
+    earliest(roster::others(member).filter(|other| !other.shown_pass().is_parked()))
+}
+
 fn earliest_running(member: &Member) -> Stamp {
     earliest(roster::others(member).filter(|other| other.is_running()))
 }
@@ -111,7 +125,7 @@ fn earliest_running(member: &Member) -> Stamp {
 fn sweep(limbo: &Limbo, member: &Member) {
     // Orders the commit that unlinked the blocks before the look at who is registered.
     fence(Ordering::SeqCst);
-    limbo.free_before(earliest(roster::others(member)));
+    limbo.free_before(earliest_unparked(member));
     // A barrier is no help against an attempt that is running, as a preempted one is.
     if limbo.weight.get() >= PILE && limbo.blocks.get(0).stamp < earliest_running(member) {
         sweep_thoroughly(limbo, member);
@@ -120,6 +134,9 @@ fn sweep(limbo: &Limbo, member: &Member) {
     clock::catch_up();
     // Sweeps get rarer while a long transaction holds blocks back, and with more threads to visit.
     let weight = limbo.weight.get();
+    if weight >= HEAP {
+        HAS_HEAPED_UP.store(true, Ordering::Relaxed);
+    }
     limbo.next_sweep.set(weight + (weight / 2).max(BATCH).max(roster::count() * BLOCK_WEIGHT));
 }
 
@@ -130,9 +147,12 @@ fn sweep_thoroughly(limbo: &Limbo, member: &Member) {
     }
     // So that attempts which begin from now on have a later epoch than every block here.
     clock::tick();
-    // A thread that is not seen running after this will see the blocks unlinked.
-    barrier::heavy_or_redirect(roster::withdraw_all);
-    limbo.free_before(earliest_running(member));
+    let newest = limbo.blocks.iter().map(|retired| retired.stamp).max().unwrap_or(0);
+    // A thread that is parked will see the blocks unlinked.
+    roster::park(member, |other| {
+        other.epoch.load(Ordering::Relaxed) <= newest && !other.is_running()
+    });
+    limbo.free_before(earliest_unparked(member));
 }
 
 /// Frees what can be freed, and leaves the rest to other threads.

@@ -17,6 +17,7 @@ use crate::sys::cpu::CpuClock;
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
 use crate::sys::patience::Patience;
+use crate::sys::signal::FOR_EVER;
 use crate::sys::stack::DeadFrames;
 use crate::sys::sync::{AtomicU64, Counter, Ordering, fence};
 use crate::sys::time::{MICROSECOND, MILLISECOND, now};
@@ -150,7 +151,7 @@ fn patiently<T>(
         }
         let is_released = || contention::has_changed(&abort);
         if !spin_while_running(holder, is_released) {
-            wait::until(is_released);
+            contention::await_release(&abort, FOR_EVER);
         }
     }
 }

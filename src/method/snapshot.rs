@@ -228,7 +228,7 @@ pub(super) fn serialise(attempt: &Attempt) -> Outcome<LockWord> {
     let stamp = if all_tick { clock::tick() } else { clock::stamp() };
     step(Step::Stamped);
     if !attempt.is_irrevocable() {
-        if token::is_taken() && !has_bug(Bug::IgnoredToken) {
+        if token::vetoes_commits() && !has_bug(Bug::IgnoredToken) {
             return Err(Abort::new(Cause::Irrevocable));
         }
         // An unmoved clock means that nothing has committed since the snapshot.

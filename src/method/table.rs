@@ -218,6 +218,12 @@ impl Method {
         Pass::new(self as u8, interface)
     }
 
+    /// Whether it uses the lock table.
+    #[inline]
+    pub fn is_versioned(self) -> bool {
+        self.spec().isolation == Isolation::Versions
+    }
+
     /// Whether its stores go straight to memory, and to an undo log if they may have to be undone.
     #[inline]
     pub fn writes_in_place(self) -> bool {

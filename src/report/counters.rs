@@ -175,9 +175,10 @@ impl Counters {
         all.chain([&self.retried, &self.total_retries]).for_each(|counter| counter.set(0));
     }
 
-    /// A count that changes whenever one of the thread's attempts ends.
-    pub fn attempts_ended(&self) -> u64 {
-        self.commits.get() + self.aborts.get()
+    /// What the thread has done so far.
+    pub fn progress(&self) -> policies::Totals {
+        let (commits, updates) = (self.commits.get(), self.updates.get());
+        policies::Totals { commits, updates, aborts: self.aborts.get() }
     }
 
     /// The aborts with this code.

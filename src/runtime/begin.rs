@@ -3,7 +3,7 @@
 use policies::Path;
 
 use super::descriptor::{Extra, Site, Tx};
-use super::{irrevocable, observe, paths, reporting, selection, turns};
+use super::{irrevocable, observe, paths, pause, reporting, selection, turns};
 use crate::contention::rescue;
 use crate::method::{Attributes, Isolation, Listed, Method, hardware};
 use crate::sys::barrier;
@@ -28,10 +28,21 @@ pub fn handshake<T>(tx: &Tx, barrier: fn(), enter: impl FnOnce(Pass) -> Option<T
     entered
 }
 
-/// The same for an unobserved transaction. None exists without a heavy barrier to pair with.
+/// The same where `enter` accepts no fenced pass.
 #[inline(always)]
 pub fn quickly<T>(tx: &Tx, enter: impl FnOnce(Pass) -> Option<T>) -> Option<T> {
     handshake(tx, barrier::light, enter)
+}
+
+/// The same for a thread that had this pass, of any kind, a moment ago.
+#[inline]
+pub(super) fn with_pass<T>(tx: &Tx, pass: Pass, enter: impl FnOnce() -> T) -> Option<T> {
+    if !pass.is_fenced() {
+        return quickly(tx, |seen| (seen == pass).then(enter));
+    }
+    let barrier = if has_bug(Bug::UnfencedPass) { barrier::light } else { barrier::full };
+    // The pause first: it may have withdrawn the pass before it ended.
+    handshake(tx, barrier, |_| (!pause::is_in_force() && tx.member().pass() == pass).then(enter))
 }
 
 /// The same for a thread that has this pass for the turns path, if the turn is free.
@@ -114,25 +125,27 @@ fn start_observed(tx: &'static Tx) {
 pub(super) fn attempt(tx: &'static Tx) {
     observe::before_attempt(tx);
     if !irrevocable::prepare_attempt(tx) {
+        let mut claim = None;
         while !try_attempt(tx) {
-            admit(tx, tx.interface());
+            pause::outwait(&mut claim);
+            if Method::named_by(tx.member().pass(), tx.interface()).is_none() {
+                admit(tx, tx.interface());
+            }
         }
     }
     observe::attempt_began(tx);
 }
 
-/// Waits until the thread may have a pass, and gets one. It may be withdrawn again at once.
+/// Waits until the thread may have a pass, and asks for one. It may have none afterwards.
 pub fn admit(tx: &'static Tx, interface: Interface) {
     paths::surrender(tx);
-    loop {
-        tx.member().request_pass();
-        if !tx.contender().is_urgent() {
-            rescue::give_way();
-            tx.sched.admit();
-        }
-        if paths::grant(tx, interface) {
-            return tx.sched.admitted();
-        }
+    tx.member().request_pass();
+    if !tx.contender().is_urgent() {
+        rescue::give_way();
+        tx.sched.admit(tx.counters.progress());
+    }
+    if paths::grant(tx, interface) {
+        tx.sched.admitted();
     }
 }
 
@@ -144,15 +157,14 @@ fn try_attempt(tx: &Tx) -> bool {
     if pass.needs_turn() && !take_turn(tx, pass) {
         return false;
     }
-    let enter = |seen| (seen == pass).then(|| enter(tx, method));
-    handshake(tx, barrier::light_or_full, enter).ok_or_else(|| paths::release(tx)).is_ok()
+    with_pass(tx, pass, || enter(tx, method)).ok_or_else(|| paths::release(tx)).is_ok()
 }
 
 /// Fails if the thread's pass is withdrawn first.
 #[inline]
 fn take_turn(tx: &Tx, pass: Pass) -> bool {
     let give_up = || {
-        paths::avoid_exclusive_paths();
+        paths::cool_down();
         tx.member().withdraw_pass();
         false
     };

@@ -17,6 +17,7 @@ use crate::report::counters::Counters;
 use crate::report::recording::Probe;
 use crate::sched::Client;
 use crate::sys::stack::DeadFrames;
+pub use crate::threads::Extra;
 use crate::threads::{Interface, Member, Pass, ThreadId};
 
 /// Where the program called the library.
@@ -26,20 +27,6 @@ pub struct Site {
     pub stack: usize,
     /// The return address.
     pub code: usize,
-}
-
-/// Work that the end of a transaction must do. With none, the commit takes its fast path.
-#[derive(Clone, Copy)]
-#[repr(u8)]
-pub enum Extra {
-    /// Somebody may want its events; see [`super::observe`].
-    Observed = 1,
-    /// It has logged actions or local variables.
-    Logged = 2,
-    /// The attempt holds the turn.
-    Turn = 4,
-    /// The attempt keeps hardware transactions out.
-    Fallback = 8,
 }
 
 /// A row of the tables that send each step to its method: a method's number, or one of these.
@@ -101,7 +88,6 @@ pub struct Tx {
     /// Programs compiled with the first release's TL2 header skip the library unless this is 0.
     always_zero: u8,
     row: Cell<Row>,
-    extras: Cell<u8>,
     /// The nesting depth.
     pub depth: Cell<u32>,
     /// Where the outermost transaction began.
@@ -121,6 +107,8 @@ pub struct Tx {
     pub jump_buffer: JumpBuffer,
     /// The count of commits at which the thread next checks that it is on the right path.
     pub(super) next_review: Cell<u64>,
+    /// The count of pauses when the thread last reviewed its pass or got one.
+    pub(super) pauses_seen: Cell<u64>,
     /// A traced attempt's method, and whether it runs alone, which the inlined load must not see.
     traced: Cell<(Method, bool)>,
     /// The scheduler's state.
@@ -147,7 +135,6 @@ impl Tx {
         Tx {
             always_zero: 0,
             row: Cell::new(IDLE),
-            extras: Cell::new(0),
             depth: Cell::new(NO_THREAD),
             site: Cell::new(Site { stack: 0, code: 0 }),
             next_observed: Cell::new(0),
@@ -158,6 +145,7 @@ impl Tx {
             compiled: State::new(),
             jump_buffer: JumpBuffer(UnsafeCell::new([0; 40])),
             next_review: Cell::new(0),
+            pauses_seen: Cell::new(0),
             traced: Cell::new((Method::Serial, false)),
             sched: Client::new(),
             sampler: Sampler::new(),
@@ -321,32 +309,36 @@ impl Tx {
     /// Whether the end of the transaction has any extra work.
     #[inline(always)]
     pub(super) fn has_extras(&self) -> bool {
-        self.extras.get() != 0
+        self.member().extras() != 0
     }
 
     /// Whether this work is due.
     #[inline(always)]
     pub(super) fn has(&self, extra: Extra) -> bool {
-        self.extras.get() & extra as u8 != 0
+        self.member().extras() & extra as u8 != 0
     }
 
     /// Makes this work due.
     #[inline(always)]
     pub(super) fn add(&self, extra: Extra) {
-        self.extras.set(self.extras.get() | extra as u8);
+        self.member().set_extras(self.member().extras() | extra as u8);
     }
 
     /// As [`Tx::take`], if no other work is due.
     #[inline(always)]
     pub(super) fn take_only(&self, extra: Extra) -> bool {
-        self.extras.get() == extra as u8 && self.take(extra)
+        let is_only = self.member().extras() == extra as u8;
+        is_only.then(|| self.member().set_extras(0)).is_some()
     }
 
     /// Whether this work was due. It no longer is.
     #[inline(always)]
     pub(super) fn take(&self, extra: Extra) -> bool {
-        let was_due = self.has(extra);
-        self.extras.set(self.extras.get() & !(extra as u8));
+        let extras = self.member().extras();
+        let was_due = extras & extra as u8 != 0;
+        if was_due {
+            self.member().set_extras(extras & !(extra as u8));
+        }
         was_due
     }
 }

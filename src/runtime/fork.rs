@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
 use super::descriptor::{Extra, Tx};
-use super::{dispatch, paths, registry, reporting};
+use super::{dispatch, paths, pause, registry, reporting};
 use crate::contention;
 use crate::memory::write_log::Write;
 use crate::memory::{clock, reclaim};
@@ -76,7 +76,7 @@ fn pause(tx: &Tx) {
         dispatch::untraced(tx, || paths::leave_solo_now(tx));
     }
     let patience = PATIENCE.load(Ordering::Relaxed);
-    let next = if paths::pause_for_fork(tx, patience) { 2 * patience } else { patience / 8 };
+    let next = if paths::stop_all(tx, patience) { 2 * patience } else { patience / 8 };
     PATIENCE.store(next.clamp(LEAST_PATIENCE, MOST_PATIENCE), Ordering::Relaxed);
     STAGE.set(Stage::Paused(std::process::id()));
     if tx.is_registered() {
@@ -89,7 +89,7 @@ fn pause(tx: &Tx) {
 extern "C" fn in_parent() {
     match STAGE.replace(Stage::None) {
         Stage::None => return,
-        Stage::Paused(_) => paths::resume(),
+        Stage::Paused(_) => pause::end(),
         Stage::Aside => {}
     }
     FORKING.fetch_sub(1, Ordering::Relaxed);
@@ -107,7 +107,7 @@ pub(super) fn step_aside() {
     match stage() {
         Stage::Paused(parent) if parent == std::process::id() => {
             STAGE.set(Stage::Aside);
-            paths::resume();
+            pause::end();
         }
         Stage::Paused(_) => reset_child(),
         Stage::None | Stage::Aside => {}

@@ -1,7 +1,9 @@
 //! Makes the process ready for its first `-fgnu-tm` transaction.
 
 use super::descriptor::Tx;
-use super::{fork, paths, reporting, selection};
+use super::{fork, paths, pause, reporting, selection};
+use crate::sys::signal::FOR_EVER;
+use crate::threads::roster;
 
 const REMARK: &str = "-fgnu-tm transactions run write-through, since the settings would hide \
     their writes from pure functions; STM_SEMANTICS=relaxed runs them as named";
@@ -19,9 +21,10 @@ fn admit_compiled(tx: &Tx) {
     // The attempts of such a method must not overlap those of its replacement.
     let is_first = if selection::is_displaced_by_compiled() {
         fork::aside(|| {
-            paths::pause(tx);
+            paths::stop_all(tx, FOR_EVER);
             let is_first = selection::admit_compiled();
-            paths::resume();
+            roster::withdraw_all();
+            pause::end();
             is_first
         })
     } else {

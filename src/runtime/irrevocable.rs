@@ -2,14 +2,14 @@
 //! makes plain accesses.
 
 use super::descriptor::Tx;
-use super::{begin, dispatch, paths, selection};
-use crate::contention::rescue;
-use crate::contention::token::{self, Irrevocability};
+use super::{begin, dispatch, paths, pause, selection};
+use crate::contention::token::{self, Guard, Irrevocability};
+use crate::contention::{order, rescue};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::method::{Isolation, Method, serial};
 use crate::sys::checking::{Step, step};
+use crate::sys::signal::FOR_EVER;
 use crate::sys::stack::DeadFrames;
-use crate::sys::wait;
 
 /// `stm_set_irrevocable`. Returns whether the transaction now is. Outside a transaction, and after
 /// an abort, the request applies to the next attempt.
@@ -27,15 +27,15 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
     // So does one with a visible read: a unit access may be waiting for it, and could never stop.
     if serial && (method.spec().holds_locks)(attempt)
         || !contender.place.is_next()
-        || !token::try_take()
+        || !token::try_take(Guard::Veto)
     {
         return Err(Abort::new(Cause::Irrevocable));
     }
-    step(Step::TokenTaken);
+    token_taken();
     dispatch::run(tx, |method| (method.secure)(attempt)).inspect_err(|_| token::give_back())?;
     contender.irrevocability.set(Irrevocability::Granted);
     if serial {
-        paths::pause(tx);
+        paths::stop_all(tx, FOR_EVER);
         tx.stop_tracing();
         dispatch::run(tx, |method| (method.commit)(attempt, DeadFrames::NONE))?;
         become_serial(tx);
@@ -51,22 +51,31 @@ pub(super) fn prepare_attempt(tx: &'static Tx) -> bool {
         return false;
     }
     // With the token, earlier transactions could never commit.
-    wait::until(|| contender.place.is_next());
+    contender.place.await_earlier();
     if !contender.rescue.is_claimed() {
         rescue::give_way();
     }
-    token::take();
-    step(Step::TokenTaken);
-    if contender.irrevocability.replace(Irrevocability::Granted) == Irrevocability::Requested {
-        // A new pass, because only the software path takes notice of the token.
-        tx.member().withdraw_pass();
+    let is_serial = contender.irrevocability.get() == Irrevocability::RequestedSerial;
+    token::take(if is_serial { Guard::Pause } else { Guard::Veto });
+    token_taken();
+    contender.irrevocability.set(Irrevocability::Granted);
+    if !is_serial {
+        // Only the software path takes notice of the token.
+        if !Method::named_by(tx.member().pass(), tx.interface()).is_some_and(Method::is_versioned) {
+            tx.member().withdraw_pass();
+        }
         return false;
     }
-    paths::pause(tx);
+    paths::stop_all(tx, FOR_EVER);
     // The pause stands in for a pass, and its lock for a barrier.
     begin::handshake(tx, || (), Some);
     become_serial(tx);
     true
+}
+
+fn token_taken() {
+    step(Step::TokenTaken);
+    order::rouse_waiters();
 }
 
 fn become_serial(tx: &Tx) {
@@ -81,9 +90,9 @@ fn become_serial(tx: &Tx) {
 pub(super) fn release(tx: &Tx, method: Method) {
     if tx.contender().is_irrevocable() {
         tx.contender().irrevocability.set(Irrevocability::No);
-        token::give_back();
         if method.spec().isolation == Isolation::Serial {
-            paths::resume();
+            pause::end();
         }
+        token::give_back();
     }
 }

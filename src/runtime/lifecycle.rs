@@ -7,6 +7,7 @@ use crate::config::Config;
 use crate::contention::status;
 use crate::memory::lock_table::LockTable;
 use crate::memory::{clock, reclaim};
+use crate::report::counters::Counters;
 use crate::sys::sync::{OnceLock, Ordering};
 use crate::sys::{barrier, diagnose, fatal, guest, thread_end};
 use crate::threads::roster;
@@ -20,7 +21,7 @@ static ENGINE: sched::Engine = sched::Engine {
     path: paths::current,
     prefer: paths::prefer,
     totals: reporting::progress,
-    attempts_ended: |thread| registry::counters(thread).map_or(0, |it| it.attempts_ended()),
+    progress: |thread| registry::counters(thread).map(Counters::progress).unwrap_or_default(),
     lock_waits: |thread| status::of(thread).map_or(0, |status| status.lock_waits.get()),
 };
 

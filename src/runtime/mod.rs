@@ -18,6 +18,7 @@ pub mod lifecycle;
 mod locals;
 pub mod observe;
 pub mod paths;
+mod pause;
 pub mod registry;
 pub mod reporting;
 pub mod rollback;

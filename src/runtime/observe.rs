@@ -15,11 +15,11 @@ use crate::contention::{order, preemption};
 use crate::memory::abort::{Abort, Outcome};
 use crate::method::{Isolation, Method};
 use crate::sched::Ending;
-use crate::sys::barrier;
 use crate::threads::roster;
 
-/// Every thread is observed at least this often, so that it reviews its path.
-const LONGEST_GAP: u64 = 1 << 16;
+/// Every thread reviews its pass after this many commits. As many fences cost about as much as the
+/// heavy barrier that they would save.
+const REVIEW_GAP: u64 = 4096;
 
 /// Makes every thread's next transaction observed, because there is a new observer.
 pub fn request_everywhere() {
@@ -49,8 +49,8 @@ pub(super) fn starting(tx: &'static Tx) {
     tx.add(Extra::Observed);
     let commits = tx.counters.commits.get();
     if commits >= tx.next_review.get() {
-        tx.next_review.set(if commits < WARM_UP { WARM_UP } else { commits + LONGEST_GAP });
         paths::review(tx);
+        tx.next_review.set(if commits < WARM_UP { WARM_UP } else { commits + REVIEW_GAP });
     }
     tx.contender().place.take_ticket();
 }
@@ -137,8 +137,7 @@ fn ended(tx: &Tx) {
     let observes_all = callbacks::wants_every_transaction()
         || order::is_enabled()
         || preemption::is_restricted()
-        || tx.contender().wants_token()
-        || !barrier::is_asymmetric();
+        || tx.contender().wants_token();
     let next = tx.sched.next_due().min(tx.next_review.get());
     tx.next_observed.set(reporting::next_observed(tx, if observes_all { 0 } else { next }));
     fork::step_back();

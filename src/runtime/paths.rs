@@ -5,35 +5,44 @@ use policies::terms::WARM_UP;
 
 use super::compiled::presence;
 use super::descriptor::{Extra, Tx};
-use super::{registry, selection, turns};
+use super::settings::config;
+use super::{pause, registry, selection, turns};
 use crate::contention::token;
 use crate::memory::clock;
 use crate::method::{Isolation, hardware, pulsating, revocation};
 use crate::sys::checking::{Step, shortened, step};
-use crate::sys::sync::{AtomicU8, AtomicU64, Monitor, Ordering};
-use crate::sys::time::{MILLISECOND, SECOND, now};
-use crate::sys::{fatal, process, wait};
-use crate::threads::{Interface, Member, Pass, ThreadId, roster};
+use crate::sys::signal::FOR_EVER;
+use crate::sys::sync::{AtomicU8, AtomicU64, Monitor, MutexGuard, Ordering};
+use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now};
+use crate::sys::{barrier, fatal, process};
+use crate::threads::{Interface, Member, Pass, ThreadId, roster, waiting};
 
-/// How long a change of path waits for running transactions. After that a solo one is revoked, and
-/// a change away from software is called off.
-const PATIENCE: u64 = shortened(40 * MILLISECOND);
+/// How long a change of path waits for a solo transaction before it revokes it, which takes about
+/// as long.
+const PATIENCE_WITH_SOLO: u64 = 20 * MICROSECOND;
+
+/// How long it waits for each concurrent one before it is called off. Every thread is stopped
+/// meanwhile, so this is only enough for one that was preempted to get a core and finish.
+const PATIENCE: u64 = 100 * MICROSECOND;
+
+/// The same for winding the clock back, which must succeed in the end.
+const PATIENCE_TO_REWIND: u64 = shortened(40 * MILLISECOND);
+
+const COOLDOWN: u64 = shortened(policies::terms::COOLDOWN);
+/// The cooldown doubles up to this while changes of path are called off.
+const LONGEST_COOLDOWN: u64 = COOLDOWN * if cfg!(feature = "checking") { 4 } else { 512 };
 
 struct State {
     /// The thread with the solo pass.
     soloist: Option<ThreadId>,
-    /// Serial transactions and forks that need every other thread stopped.
-    pauses: u32,
-    /// How long the next failed change of path rules out everything but software.
+    /// The cooldown after the next change of path that is called off.
     cooldown: u64,
 }
 
-const FIRST_COOLDOWN: u64 = shortened(100 * MILLISECOND);
-const LONGEST_COOLDOWN: u64 = if cfg!(feature = "checking") { FIRST_COOLDOWN } else { 2 * SECOND };
+const FIRST_STATE: State = State { soloist: None, cooldown: COOLDOWN };
 const NO_PREFERENCE: u8 = u8::MAX;
 
-static STATE: Monitor<State> =
-    Monitor::new(State { soloist: None, pauses: 0, cooldown: FIRST_COOLDOWN });
+static STATE: Monitor<State> = Monitor::new(FIRST_STATE);
 /// The path in force. Written under `STATE`, after any revocation, which the release publishes.
 static PATH: AtomicU8 = AtomicU8::new(Path::Software as u8);
 /// The scheduler's choice.
@@ -46,7 +55,7 @@ pub fn current() -> Path {
     Path::NAMES[usize::from(PATH.load(Ordering::Acquire))].0
 }
 
-/// Records the scheduler's choice. Without one, a lone thread runs solo and several run in software.
+/// Records the scheduler's choice for two threads or more. Without one, they run in software.
 pub fn prefer(path: Option<Path>) {
     let code = path.map_or(NO_PREFERENCE, |path| path as u8);
     if PREFERRED.swap(code, Ordering::SeqCst) != code {
@@ -54,24 +63,17 @@ pub fn prefer(path: Option<Path>) {
     }
 }
 
-/// Rules out every path but software for a while, because a transaction has stalled.
-pub(super) fn avoid_exclusive_paths() {
-    cool_down(&mut STATE.lock());
+/// Rules out every path but software for a while, because a thread would have to wait on another.
+pub(super) fn cool_down() {
+    SOFTWARE_UNTIL.fetch_max(now() + COOLDOWN, Ordering::Relaxed);
 }
 
-fn cool_down(state: &mut State) {
-    SOFTWARE_UNTIL.store(now() + state.cooldown, Ordering::Relaxed);
-    state.cooldown = (2 * state.cooldown).min(LONGEST_COOLDOWN);
-}
-
-fn wanted(tx: &Tx) -> Path {
+/// The path that should be in force.
+pub(super) fn wanted(tx: &Tx) -> Path {
     let is_warm = || tx.counters.commits.get() >= WARM_UP || process::has_one_thread();
-    let is_alone = || roster::count() == 1 && is_warm();
-    let path = match Path::NAMES.get(usize::from(PREFERRED.load(Ordering::SeqCst))) {
-        Some(&(path, _)) => path,
-        None if is_alone() => Path::Solo,
-        None => Path::Software,
-    };
+    let is_alone = roster::count() == 1 && config().named_path().is_none() && is_warm();
+    let preferred = Path::NAMES.get(usize::from(PREFERRED.load(Ordering::SeqCst)));
+    let path = if is_alone { Path::Solo } else { preferred.map_or(Path::Software, |it| it.0) };
     let is_cooling = || now() < SOFTWARE_UNTIL.load(Ordering::Relaxed);
     let is_possible = path != Path::Software
         && selection::offers(path)
@@ -83,15 +85,24 @@ fn wanted(tx: &Tx) -> Path {
 
 /// Sends the thread for a new pass if something is due that no withdrawal announces.
 pub(super) fn review(tx: &Tx) {
-    if wanted(tx) != current() || clock::version() >= clock::LIMIT {
+    let has_needless_fence = tx.member().pass().is_fenced() && !needs_fence(tx);
+    if has_needless_fence || wanted(tx) != current() || clock::version() >= clock::LIMIT {
         tx.member().withdraw_pass();
     }
+}
+
+fn needs_fence(tx: &Tx) -> bool {
+    pause::has_recurred(tx) || !barrier::is_asymmetric()
+}
+
+fn lock() -> MutexGuard<'static, State> {
+    STATE.lock_wakefully(waiting::spin_time())
 }
 
 /// Gives up the solo path, which spares the next soloist a heavy barrier. The thread is not running.
 pub(super) fn surrender(tx: &Tx) {
     if !current().is_concurrent() || revocation::is_outstanding() {
-        surrender_locked(&mut STATE.lock_wakefully(), tx);
+        surrender_locked(&mut lock(), tx);
     }
 }
 
@@ -104,19 +115,19 @@ fn surrender_locked(state: &mut State, tx: &Tx) {
 }
 
 /// Turns a pending pass into a real one, after changing path if that is due. Fails if the pass was
-/// withdrawn meanwhile. The thread is not running.
+/// withdrawn meanwhile, or during a pause. The thread is not running.
 pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     step(Step::Granting);
-    let mut state = STATE.lock_wakefully();
-    while state.pauses != 0 {
-        state = STATE.wait(state, SECOND);
-    }
+    let mut state = lock();
     surrender_locked(&mut state, tx);
-    if tx.member().pass() != Pass::PENDING {
+    if tx.member().pass() != Pass::PENDING || pause::is_in_force() {
         return false;
     }
     if clock::version() >= clock::LIMIT {
         rewind_clock(tx);
+    }
+    if tx.sched.is_guest() && PREFERRED.load(Ordering::SeqCst) == Path::Solo as u8 {
+        cool_down();
     }
     let path = wanted(tx);
     if (path != current() || state.soloist.is_some())
@@ -124,12 +135,21 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     {
         // Not under the lock, which the owner needs if it forks.
         drop(state);
-        wait::patiently(SECOND, || !owner.is_running());
+        let is_over = || !(owner.is_running() && presence::is_open(owner.id));
+        waiting::for_attempt(
+            owner.id,
+            if cfg!(feature = "model") { FOR_EVER } else { SECOND },
+            is_over,
+        );
         return false;
     }
     let path = current();
-    let pass = selection::method_for(path, interface).pass(interface);
-    if !tx.member().confirm_pass(if path == Path::Turns { pass.in_turn() } else { pass }) {
+    let pass = match selection::method_for(path, interface).pass(interface) {
+        pass if path == Path::Turns => pass.in_turn(),
+        pass if path == Path::Software && needs_fence(tx) => pass.fenced(),
+        pass => pass,
+    };
+    if !tx.member().confirm_pass(pass) {
         return false;
     }
     tx.counters.enter_path(path);
@@ -151,16 +171,20 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'stati
         hardware::begin_fallback();
         PATH.store(Path::Software as u8, Ordering::Release);
     }
-    if (current(), path) != (Path::Software, Path::Software)
-        && !roster::quiesce(tx.member(), PATIENCE)
-    {
+    let patience = if current().is_concurrent() { PATIENCE } else { PATIENCE_WITH_SOLO };
+    let is_unchanged = (current(), path) == (Path::Software, Path::Software);
+    if is_unchanged || waiting::quiesce(tx.member(), patience) {
+        state.cooldown = (state.cooldown / 2).max(COOLDOWN);
+    } else if current().is_concurrent() {
+        SOFTWARE_UNTIL.store(now() + state.cooldown, Ordering::Relaxed);
+        (state.cooldown, path) = ((2 * state.cooldown).min(LONGEST_COOLDOWN), Path::Software);
+    } else {
         let is_compiled = |owner: &&Member| presence::is_open(owner.id) && owner.is_running();
         if let Some(owner) = owner(state).and_then(roster::get).filter(is_compiled) {
             return Err(owner);
         }
         step(Step::Preempting);
         revoke_exclusive(state);
-        cool_down(state);
         path = Path::Software;
     }
     step(Step::PathChanging);
@@ -186,6 +210,7 @@ fn revoke_exclusive(state: &mut State) {
         revocation::revoke(owner(state).map(|id| &unsafe { registry::descriptor(id) }.attempt));
         state.soloist = None;
         PATH.store(Path::Software as u8, Ordering::Release);
+        cool_down();
     }
 }
 
@@ -196,11 +221,10 @@ pub(super) fn leave_solo_now(tx: &Tx) {
         tx.member().withdraw_pass();
         roster::stop_others(tx.member());
         revoke_exclusive(&mut state);
-        cool_down(&mut state);
     }
 }
 
-/// Gives back what an attempt held to keep other paths out.
+/// Gives back what an attempt held to keep other paths out, and wakes those that wait for its end.
 #[inline(always)]
 pub(super) fn release(tx: &Tx) {
     if tx.take(Extra::Turn) {
@@ -209,10 +233,13 @@ pub(super) fn release(tx: &Tx) {
     if tx.take(Extra::Fallback) {
         hardware::end_fallback();
     }
+    if tx.take(Extra::Awaited) {
+        tx.member().ended.notify();
+    }
 }
 
 fn rewind_clock(tx: &Tx) {
-    if !revocation::is_outstanding() && roster::quiesce(tx.member(), PATIENCE) {
+    if !revocation::is_outstanding() && waiting::quiesce(tx.member(), PATIENCE_TO_REWIND) {
         tx.attempt.locks().clear();
         pulsating::rewind();
         roster::ids()
@@ -227,47 +254,27 @@ fn rewind_clock(tx: &Tx) {
     }
 }
 
-/// Stops every other transaction until [`resume`], however long the running ones take.
-pub(super) fn pause(tx: &Tx) {
-    let mut state = STATE.lock();
+/// Stops every other transaction until [`pause::end`]. Returns whether none outlasted `patience`.
+pub(super) fn stop_all(tx: &Tx, patience: u64) -> bool {
+    pause::begin(tx, patience);
+    // The lock lets any change of path finish. None begins during a pause.
+    let mut state = lock();
     if !tx.is_active() {
-        // A serial transaction needs no pass, so this is what keeps it out of a fork.
-        while state.pauses != 0 {
-            state = STATE.wait(state, SECOND);
-        }
         surrender_locked(&mut state, tx);
     }
-    state.pauses += 1;
-    drop(state);
-    tx.member().withdraw_pass();
-    roster::quiesce(tx.member(), u64::MAX);
-    step(Step::Paused);
-}
-
-/// Ends a [`pause`].
-pub(super) fn resume() {
-    STATE.lock().pauses -= 1;
-    STATE.notify_all();
-}
-
-/// As [`pause`], but gives up on transactions that are blocked. Returns whether all have ended.
-pub(super) fn pause_for_fork(tx: &Tx, patience: u64) -> bool {
-    // A serial transaction may be about to begin, and is not `running` yet. It waits for ours, if any.
-    let (mut state, deadline) = (STATE.lock(), now() + patience);
-    while state.pauses != 0 && !tx.is_active() && now() < deadline {
-        state = STATE.wait(state, patience);
+    if !current().is_concurrent() {
+        tx.member().withdraw_pass();
     }
-    state.pauses += 1;
     drop(state);
-    roster::quiesce(tx.member(), patience)
+    pause::drain(tx, patience)
 }
 
 /// # Safety
 /// The caller is the only thread.
 pub(super) unsafe fn reset_after_fork(survivor: &Tx) {
-    let pauses = survivor.is_isolated_by(Isolation::Serial).into();
+    pause::reset_after_fork(survivor.is_isolated_by(Isolation::Serial));
     // SAFETY: by the caller.
-    unsafe { STATE.reset(State { soloist: None, pauses, cooldown: FIRST_COOLDOWN }) };
+    unsafe { STATE.reset(FIRST_STATE) };
     if PATH.swap(Path::Software as u8, Ordering::Relaxed) == Path::Hardware as u8 {
         hardware::begin_fallback();
     }

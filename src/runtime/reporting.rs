@@ -8,6 +8,7 @@ use super::{paths, registry};
 use crate::config::{Config, ConfigError};
 use crate::memory::abort::{Abort, Cause};
 use crate::memory::lock_table::{LockTable, STRIPE_BYTES};
+use crate::memory::reclaim;
 use crate::method::{Attributes, Isolation, Method};
 use crate::report::counters::{self, Tally};
 use crate::report::format::Moment;
@@ -53,6 +54,12 @@ pub fn progress() -> policies::Totals {
 }
 
 fn totals() -> Totals {
+    if reclaim::has_heaped_up() {
+        report::note(
+            "a transaction stalled while others freed much memory; stm_free keeps each block until \
+             every transaction that was running has ended",
+        );
+    }
     let (scheduler, machine) = (config().sched.spec.name, sched::machine());
     Totals {
         tally: tally(),

@@ -2,18 +2,18 @@
 
 use crossbeam_utils::CachePadded;
 
-use crate::sys::checking::{Bug, has_bug, shortened};
+use crate::sys::checking::{Bug, has_bug};
+use crate::sys::signal::FOR_EVER;
 use crate::sys::sync::{AtomicUsize, Ordering};
-use crate::sys::time::MILLISECOND;
-use crate::sys::wait;
-use crate::threads::{Member, Pass, ThreadId};
+use crate::sys::time::MICROSECOND;
+use crate::threads::{Member, Pass, ThreadId, waiting};
 
 /// The holder's id + 1, or 0.
 static TURN: CachePadded<AtomicUsize> = CachePadded::new(AtomicUsize::new(0));
 
 /// The wait after which a thread gives up on this path. The turn is not fair, and its holder may be
 /// blocked.
-const PATIENCE: u64 = shortened(30 * MILLISECOND);
+const PATIENCE: u64 = if cfg!(feature = "model") { FOR_EVER } else { 100 * MICROSECOND };
 
 /// Takes the turn if it is free.
 #[inline(always)]
@@ -32,7 +32,7 @@ pub fn wait_for(member: &Member, pass: Pass) -> Option<bool> {
         is_taken = TURN.load(Ordering::Relaxed) == 0 && try_take(member.id);
         is_taken || member.pass() != pass
     };
-    wait::patiently(PATIENCE, is_over).then_some(is_taken)
+    waiting::for_attempt(holder().unwrap_or(member.id), PATIENCE, is_over).then_some(is_taken)
 }
 
 /// Gives the turn up.

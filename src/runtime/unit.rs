@@ -3,13 +3,13 @@
 use policies::Path;
 
 use super::descriptor::Tx;
-use super::{begin, dispatch, fork, selection};
-use crate::contention::token::{self, Irrevocability};
+use super::{begin, dispatch, fork, paths, pause, selection};
+use crate::contention::order;
+use crate::contention::token::{self, Guard, Irrevocability};
 use crate::memory::abort::Outcome;
 use crate::memory::clock;
+use crate::method::Method;
 use crate::method::unit::{self, Caller};
-use crate::method::{Isolation, Method};
-use crate::sys::barrier;
 use crate::sys::memory::{Address, Word};
 use crate::threads::Interface;
 
@@ -30,18 +30,23 @@ fn admitted<T>(tx: &'static Tx, access: impl FnOnce(Caller<'_>) -> Outcome<T>) -
         let method = selection::method_for(Path::Software, Interface::Native).spec();
         return access(Caller { attempt, method, may_be_awaited });
     }
-    let versioned = |pass| {
-        let method = Method::named_by(pass, Interface::Native)?.spec();
-        (method.isolation == Isolation::Versions).then_some(method)
-    };
+    let mut claim = None;
     loop {
-        if let Some(method) = begin::handshake(tx, barrier::light_or_full, versioned) {
+        let pass = tx.member().pass();
+        let method = Method::named_by(pass, Interface::Native).filter(|it| it.is_versioned());
+        if let Some(method) = method.and_then(|method| begin::with_pass(tx, pass, || method.spec()))
+        {
+            drop(claim);
             let result = access(Caller { attempt, method, may_be_awaited: false });
             tx.member().stop_running();
+            paths::release(tx);
             return result;
         }
         fork::step_aside();
-        begin::admit(tx, Interface::Native);
+        pause::outwait(&mut claim);
+        if method.is_none() {
+            begin::admit(tx, Interface::Native);
+        }
         // The withdrawal may have announced a new observer.
         tx.observe();
     }
@@ -66,7 +71,8 @@ pub fn store(
     }
     // Only the token can make it fail here. Queue for that, so as not to starve.
     attempt().or_else(|_| {
-        token::take();
+        token::take(Guard::Veto);
+        order::rouse_waiters();
         let request = tx.contender().irrevocability.replace(Irrevocability::Granted);
         let result = attempt();
         tx.contender().irrevocability.set(request);

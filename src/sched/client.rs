@@ -3,10 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use policies::{Agent, Attempt, Begin, BlockId, Conflict, Start, ThreadId};
+use policies::{Agent, Attempt, Begin, BlockId, Conflict, Start, ThreadId, Totals};
 
 use super::engine::engine;
-use super::gate::{self, Gate, Term, Waiter};
+use super::gate::{Gate, Term, Waiter};
+use super::guest::Guest;
+use super::holder::{PATIENCE, STALL};
 use super::host::{self, Machine, STATES, ThreadState, machine};
 use super::placement::{NONE, Placement};
 use crate::memory::abort::{Abort, Cause};
@@ -14,7 +16,7 @@ use crate::memory::write_log::WriteLog;
 use crate::sys::sync::{AtomicUsize, Counter, Ordering};
 use crate::sys::time::now;
 use crate::sys::{guest, process};
-use crate::threads::roster;
+use crate::threads::{roster, waiting};
 
 /// An attempt that is ending.
 #[derive(Clone, Copy)]
@@ -45,6 +47,7 @@ pub struct Client {
     /// The gates at which the thread may hold a seat.
     leased: Cell<Option<&'static Gate>>,
     serialised: Cell<Option<&'static Gate>>,
+    guest: Guest,
     state: ThreadState,
 }
 
@@ -62,6 +65,7 @@ impl Client {
             written: RefCell::new(Vec::new()),
             leased: Cell::new(None),
             serialised: Cell::new(None),
+            guest: Guest::new(),
             state: ThreadState {
                 waiter: Waiter::new(),
                 run_queue: AtomicUsize::new(NONE),
@@ -116,6 +120,7 @@ impl Client {
     /// Forgets what the last agent asked for. The next event makes a new one.
     fn start_afresh(&self, thread: ThreadId, commits: u64) {
         self.waiter().follow(thread);
+        self.guest.start(commits);
         self.due.set(0);
         self.reported.set(commits);
         self.state.queued.set(0);
@@ -133,7 +138,12 @@ impl Client {
 
     /// The count of commits from which the thread's transactions must be observed.
     pub fn next_due(&self) -> u64 {
-        self.due.get()
+        self.due.get().min(self.guest.until())
+    }
+
+    /// Whether the thread has passed a gate without a seat.
+    pub fn is_guest(&self) -> bool {
+        self.guest.is_guest()
     }
 
     /// Whether the agent will look at the running transaction's reads.
@@ -143,6 +153,9 @@ impl Client {
 
     /// An observed attempt is about to begin. One that others are waiting for `is_awaited`.
     pub fn before_attempt(&'static self, block: BlockId, commits: u64, is_awaited: bool) {
+        if commits >= self.guest.until() {
+            self.waiter().member().withdraw_pass();
+        }
         self.is_observed.set(self.is_observed.get() || commits >= self.due.get());
         if !self.is_observed.get() {
             return;
@@ -167,22 +180,23 @@ impl Client {
     fn serialise(&'static self, queue: usize) {
         let gate = machine().queue(Term::Transaction, queue);
         self.move_to(&self.serialised, Some(gate));
-        self.enter(gate, process::cores() > 1);
+        self.enter(gate, false, process::cores() > 1);
     }
 
-    fn enter(&'static self, gate: &Gate, may_spin: bool) {
+    fn enter(&'static self, gate: &Gate, may_pass: bool, may_spin: bool) -> bool {
         let arrival = now();
-        gate.enter(self.waiter(), may_spin);
+        let has_passed = gate.enter(self.waiter(), may_pass, may_spin);
         self.state.queued.add(now().saturating_sub(arrival));
+        has_passed
     }
 
     fn wait_behind(&self, thread: ThreadId) {
         let Some(other) = roster::get(thread).filter(|_| thread != self.waiter().thread()) else {
             return;
         };
-        let attempts_ended = || (engine().attempts_ended)(thread);
-        let ended = attempts_ended();
-        gate::PATIENCE.wait(gate::STALL, || !other.is_running() || attempts_ended() != ended);
+        let progress = (engine().progress)(thread);
+        let has_ended = || !other.is_running() || (engine().progress)(thread) != progress;
+        PATIENCE.wait(STALL, |limit| waiting::for_attempt(thread, limit, has_ended));
     }
 
     /// Records the gate that the thread is about to use, and leaves the last one if that was another.
@@ -193,8 +207,8 @@ impl Client {
         }
     }
 
-    /// Waits for a seat in the thread's run queue, or under the limit.
-    pub fn admit(&'static self) {
+    /// Waits for a seat in the thread's run queue, or under the limit, unless it is a guest.
+    pub fn admit(&'static self, progress: Totals) {
         let (state, machine) = (&self.state, machine());
         let (gate, seats) = match (state.run_queue.load(Ordering::SeqCst), machine.limit()) {
             (NONE, None) => (None, 0),
@@ -203,7 +217,11 @@ impl Client {
         };
         self.move_to(&self.leased, gate);
         if let Some(gate) = gate {
-            self.enter(gate, seats < process::cores() && !state.placement.is_chosen());
+            let may_spin = seats < process::cores() && !state.placement.is_chosen();
+            let enter = |may_pass| self.enter(gate, may_pass, may_spin);
+            self.guest.visit(&self.waiter().clock, progress, enter);
+        } else {
+            self.guest.leave();
         }
         state.placement.apply(roster::count());
     }
@@ -215,6 +233,7 @@ impl Client {
 
     /// An observed attempt has begun.
     pub fn attempt_began(&self) {
+        self.guest.attempt_began(&self.waiter().clock);
         if self.is_observed.get() {
             self.started.set(Some(now()));
         }
@@ -263,6 +282,7 @@ impl Client {
 
     /// An observed transaction has ended, with or without a commit.
     pub fn transaction_ended(&self) {
+        self.guest.transaction_ended(&self.waiter().clock);
         self.is_observed.set(false);
         self.started.set(None);
         self.conflicts_lost.set(0);

@@ -14,8 +14,8 @@ pub struct Engine {
     pub prefer: fn(Option<Path>),
     /// The counts of all threads.
     pub totals: fn() -> Totals,
-    /// A count that changes whenever one of a thread's attempts ends.
-    pub attempts_ended: fn(ThreadId) -> u64,
+    /// The counts of one thread, with its aborts of every kind.
+    pub progress: fn(ThreadId) -> Totals,
     /// The locks that a thread's accesses have outwaited.
     pub lock_waits: fn(ThreadId) -> u64,
 }

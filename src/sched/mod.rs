@@ -3,6 +3,8 @@
 mod client;
 mod engine;
 pub mod gate;
+mod guest;
+mod holder;
 mod host;
 mod placement;
 

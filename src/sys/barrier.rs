@@ -17,7 +17,7 @@ const DRAIN: u64 = 12 * MILLISECOND;
 static AVAILABLE: AtomicBool = AtomicBool::new(false);
 /// Whether `membarrier` worked at start-up. Threads may then count on it, even once it is refused.
 static PROMISED: AtomicBool = AtomicBool::new(false);
-/// Whether they have all been sent to [`light_or_full`] since.
+/// Whether they have all been sent to [`full`] since.
 static REDIRECTED: AtomicBool = AtomicBool::new(false);
 
 fn membarrier(command: libc::c_int) -> bool {
@@ -26,7 +26,18 @@ fn membarrier(command: libc::c_int) -> bool {
     cfg!(feature = "model") || keeping_errno(call)
 }
 
-/// Asks the kernel for `membarrier`. Call before any other function here.
+/// Runs as the library is loaded. Once the process has a second thread, the kernel takes milliseconds
+/// to register it.
+#[used]
+#[unsafe(link_section = ".init_array.00101")]
+static AT_LOAD: extern "C" fn() = {
+    extern "C" fn register() {
+        membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED);
+    }
+    register
+};
+
+/// Finds out whether `membarrier` works. Call before any other function here.
 pub fn init() {
     let available = membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)
         && membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED);
@@ -38,7 +49,7 @@ pub fn init() {
 /// Whether [`light`] may be used.
 #[inline]
 pub fn is_asymmetric() -> bool {
-    AVAILABLE.load(Ordering::Relaxed)
+    AVAILABLE.load(Ordering::SeqCst)
 }
 
 /// The frequent side, for code that runs only if [`is_asymmetric`].
@@ -49,10 +60,10 @@ pub fn light() {
     super::model::light_barrier();
 }
 
-/// The frequent side, on any kernel.
+/// The frequent side, on any kernel. An ordinary fence is then enough on the other side.
 #[inline]
-pub fn light_or_full() {
-    if is_asymmetric() { light() } else { fence(Ordering::SeqCst) }
+pub fn full() {
+    fence(Ordering::SeqCst);
 }
 
 /// The rare side: every running thread of the process executes a full fence.

@@ -76,6 +76,10 @@ listed! {
         EarlyLook => "A thread looks at its pass before it announces that it is running",
         StalePass => "A pass is granted although it was withdrawn meanwhile",
         ExtraSeat => "A gate admits one thread too many",
+        BlindSleep => "A waiter sleeps without a last look at its condition",
+        SharedToken => "The first waiter takes the irrevocability token although another thread has it",
+        UnfencedPass => "A thread with a fenced pass begins without the fence",
+        HastyParking => "A thread is parked although it is running",
         SilentVacancy => "A thread that leaves a gate wakes nobody",
     }
 }

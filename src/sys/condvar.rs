@@ -1,12 +1,11 @@
 //! A condition variable whose waits are timed by the kernel alone. The standard one takes its
 //! deadline from `clock_gettime`, which a program may have replaced.
 
-use std::ptr::{from_ref, null};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::futex;
 use super::guest::keeping_errno;
-use super::time::SECOND;
 
 /// Counts notifications. The mutex orders a waiter's look at the count before any that it must see.
 #[derive(Default)]
@@ -26,10 +25,8 @@ impl Condvar {
         nanos: u64,
     ) -> MutexGuard<'a, T> {
         let seen = self.0.load(Ordering::Relaxed);
-        let limit =
-            libc::timespec { tv_sec: (nanos / SECOND) as _, tv_nsec: (nanos % SECOND) as _ };
         drop(guard);
-        self.futex(libc::FUTEX_WAIT, seen, Some(&limit));
+        futex::sleep(&self.0, seen, nanos);
         keeping_errno(|| mutex.lock()).unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -40,20 +37,11 @@ impl Condvar {
 
     /// Wakes them all.
     pub fn notify_all(&self) {
-        self.notify(i32::MAX as u32);
+        self.notify(futex::ALL);
     }
 
     fn notify(&self, waiters: u32) {
         self.0.fetch_add(1, Ordering::Relaxed);
-        self.futex(libc::FUTEX_WAKE, waiters, None);
-    }
-
-    fn futex(&self, operation: libc::c_int, value: u32, limit: Option<&libc::timespec>) {
-        let (operation, limit) =
-            (operation | libc::FUTEX_PRIVATE_FLAG, limit.map_or(null(), from_ref));
-        // SAFETY: the word and any limit outlive the call.
-        keeping_errno(|| unsafe {
-            libc::syscall(libc::SYS_futex, self.0.as_ptr(), operation, value, limit)
-        });
+        futex::wake(&self.0, waiters);
     }
 }

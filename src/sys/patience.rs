@@ -54,13 +54,11 @@ impl Patience {
         has_run_out
     }
 
-    /// Waits until `ready`, for at most the limit in force. Returns whether it came true.
-    pub fn wait(&self, full: u64, ready: impl FnMut() -> bool) -> bool {
-        let is_ready = super::wait::within(self.limit(full), ready);
-        if !is_ready {
+    /// Gives the limit in force to `wait`, which returns whether it ended in time.
+    pub fn wait(&self, full: u64, wait: impl FnOnce(u64) -> bool) {
+        if !wait(self.limit(full)) {
             self.charge(full);
         }
-        is_ready
     }
 }
 

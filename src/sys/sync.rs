@@ -15,8 +15,9 @@ use super::guest::keeping_errno;
 #[cfg(feature = "model")]
 pub use super::model::{
     atomic::{fence, names::*},
-    lock::*,
+    lock::{Condvar, Mutex, MutexGuard},
 };
+use super::time::SECOND;
 use super::wait;
 
 /// A mutex with a condition variable, which the child of a `fork` can start afresh.
@@ -43,24 +44,20 @@ impl<T> Monitor<T> {
         keeping_errno(|| self.parts().0.lock()).unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The same, but stays awake for a while first. A thread that is woken may find itself on the
+    /// The same, but spins for this long first. A thread that is woken may find itself on the
     /// waker's core for milliseconds.
-    pub fn lock_wakefully(&self) -> MutexGuard<'_, T> {
-        let guard = if cfg!(feature = "model") { None } else { self.lock_within(wait::WAKEFUL) };
+    pub fn lock_wakefully(&self, spin: u64) -> MutexGuard<'_, T> {
+        let mut guard = None;
+        if !cfg!(feature = "model") {
+            wait::spinning(spin, || self.try_lock().map(|held| guard = Some(held)).is_some());
+        }
         guard.unwrap_or_else(|| self.lock())
     }
 
     /// Gives up after a while: a signal handler that calls `exit` may have interrupted the holder.
     pub fn lock_patiently(&self) -> Option<MutexGuard<'_, T>> {
-        self.lock_within(2 * super::time::SECOND)
-    }
-
-    fn lock_within(&self, nanos: u64) -> Option<MutexGuard<'_, T>> {
         let mut guard = None;
-        wait::within(nanos, || {
-            guard = self.try_lock();
-            guard.is_some()
-        });
+        wait::within(2 * SECOND, || self.try_lock().map(|held| guard = Some(held)).is_some());
         guard
     }
 

@@ -1,4 +1,4 @@
-//! Waiting for a condition that nobody signals: spin, then yield, then sleep.
+//! Spinning, and polling for the few conditions that nobody signals; see [`super::signal`].
 
 use super::checking::shortened;
 use super::guest::keeping_errno;
@@ -9,7 +9,14 @@ const SPINS: u32 = 12;
 
 /// A wait then yields for this long, in case the awaited thread needs this core. Most transactions
 /// end sooner, and waking a core that has gone idle can take as long again.
-pub const WAKEFUL: u64 = shortened(300 * MICROSECOND);
+const WAKEFUL: u64 = shortened(300 * MICROSECOND);
+
+/// How long a waiter spins before it sleeps, if every thread has a core. To sleep and be woken takes
+/// about as long.
+pub const LONG_SPIN: u64 = shortened(50 * MICROSECOND);
+
+/// The same if another thread may need the core: about two context switches.
+pub const SHORT_SPIN: u64 = shortened(5 * MICROSECOND);
 
 /// One wait in progress.
 #[derive(Default)]
@@ -81,15 +88,22 @@ pub fn until(mut ready: impl FnMut() -> bool) {
     }
 }
 
+/// Spins until `ready`, for about `nanos` at most. Returns whether it came true.
+pub fn spinning(nanos: u64, mut ready: impl FnMut() -> bool) -> bool {
+    let (mut pauses, mut deadline) = (1, None);
+    while !ready() {
+        if cfg!(feature = "model") || now() >= *deadline.get_or_insert_with(|| now() + nanos) {
+            return false;
+        }
+        spin(pauses);
+        pauses = (2 * pauses).min(8);
+    }
+    true
+}
+
 /// Waits until `ready`, without giving up the core. Returns whether it came true.
 pub fn briefly(ready: impl FnMut() -> bool) -> bool {
     within(0, ready)
-}
-
-/// As [`within`], for a limit that only guards against a thread that has stalled. None does in a model.
-#[inline]
-pub fn patiently(nanos: u64, ready: impl FnMut() -> bool) -> bool {
-    within(if cfg!(feature = "model") { u64::MAX } else { nanos }, ready)
 }
 
 /// Waits until `ready`, for about `nanos` at most. Returns whether it came true.

@@ -8,19 +8,40 @@ use policies::ThreadId;
 
 use super::pass::Pass;
 use crate::sys::checking::{Bug, Step, has_bug, step};
+use crate::sys::signal::Signal;
 use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Ordering};
+
+/// Work that the end of a transaction must do. With none, the commit takes its fast path.
+#[derive(Clone, Copy)]
+#[repr(u8)]
+pub enum Extra {
+    /// Somebody may want its events.
+    Observed = 1,
+    /// It has logged actions or local variables.
+    Logged = 2,
+    /// The attempt holds the turn.
+    Turn = 4,
+    /// The attempt keeps hardware transactions out.
+    Fallback = 8,
+    /// Another thread sleeps until the attempt ends.
+    Awaited = 16,
+}
 
 /// One thread.
 #[repr(C)]
 pub struct Member {
     running: AtomicBool,
     pass: AtomicU8,
+    /// The bits of [`Extra`]. Only the owner clears any, with no locked instruction.
+    extras: AtomicU8,
     /// The clock when its latest concurrent attempt began. It holds no block that was freed earlier.
     pub epoch: AtomicU64,
     /// Its index in every table of threads.
     pub id: ThreadId,
     /// Its `pthread_t`, or 0 while no thread has this id.
     pub pthread: AtomicU64,
+    /// Notified when an attempt ends that is [`Extra::Awaited`].
+    pub ended: Signal,
 }
 
 impl Member {
@@ -28,10 +49,12 @@ impl Member {
     pub const fn new() -> Member {
         Member {
             running: AtomicBool::new(false),
-            pass: AtomicU8::new(Pass::NONE.0),
+            pass: AtomicU8::new(Pass::PARKED.0),
+            extras: AtomicU8::new(0),
             epoch: AtomicU64::new(0),
             id: 0,
             pthread: AtomicU64::new(0),
+            ended: Signal::new(),
         }
     }
 
@@ -79,7 +102,44 @@ impl Member {
     /// Makes the thread ask before it next begins.
     pub fn withdraw_pass(&self) {
         step(Step::Withdrawing);
-        self.pass.store(Pass::NONE.0, Ordering::SeqCst);
+        let withdrawn = |pass| if Pass(pass).is_parked() { Pass::PARKED.0 } else { Pass::NONE.0 };
+        _ = self.pass.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |it| Some(withdrawn(it)));
+    }
+
+    /// The pass, for another thread. Sequentially consistent, so an owner that is parked will see
+    /// whatever that thread has done before.
+    pub fn shown_pass(&self) -> Pass {
+        Pass(self.pass.load(Ordering::SeqCst))
+    }
+
+    /// Withdraws the pass, before a heavy barrier and [`Member::finish_parking`].
+    pub(super) fn start_parking(&self) {
+        let parking = |pass| (!Pass(pass).is_parked()).then_some(Pass::PARKING.0);
+        _ = self.pass.fetch_update(Ordering::SeqCst, Ordering::SeqCst, parking);
+    }
+
+    pub(super) fn finish_parking(&self) {
+        if !self.is_running() || has_bug(Bug::HastyParking) {
+            let (parking, parked) = (Pass::PARKING.0, Pass::PARKED.0);
+            _ = self.pass.compare_exchange(parking, parked, Ordering::SeqCst, Ordering::SeqCst);
+        }
+    }
+
+    /// The bits of the work that is due.
+    #[inline(always)]
+    pub fn extras(&self) -> u8 {
+        self.extras.load(Ordering::Relaxed)
+    }
+
+    /// For the owner. This may overwrite a request for [`Extra::Awaited`].
+    #[inline(always)]
+    pub fn set_extras(&self, extras: u8) {
+        self.extras.store(extras, Ordering::Relaxed);
+    }
+
+    /// Asks the owner to notify [`Member::ended`].
+    pub(super) fn await_end(&self) {
+        self.extras.fetch_or(Extra::Awaited as u8, Ordering::SeqCst);
     }
 }
 

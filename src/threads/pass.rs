@@ -15,20 +15,28 @@ pub enum Interface {
 ///
 /// | from | to | by |
 /// |---|---|---|
-/// | any | `NONE` | any thread, to withdraw it |
 /// | any | `PENDING` | the owner, before it asks to be admitted |
 /// | `PENDING` | a method | the owner; this fails after a withdrawal |
+/// | `PENDING` | `PARKED` | any thread, to withdraw it |
+/// | a method | `NONE` | the same |
+/// | a method or `NONE` | `PARKING` | any thread, before a heavy barrier |
+/// | `PARKING` | `PARKED` | that thread after the barrier, if the owner is not running |
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pass(pub u8);
 
 impl Pass {
     const METHOD: u8 = 0x0F;
+    const FENCED: u8 = 0x20;
     const IN_TURN: u8 = 0x40;
 
     /// Ask first. No method has this number.
     pub const NONE: Pass = Pass(Pass::METHOD);
     /// Asking.
-    pub const PENDING: Pass = Pass(u8::MAX);
+    pub const PENDING: Pass = Pass(0x1F);
+    /// As `NONE`, and on the way to `PARKED`.
+    pub const PARKING: Pass = Pass(0x2F);
+    /// As `NONE`, and the thread is known not to be running.
+    pub const PARKED: Pass = Pass(0x3F);
 
     /// A pass for the method with this number.
     pub const fn new(method: u8, interface: Interface) -> Pass {
@@ -39,6 +47,22 @@ impl Pass {
     #[inline(always)]
     pub fn method(self, interface: Interface) -> Option<u8> {
         (self.0 & Interface::Compiled as u8 == interface as u8).then_some(self.0 & Pass::METHOD)
+    }
+
+    /// Whether the thread is not running, and must confirm a pass before it does.
+    pub fn is_parked(self) -> bool {
+        self == Pass::PARKED || self == Pass::PENDING
+    }
+
+    /// The same pass for a thread that begins with a full fence, and then looks for a pause.
+    pub const fn fenced(self) -> Pass {
+        Pass(self.0 | Pass::FENCED)
+    }
+
+    /// Whether it is such a one.
+    #[inline(always)]
+    pub fn is_fenced(self) -> bool {
+        self.0 & Pass::FENCED != 0 && self.0 & Pass::METHOD != Pass::METHOD
     }
 
     /// The same pass, good only for the holder of the turn.

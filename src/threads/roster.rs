@@ -6,16 +6,23 @@ use policies::ThreadId;
 
 use super::member::Member;
 use super::per_thread::{MAX_THREADS, PerThread};
-use crate::sys::checking::{Bug, has_bug};
-use crate::sys::sync::{AtomicUsize, Monitor, Ordering};
-use crate::sys::{barrier, fatal, wait};
+use crate::sys::sync::{AtomicU64, AtomicUsize, Monitor, Ordering};
+use crate::sys::{barrier, fatal};
 
 static MEMBERS: PerThread<Member> = PerThread::new();
 static ALLOCATED: AtomicUsize = AtomicUsize::new(0);
 static REGISTERED: AtomicUsize = AtomicUsize::new(0);
+/// A bit for each id that is registered, so that a look at all threads skips those that have left.
+static PRESENT: [AtomicU64; MAX_THREADS.div_ceil(64)] =
+    [const { AtomicU64::new(0) }; MAX_THREADS.div_ceil(64)];
+/// The words of `PRESENT` up to the last with a bit set.
+static WORDS_IN_USE: AtomicUsize = AtomicUsize::new(0);
 static UNUSED: Monitor<Unused> = Monitor::new(Unused::NONE);
 
-/// The most ids that are set aside. Each makes a look at all threads longer.
+/// One thread at a time parks others, or it could take another's `PARKING` for its own.
+static PARKER: Monitor<()> = Monitor::new(());
+
+/// The most ids that are set aside. Each keeps a descriptor from being used again.
 const MOST_ASIDE: usize = 64;
 
 /// The ids that no thread has now.
@@ -46,7 +53,16 @@ pub fn ids() -> std::ops::Range<ThreadId> {
 
 /// The registered threads.
 pub fn all() -> impl Iterator<Item = &'static Member> {
-    ids().filter_map(get).filter(|member| member.pthread.load(Ordering::SeqCst) != 0)
+    let (mut next_word, words, mut bits) = (0, WORDS_IN_USE.load(Ordering::SeqCst), 0);
+    std::iter::from_fn(move || {
+        while bits == 0 {
+            bits = PRESENT[..words].get(next_word)?.load(Ordering::SeqCst);
+            next_word += 1;
+        }
+        let thread = 64 * (next_word - 1) + bits.trailing_zeros() as usize;
+        bits &= bits - 1;
+        get(thread)
+    })
 }
 
 /// The registered threads but this one.
@@ -89,14 +105,24 @@ pub fn rejoin(member: &Member) {
 fn register(member: &Member) {
     // SAFETY: the call has no precondition.
     member.pthread.store(unsafe { libc::pthread_self() }, Ordering::SeqCst);
+    WORDS_IN_USE.fetch_max(member.id / 64 + 1, Ordering::SeqCst);
+    PRESENT[member.id / 64].fetch_or(1 << (member.id % 64), Ordering::SeqCst);
     REGISTERED.fetch_add(1, Ordering::SeqCst);
+}
+
+fn unregister(member: &Member) {
+    member.pthread.store(0, Ordering::SeqCst);
+    PRESENT[member.id / 64].fetch_and(!(1 << (member.id % 64)), Ordering::SeqCst);
+    let words = &PRESENT[..WORDS_IN_USE.load(Ordering::SeqCst)];
+    let last = words.iter().rposition(|word| word.load(Ordering::SeqCst) != 0);
+    WORDS_IN_USE.store(last.map_or(0, |last| last + 1), Ordering::SeqCst);
+    REGISTERED.fetch_sub(1, Ordering::SeqCst);
 }
 
 /// Gives an idle thread's id back. If it is `set_aside`, no new thread gets it for a long while.
 pub fn leave(member: &Member, set_aside: bool) {
     let mut unused = UNUSED.lock();
-    member.pthread.store(0, Ordering::SeqCst);
-    REGISTERED.fetch_sub(1, Ordering::SeqCst);
+    unregister(member);
     if !set_aside {
         return unused.recycle(member.id);
     }
@@ -113,18 +139,21 @@ pub fn withdraw_all() {
 
 /// Withdraws the passes of all other threads, so that their `running` flags can be trusted.
 pub fn stop_others(member: &Member) {
-    let mut others = others(member).peekable();
-    if others.peek().is_some() {
-        others.for_each(Member::withdraw_pass);
-        barrier::heavy_or_redirect(withdraw_all);
-    }
+    others(member).for_each(Member::withdraw_pass);
+    park(member, |_| true);
 }
 
-/// Stops the others and waits until none is running, for at most `patience`.
-pub fn quiesce(member: &Member, patience: u64) -> bool {
-    stop_others(member);
-    has_bug(Bug::SkippedQuiescence)
-        || wait::within(patience, || !others(member).any(Member::is_running))
+/// Makes the `running` flags of the `chosen` other threads trustworthy, and withdraws their passes.
+/// That takes a heavy barrier, but only once for a thread that stays idle.
+pub fn park(member: &Member, chosen: impl Fn(&Member) -> bool) {
+    let unparked =
+        || others(member).filter(|other| !other.shown_pass().is_parked() && chosen(other));
+    if unparked().next().is_some() {
+        let _parker = PARKER.lock();
+        unparked().for_each(Member::start_parking);
+        barrier::heavy_or_redirect(withdraw_all);
+        others(member).for_each(Member::finish_parking);
+    }
 }
 
 /// Retires the id of every other thread for good.
@@ -133,7 +162,10 @@ pub fn quiesce(member: &Member, patience: u64) -> bool {
 /// The caller is the only thread.
 pub unsafe fn reset_after_fork(survivor: &Member) {
     // SAFETY: by the caller.
-    unsafe { UNUSED.reset(Unused::NONE) };
-    others(survivor).for_each(|member| member.pthread.store(0, Ordering::SeqCst));
+    unsafe {
+        UNUSED.reset(Unused::NONE);
+        PARKER.reset(());
+    }
+    others(survivor).for_each(unregister);
     REGISTERED.store(all().count(), Ordering::SeqCst);
 }

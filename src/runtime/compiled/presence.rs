@@ -2,9 +2,9 @@
 
 use crossbeam_utils::CachePadded;
 
+use crate::sys::signal::FOR_EVER;
 use crate::sys::sync::{AtomicBool, AtomicU64, Counter, Ordering, fence};
-use crate::sys::wait;
-use crate::threads::{PerThread, ThreadId};
+use crate::threads::{Member, PerThread, ThreadId, waiting};
 
 const ABSENT: u64 = 0;
 
@@ -87,12 +87,13 @@ impl Presence {
         self.is_settling.load(Ordering::Acquire)
     }
 
-    /// Waits until the attempt that is running, if any, has ended.
+    /// Waits until the attempt that its thread is running, if any, has ended.
     #[inline]
-    pub fn outwait(&self) {
+    pub fn outwait(&self, member: &Member) {
         let seen = self.attempt.load(Ordering::Acquire);
+        let has_ended = || self.attempt.load(Ordering::Acquire) != seen || !member.is_running();
         if seen != ABSENT {
-            wait::until(|| self.attempt.load(Ordering::Acquire) != seen);
+            waiting::for_attempt(member.id, FOR_EVER, has_ended);
         }
     }
 }

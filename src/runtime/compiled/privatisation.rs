@@ -12,7 +12,7 @@ use crate::method::Method;
 use crate::runtime::descriptor::Tx;
 use crate::sys::checking::{Bug, has_bug};
 use crate::sys::sync::{Ordering, fence};
-use crate::threads::roster;
+use crate::threads::{Member, roster};
 
 /// What a commit owes to privatisation.
 #[derive(Clone, Copy)]
@@ -44,7 +44,9 @@ pub fn before_commit(tx: &Tx, method: Method) -> Duty {
 #[inline]
 pub(super) fn after_commit(tx: &Tx, duty: Duty) {
     match duty {
-        Duty::Reader if others(tx).any(Presence::is_settling) && !has_bug(Bug::HastyReader) => {
+        Duty::Reader
+            if others(tx).any(|(_, other)| other.is_settling()) && !has_bug(Bug::HastyReader) =>
+        {
             wait_for_running(tx)
         }
         Duty::None | Duty::Reader => {}
@@ -59,9 +61,11 @@ pub(super) fn after_commit(tx: &Tx, duty: Duty) {
 fn wait_for_running(tx: &Tx) {
     // Orders the commit, and those that it has seen, before the look at the others; see `Presence::announce`.
     fence(Ordering::SeqCst);
-    others(tx).filter(|_| !has_bug(Bug::SkippedWait)).for_each(Presence::outwait);
+    others(tx)
+        .filter(|_| !has_bug(Bug::SkippedWait))
+        .for_each(|(member, other)| other.outwait(member));
 }
 
-fn others(tx: &Tx) -> impl Iterator<Item = &'static Presence> {
-    roster::others(tx.member()).filter_map(|other| presence::of(other.id))
+fn others(tx: &Tx) -> impl Iterator<Item = (&'static Member, &'static Presence)> {
+    roster::others(tx.member()).filter_map(|other| Some((other, presence::of(other.id)?)))
 }

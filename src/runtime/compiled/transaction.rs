@@ -9,7 +9,9 @@ use crate::method::table::algorithms::{SoloInPlace, Wt};
 use crate::method::{Attributes, Isolation, Listed, Method};
 use crate::runtime::actions::Action;
 use crate::runtime::descriptor::{Extra, Site, Tx};
-use crate::runtime::{allocation, begin, commit, dispatch, interfaces, paths, rollback, turns};
+use crate::runtime::{
+    allocation, begin, commit, dispatch, interfaces, irrevocable, paths, pause, rollback,
+};
 use crate::sys::fatal;
 use crate::sys::stack::Checkpoint;
 use crate::threads::{Interface, Pass};
@@ -75,6 +77,10 @@ fn enter<A: Listed>(tx: &Tx) -> Code {
 #[inline(never)]
 fn start_generally(tx: &'static Tx) -> Code {
     interfaces::prepare_compiled(tx);
+    if tx.compiled.properties.get().needs_irrevocability() && paths::wanted(tx).is_concurrent() {
+        // It needs no pass then, and disturbs no running transaction.
+        _ = irrevocable::request(tx, true);
+    }
     begin::start(tx);
     choose_code(tx).unwrap_or_else(|abort| retry(tx, abort))
 }
@@ -126,10 +132,10 @@ pub fn try_commit(tx: &Tx) -> bool {
     }
     tx.member().stop_running();
     commit::close(tx, has_written);
-    if tx.take(Extra::Turn) {
-        turns::release();
-    }
     tx.compiled.mark_closed();
+    if tx.has_extras() {
+        paths::release(tx);
+    }
     true
 }
 
@@ -184,8 +190,8 @@ pub fn cancel(tx: &'static Tx) -> Checkpoint {
     rollback::roll_back(tx, Abort::new(Cause::Explicit), false);
     tx.compiled.in_flight.restore();
     if is_serial {
+        pause::end();
         token::give_back();
-        paths::resume();
     }
     tx.set_ended(false);
     checkpoint

@@ -1,11 +1,13 @@
-//! The standard mutex and condition variable, on loom's.
+//! The standard mutex and condition variable, and the futex, on loom's.
 
 #![allow(missing_docs, reason = "as in the standard library")]
 
 use std::cell::UnsafeCell;
 use std::ops::{Deref, DerefMut};
-use std::sync::LockResult;
+use std::sync::atomic::Ordering;
+use std::sync::{LockResult, PoisonError};
 
+use super::atomic::names::AtomicU32;
 use super::{save, shared};
 
 pub struct Mutex<T> {
@@ -94,4 +96,21 @@ impl Condvar {
     pub fn notify_all(&self) {
         self.with(loom::sync::Condvar::notify_all);
     }
+}
+
+/// Stands for the kernel's table of sleepers.
+static FUTEXES: (Mutex<()>, Condvar) = (Mutex::new(()), Condvar::new());
+
+/// A futex wait that never times out.
+pub fn sleep(word: &AtomicU32, seen: u32, nanos: u64) {
+    let guard = FUTEXES.0.lock().unwrap_or_else(PoisonError::into_inner);
+    if word.load(Ordering::Relaxed) == seen {
+        FUTEXES.1.wait(&FUTEXES.0, guard, nanos);
+    }
+}
+
+/// Wakes the sleepers on every word, as a futex may.
+pub fn wake(_word: &AtomicU32, _sleepers: u32) {
+    let _guard = FUTEXES.0.lock();
+    FUTEXES.1.notify_all();
 }

@@ -27,13 +27,17 @@ const PATHS: [&str; 6] = [
 
 /// Bugs that break no history, or do so rarely. `tools/models` catches them, so they are only tried
 /// here when `--only` names them.
-const LEFT_TO_MODELS: [Bug; 6] = [
+const LEFT_TO_MODELS: &[Bug] = &[
     Bug::HastyReader,
     Bug::EarlyLook,
     Bug::MissingBarrier,
     Bug::StalePass,
     Bug::ExtraSeat,
     Bug::SilentVacancy,
+    Bug::BlindSleep,
+    Bug::SharedToken,
+    Bug::UnfencedPass,
+    Bug::HastyParking,
 ];
 
 /// The runs after which a bug counts as missed, or a step as out of reach.

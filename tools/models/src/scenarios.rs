@@ -3,12 +3,14 @@
 
 use std::rc::Rc;
 
+use ferrostm::contention::order;
+use ferrostm::contention::token::{self, Guard};
 use ferrostm::method::Method;
 use ferrostm::runtime::{begin, paths, selection};
 use ferrostm::sched::gate::{Gate, Term};
 use ferrostm::sys::checking::Bug;
 use ferrostm::sys::model::both;
-use ferrostm::threads::{Interface, Pass};
+use ferrostm::threads::Interface;
 use policies::Path;
 
 use crate::thread::{BESIDE_X, Thread, Word, X, Y};
@@ -39,6 +41,7 @@ pub const MODELS: &[Model] = &[
     model("commit/irrevocable", irrevocable, &[Bug::IgnoredToken]),
     relaxed("quiescence/in-place", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/serial", serial, &[Bug::SkippedQuiescence, Bug::MissingBarrier]),
+    model("quiescence/fenced", fenced, &[Bug::UnfencedPass, Bug::BlindSleep]),
     model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/revoked", revoked_writer, &[Bug::ForgottenLog, Bug::SkippedQuiescence]),
     model("compiled/begin", compiled::begin, &[Bug::EarlyLook, Bug::MissingBarrier]),
@@ -48,10 +51,12 @@ pub const MODELS: &[Model] = &[
     model(
         "reclamation/sleeper",
         || reclamation(2 << 20, 1),
-        &[Bug::EarlyFree, Bug::MissingBarrier],
+        &[Bug::EarlyFree, Bug::MissingBarrier, Bug::HastyParking],
     ),
     model("admission/pass", withdrawn_pass, &[Bug::StalePass]),
     model("admission/turns", turns, &[Bug::SharedTurn]),
+    model("admission/token", token, &[Bug::SharedToken, Bug::BlindSleep]),
+    model("admission/order", order, &[Bug::BlindSleep]),
     model("admission/gate", gate, &[Bug::ExtraSeat, Bug::SilentVacancy]),
 ];
 
@@ -148,6 +153,17 @@ fn serial() -> bool {
     write_and_read(writer, reader, [X, Y]).is_some()
 }
 
+/// The same after an earlier serial transaction, which leaves the reader with a fenced pass.
+fn fenced() -> bool {
+    let (writer, reader) = threads_on(Path::Software);
+    writer.set_irrevocable(true);
+    writer.run(|| ());
+    reader.run(|| ());
+    assert!(reader.0.member().pass().is_fenced());
+    writer.set_irrevocable(true);
+    write_and_read(writer, reader, [X, Y]).is_some()
+}
+
 fn solo_writer() -> bool {
     let (writer, reader) = threads_on(Path::Solo);
     write_and_read(writer, reader, [X, Y]) == Some(Method::WbEtl)
@@ -188,7 +204,33 @@ fn withdrawn_pass() -> bool {
         thread.0.member().pass() != Method::Solo.pass(Interface::Native),
         "a pass outlived its withdrawal"
     );
-    thread.0.member().pass() == Pass::NONE
+    Method::named_by(thread.0.member().pass(), Interface::Native).is_none()
+}
+
+/// Three threads want the token. loom reports two holders as a race, and a lost wake-up as a deadlock.
+fn token() -> bool {
+    let count = Rc::new(loom::cell::UnsafeCell::new(0));
+    let [first, second, third] = [(); 3].map(|()| {
+        let count = Rc::clone(&count);
+        move || {
+            let is_queued = !token::try_take(Guard::Veto);
+            is_queued.then(|| token::take(Guard::Veto));
+            // SAFETY: loom checks the cell.
+            count.with_mut(|count| unsafe { *count += 1 });
+            token::give_back();
+            is_queued
+        }
+    });
+    both(first, || both(second, third)) == (true, (true, false))
+}
+
+/// Under mod_order, whichever thread starts second waits for the other to commit.
+fn order() -> bool {
+    let (first, second) = threads_on(Path::Software);
+    order::enable();
+    [first, second].iter().for_each(|thread| thread.0.observe());
+    let write = |thread: Thread, word| move || thread.run(|| thread.store(word, 1)).is_some();
+    both(write(first, X), write(second, Y)) == (true, true)
 }
 
 /// Three threads share one seat. loom reports two holders as a race, and a lost wake-up as a
@@ -199,7 +241,7 @@ fn gate() -> bool {
     let [first, second, third] = [(); 3].map(|()| {
         let (thread, seat) = (Thread::register(), Rc::clone(&seat));
         move || {
-            GATE.enter(thread.0.sched.waiter(), false);
+            GATE.enter(thread.0.sched.waiter(), false, false);
             seat.with_mut(|_| ());
             let others_wait = GATE.is_contended();
             seat.with_mut(|_| ());

@@ -28,6 +28,8 @@ pub(super) enum Verdict {
 pub(super) struct Duel {
     pub challenger: Setting,
     incumbent: Setting,
+    /// Whether the challenger holds more threads back.
+    pub is_narrower: bool,
     is_challengers_turn: bool,
     slice: Sample,
     windows: u32,
@@ -49,6 +51,7 @@ impl Duel {
         Duel {
             challenger,
             incumbent,
+            is_narrower: challenger.is_narrower_than(incumbent),
             is_challengers_turn: true,
             slice: nothing,
             windows: 0,
@@ -68,14 +71,23 @@ impl Duel {
     pub fn advantage(&self) -> f64 {
         match self.rounds {
             0 if self.slice.commits == 0.0 => 0.0,
-            0 => self.slice.relative_to(self.reference),
+            0 => self.slice.relative_to(self.reference, self.is_narrower),
             rounds => libm::exp(self.log_advantage / rounds as f64),
         }
     }
 
     /// Whether the challenger was anywhere near.
     pub fn was_close(&self) -> bool {
-        self.rounds != 0 || self.slice.relative_to(self.reference) >= HOPELESS[1]
+        self.rounds != 0 || self.slice.relative_to(self.reference, self.is_narrower) >= HOPELESS[1]
+    }
+
+    /// Whether a window of the challenger's wins outright: it holds fewer back, and they do not conflict.
+    pub fn frees(&mut self, window: Sample) -> bool {
+        let is_free = self.incumbent.is_narrower_than(self.challenger) && !window.is_contended();
+        if is_free {
+            self.showing = window;
+        }
+        is_free
     }
 
     pub fn add_window(&mut self, window: Sample) -> Verdict {
@@ -83,7 +95,8 @@ impl Duel {
         self.windows += 1;
         let is_first_showing = self.is_challengers_turn && self.rounds == 0;
         if is_first_showing
-            && self.slice.relative_to(self.reference) < HOPELESS[self.windows as usize - 1]
+            && self.slice.relative_to(self.reference, self.is_narrower)
+                < HOPELESS[self.windows as usize - 1]
         {
             return Verdict::Lost;
         }
@@ -97,8 +110,8 @@ impl Duel {
             self.showing = slice;
             return Verdict::Switch(self.incumbent);
         }
-        let against_both =
-            self.showing.relative_to(self.reference) * self.showing.relative_to(slice);
+        let against_both = self.showing.relative_to(self.reference, self.is_narrower)
+            * self.showing.relative_to(slice, self.is_narrower);
         self.log_advantage += libm::log(against_both) / 2.0;
         self.reference = slice;
         self.rounds += 1;

@@ -1,5 +1,7 @@
 //! Runs the best setting known, and now and then gives another a short trial.
 //!
+//! Threads start side by side, and are held back only while they conflict.
+//!
 //! A trial costs the commits that it loses. Those are paid for from a credit that grows with time,
 //! so exploring never takes more than [`EXPLORING_SHARE`] of a run, beyond a few milliseconds.
 
@@ -10,9 +12,8 @@ use super::meter::{Meter, Quality, RollCall, Sample, WINDOW};
 use super::setting::{Move, NARROW, Setting};
 use crate::log::{Change, Inaction, Log};
 use crate::prelude::*;
-use crate::schedulers::parts::{is_bogged_down, over_a_rotation, per_second};
-use crate::terms::WARM_UP;
-use crate::{Host, Nanos, Path, Totals};
+use crate::schedulers::parts::{over_a_rotation, per_second};
+use crate::{Host, Nanos, Path};
 
 /// The share of the run that trials may cost.
 const EXPLORING_SHARE: f64 = 0.015;
@@ -35,14 +36,9 @@ const WIDE_PATIENCE: u64 = 16;
 /// A disturbance of this length ends a trial.
 const CALL_OFF: f64 = 3.5e6;
 
-/// After this many windows with one thread registered, no trial is needed.
-const LONELY_WINDOWS: u32 = 8;
-
 /// What the setting in force is for.
 enum Activity {
     Governing,
-    /// One thread is registered. The incumbent returns with the others.
-    Alone,
     Trying(Trial),
     Descending(Descent),
 }
@@ -57,8 +53,6 @@ struct Trial {
 pub(super) struct Governor {
     fixed_limit: Option<usize>,
     incumbent: Setting,
-    /// Whether the threads have only just started, so that there is nothing to go by.
-    is_opening: bool,
     /// The incumbent's recent windows.
     recent: Sample,
     /// Its windows over the time in which every thread has had a core, if they must take turns.
@@ -75,8 +69,6 @@ pub(super) struct Governor {
     credit: f64,
     /// What the latest trial can still be charged.
     liability: f64,
-    has_been_crowded: bool,
-    lonely_windows: u32,
     trials: u64,
     switches: u64,
     nanos_governed: f64,
@@ -93,7 +85,6 @@ impl Governor {
         Governor {
             fixed_limit,
             incumbent: Setting { path: Path::Software, limit: fixed_limit },
-            is_opening: true,
             recent: Sample::default(),
             rotation: Sample::default(),
             windows_in_force: 0,
@@ -104,8 +95,6 @@ impl Governor {
             fixtures: Fixtures::default(),
             credit: OPENING_CREDIT,
             liability: 0.0,
-            has_been_crowded: false,
-            lonely_windows: 0,
             trials: 0,
             switches: 0,
             nanos_governed: 0.0,
@@ -118,45 +107,22 @@ impl Governor {
 
     pub fn thread_joined(&mut self, host: &dyn Host) {
         self.meter.expect(host.threads());
-        if host.threads() > 1 {
-            self.has_been_crowded = true;
-            self.lonely_windows = 0;
-            if matches!(self.activity, Activity::Alone) {
-                self.record(self.incumbent, None, "another thread joined");
-                self.resume(host);
-            }
-        }
-        // The host knows best when a first thread may go solo.
-        if self.has_been_crowded || self.fixed_limit.is_some() {
-            self.running().apply(host);
-        }
+        self.running().apply(host);
     }
 
     /// Does whatever is due. Returns the time before which nothing more will be.
     pub fn tick(&mut self, now: Nanos, roll_call: &RollCall, host: &dyn Host) -> Nanos {
         self.now = now;
-        let totals = host.totals();
-        let is_warm = totals.commits >= WARM_UP;
-        let is_lonely = !self.has_been_crowded || self.lonely_windows >= LONELY_WINDOWS;
-        if is_lonely && !is_warm {
-            return now;
-        } else if is_lonely {
-            if !matches!(self.activity, Activity::Alone) && host.offers(Path::Solo) {
-                self.activity = Activity::Alone;
-                self.record(Setting::SOLO, None, "the thread is alone");
-                self.change_to(Setting::SOLO, host);
-            }
+        if host.threads() == 1 {
+            // It runs solo, which says nothing about the setting.
             self.meter.restart();
             return now + 16 * WINDOW;
-        } else if self.is_opening && matches!(self.activity, Activity::Governing) {
-            let window = self.meter.progress(now, totals);
-            self.guess(window, totals, host);
         }
+        let totals = host.totals();
         let reading = self.meter.read((now, totals), self.running(), self.recent, roll_call, host);
         if let Some((window, quality)) = reading {
             self.nanos_governed += window.nanos;
             self.credit = (self.credit + EXPLORING_SHARE * window.nanos).min(MAX_CREDIT);
-            self.lonely_windows = if host.threads() == 1 { self.lonely_windows + 1 } else { 0 };
             self.activity = self.react(window, quality, host);
         }
         self.meter.due()
@@ -180,25 +146,9 @@ impl Governor {
     fn running(&self) -> Setting {
         match &self.activity {
             Activity::Governing => self.incumbent,
-            Activity::Alone => Setting::SOLO,
             Activity::Trying(trial) => trial.duel.running(),
             Activity::Descending(descent) => descent.running(),
         }
-    }
-
-    /// Takes the one step that is so seldom wrong that it needs no trial.
-    fn guess(&mut self, window: Sample, totals: Totals, host: &dyn Host) {
-        let is_unknown = self.recent.commits == 0.0 && self.incumbent.limit.is_none();
-        if is_unknown && is_bogged_down(window.nanos, window.commits, host) {
-            let setting = Setting { limit: Some(host.cores()), ..self.incumbent };
-            self.take_over(
-                setting,
-                None,
-                "transactions are long, and threads outnumber cores",
-                host,
-            );
-        }
-        self.is_opening = totals.commits < WARM_UP;
     }
 
     /// Makes a setting the incumbent, with nothing known about it but its `showing` in a trial.
@@ -252,7 +202,7 @@ impl Governor {
         self.log.measured(per_second(window.speed()));
         self.recent.extend(MEMORY, window);
         self.rotation.extend(over_a_rotation(window.nanos, host), window);
-        if host.path() != self.incumbent.path {
+        if !host.offers(self.incumbent.path) {
             let reason = "the program did something that the path does not allow";
             self.take_over(Setting { path: Path::Software, ..self.incumbent }, None, reason, host);
             return Activity::Governing;
@@ -271,7 +221,7 @@ impl Governor {
             return Activity::Descending(descent);
         }
         let is_too_early = self.incumbent.width(host) > NARROW && windows < WIDE_PATIENCE;
-        if self.windows_in_force < 3 || is_too_early || self.is_opening {
+        if self.windows_in_force < 3 || is_too_early {
             return Activity::Governing;
         }
         self.start_trial(host).map_or(Activity::Governing, Activity::Trying)
@@ -304,7 +254,8 @@ impl Governor {
             let to =
                 step.target(self.incumbent, self.recent.abort_share(), self.fixed_limit, host)?;
             let funds = self.credit + if is_way_back { OVERDRAFT } else { 0.0 };
-            (funds >= self.stake(to, host)).then_some(to)
+            let is_earned = self.recent.is_contended() || !to.is_narrower_than(self.incumbent);
+            (is_earned && funds >= self.stake(to, host)).then_some(to)
         })?;
         self.change_to(setting, host);
         self.trials += 1;
@@ -327,7 +278,7 @@ impl Governor {
         let is_challenger = trial.duel.running() != self.incumbent;
         let mut is_called_off = false;
         let verdict = match quality {
-            Quality::Fair if host.path() != trial.duel.running().path => Verdict::Lost,
+            Quality::Fair if is_challenger && trial.duel.frees(window) => Verdict::Won,
             Quality::Fair => trial.duel.add_window(window),
             Quality::Disturbed if is_challenger && self.meter.disturbance() > CALL_OFF => {
                 // It may be the cause, as a limit is that leaves a core idle, so it pays for half.
@@ -340,8 +291,9 @@ impl Governor {
         };
         // A duel sees only the few threads that have the cores, and they may be the worst pair.
         let is_fluke = verdict == Verdict::Won
+            && trial.duel.is_narrower
             && host.threads() > host.cores()
-            && trial.duel.showing.relative_to(self.rotation) < 1.0;
+            && trial.duel.showing.relative_to(self.rotation, true) < 1.0;
         match if is_fluke { Verdict::Lost } else { verdict } {
             Verdict::Continue => return Activity::Trying(trial),
             Verdict::Switch(setting) => {
@@ -366,7 +318,7 @@ impl Governor {
 
     pub fn log(&self) -> Log {
         let reason = match self.trials {
-            0 => "the run was too short for a trial",
+            0 => "threads conflicted too seldom, or too briefly, for a trial",
             _ => "no other setting won its trial",
         };
         let inaction = Inaction {
@@ -379,8 +331,7 @@ impl Governor {
     }
 
     pub fn report(&self) -> Vec<(&'static str, f64)> {
-        let last = if let Activity::Alone = self.activity { Setting::SOLO } else { self.incumbent };
-        let limit = Some(last.seats()).filter(|&seats| seats != usize::MAX);
+        let limit = Some(self.incumbent.seats()).filter(|&seats| seats != usize::MAX);
         let mut report = vec![
             ("trials", self.trials as f64),
             ("switches", self.switches as f64),

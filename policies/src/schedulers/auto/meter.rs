@@ -6,6 +6,7 @@
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::setting::{NARROW, Setting};
+use crate::schedulers::parts::{is_contended, useful_speed_up};
 use crate::{Host, Nanos, Totals};
 
 /// A window lasts at least this long. It has at least this many commits, and this many for each
@@ -28,6 +29,7 @@ pub(super) struct Sample {
     pub commits: f64,
     pub updates: f64,
     pub aborts: f64,
+    pub lock_waits: f64,
 }
 
 impl Sample {
@@ -37,6 +39,7 @@ impl Sample {
         self.commits = self.commits * weight + next.commits;
         self.updates = self.updates * weight + next.updates;
         self.aborts = self.aborts * weight + next.aborts;
+        self.lock_waits = self.lock_waits * weight + next.lock_waits;
     }
 
     fn halved(mut self) -> Sample {
@@ -52,35 +55,44 @@ impl Sample {
         self.aborts / (self.aborts + self.commits).max(1.0)
     }
 
-    /// This speed over the other's. A thread that polls for another's write commits very fast when
-    /// it runs alone and achieves nothing, so when the mix differs sharply only writers count.
-    pub fn relative_to(self, other: Sample) -> f64 {
-        let by_commits = self.speed() / other.speed();
-        let by_updates = (self.updates + 1.0) / self.nanos / ((other.updates + 1.0) / other.nanos);
-        let mix_differs = !(0.125..8.0).contains(&(by_updates / by_commits));
-        if mix_differs && self.updates + other.updates >= 16.0 { by_updates } else { by_commits }
+    /// Whether the threads have hurt each other.
+    pub fn is_contended(self) -> bool {
+        is_contended((self.aborts + self.lock_waits) / self.commits.max(1.0))
+    }
+
+    /// This speed over the other's. `is_narrower` says whether this setting holds more threads back.
+    pub fn relative_to(self, other: Sample, is_narrower: bool) -> f64 {
+        let counts = |it: Sample| [it.commits, it.updates, it.nanos];
+        useful_speed_up(counts(self), counts(other), is_narrower)
     }
 
     /// The time that would have been saved at the other's speed.
     pub fn loss_against(self, other: Sample) -> f64 {
-        (self.nanos * (1.0 - self.relative_to(other))).max(0.0)
+        (self.nanos * (1.0 - self.relative_to(other, true))).max(0.0)
     }
 }
 
-/// The cores on which threads have run in the current window, a bit for each.
+/// What the threads tell of the current window.
 #[derive(Default)]
-pub(super) struct RollCall(AtomicU64);
+pub(super) struct RollCall {
+    /// A bit for each core on which one has run.
+    cores: AtomicU64,
+    lock_waits: AtomicU64,
+}
 
 impl RollCall {
-    pub fn answer(&self, core: usize) {
+    pub fn answer(&self, core: usize, lock_waits: u64) {
+        if lock_waits != 0 {
+            self.lock_waits.fetch_add(lock_waits, Relaxed);
+        }
         let bit = 1 << (core % 64);
-        if self.0.load(Relaxed) & bit == 0 {
-            self.0.fetch_or(bit, Relaxed);
+        if self.cores.load(Relaxed) & bit == 0 {
+            self.cores.fetch_or(bit, Relaxed);
         }
     }
 
     fn close(&self) -> usize {
-        self.0.swap(0, Relaxed).count_ones() as usize
+        self.cores.swap(0, Relaxed).count_ones() as usize
     }
 }
 
@@ -133,13 +145,14 @@ impl Meter {
     }
 
     /// The window so far.
-    pub fn progress(&mut self, now: Nanos, totals: Totals) -> Sample {
+    fn progress(&mut self, now: Nanos, totals: Totals) -> Sample {
         let (start, before) = *self.start.get_or_insert((now, totals));
         Sample {
             nanos: now.saturating_sub(start) as f64,
             commits: totals.commits.saturating_sub(before.commits) as f64,
             updates: totals.updates.saturating_sub(before.updates) as f64,
             aborts: totals.aborts.saturating_sub(before.aborts) as f64,
+            lock_waits: 0.0,
         }
     }
 
@@ -162,7 +175,7 @@ impl Meter {
         roll_call: &RollCall,
         host: &dyn Host,
     ) -> Option<(Sample, Quality)> {
-        let sample = self.progress(now, totals);
+        let mut sample = self.progress(now, totals);
         let commits = match self.is_settling && host.path() == running.path {
             true => running.width(host).max(4),
             false => least_commits(running, host),
@@ -174,6 +187,7 @@ impl Meter {
         }
         self.start = Some((now, totals));
         let present = roll_call.close();
+        sample.lock_waits = roll_call.lock_waits.swap(0, Relaxed) as f64;
         if core::mem::take(&mut self.is_settling) {
             // A change waits for a core that has been taken away, whose own share is lost anyway.
             return Some((if is_late { sample.halved() } else { sample }, Quality::Settling));

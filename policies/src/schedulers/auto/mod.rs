@@ -1,4 +1,4 @@
-//! The default scheduler. It picks the path and the admission limit by measuring throughput.
+//! The default scheduler. Where threads conflict, it picks the path and the limit by measuring.
 
 mod descent;
 mod duel;
@@ -25,7 +25,7 @@ use crate::{
 
 pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     name: "auto",
-    summary: "Tries the paths and admission limits, and keeps whichever commits fastest",
+    summary: "Where threads conflict, tries the paths and admission limits and keeps the fastest",
     options: &[
         OptionSpec {
             name: "path",
@@ -82,7 +82,7 @@ impl Scheduler for Auto {
         self.governor.lock().thread_joined(host);
         self.next_tick.store(0, Ordering::Relaxed);
         let skip = self.usual_skip.load(Ordering::Relaxed).into();
-        Box::new(Watcher { auto: self, thread, last_glance: None, commits: 0, skip })
+        Box::new(Watcher { auto: self, thread, last_glance: None, commits: 0, skip, lock_waits: 0 })
     }
 
     fn report(&self) -> Vec<(&'static str, f64)> {
@@ -102,6 +102,8 @@ struct Watcher {
     /// Commits since the last glance.
     commits: u64,
     skip: u64,
+    /// The thread's count at the last glance.
+    lock_waits: u64,
 }
 
 impl Agent for Watcher {
@@ -118,7 +120,10 @@ impl Agent for Watcher {
             let fitting = interval * self.commits / attempt.now.saturating_sub(last_glance).max(1);
             self.skip = fitting.clamp(self.skip / 2, 4 * self.commits).min(MAX_SKIP);
         }
-        self.auto.roll_call.answer(host.core_of(self.thread));
+        let lock_waits = host.delays(self.thread).lock_waits;
+        let new_waits =
+            lock_waits.saturating_sub(core::mem::replace(&mut self.lock_waits, lock_waits));
+        self.auto.roll_call.answer(host.core_of(self.thread), new_waits);
         (self.last_glance, self.commits) = (Some(attempt.now), 0);
         if attempt.now >= next_tick
             && let Some(mut governor) = self.auto.governor.try_lock()

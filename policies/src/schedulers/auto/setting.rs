@@ -28,6 +28,12 @@ impl Setting {
         if self.path == Path::Solo { 1 } else { self.limit.unwrap_or(usize::MAX) }
     }
 
+    /// Whether it holds more threads back than the other.
+    pub fn is_narrower_than(self, other: Setting) -> bool {
+        let freedom = |it: Setting| (it.path.is_concurrent(), it.seats());
+        freedom(self) < freedom(other)
+    }
+
     /// How many threads can be running transactions, or the code between them, at once.
     pub fn width(self, host: &dyn Host) -> usize {
         self.seats().min(host.threads()).min(host.cores()).max(1)

@@ -20,7 +20,7 @@ struct Rates {
 }
 
 fn commits(commits: f64) -> Rates {
-    Rates { commits, updates: 0.5, aborts: 0.0 }
+    Rates { commits, updates: 0.5, aborts: 0.03 }
 }
 
 struct Machine {
@@ -69,8 +69,8 @@ impl Machine {
             }
             let width = self.setting.get().width(self).min(self.threads - self.idle);
             let running = present.iter().filter(|core| **core < width);
-            let share =
-                running.inspect(|core| self.roll_call.answer(**core)).count() as f64 / width as f64;
+            let share = running.inspect(|core| self.roll_call.answer(**core, 0)).count() as f64
+                / width as f64;
             let rates = rates(self.setting.get());
             let jitter =
                 1.0 + self.noise * (self.random.borrow_mut().u64(..2001) as f64 / 1000.0 - 1.0);
@@ -202,7 +202,6 @@ fn threads_that_leave_and_return_find_their_setting_again() {
     machine.run(&mut governor, 20 * MILLISECOND, favouring(Path::Turns));
     machine.threads = 1;
     machine.run(&mut governor, 5 * MILLISECOND, favouring(Path::Turns));
-    assert_eq!(machine.path(), Path::Solo);
     machine.threads = 2;
     governor.thread_joined(&machine);
     assert_eq!(machine.path(), Path::Turns);
@@ -236,36 +235,19 @@ fn is_not_fooled_by_a_thread_that_polls_alone() {
 }
 
 #[test]
-fn a_lone_thread_goes_solo_after_warming_up_and_leaves_when_another_joins() {
-    let (mut machine, mut governor) = Machine::start(2, 1);
-    machine.run(&mut governor, 2 * STEP, |_| commits(1.0));
-    assert_eq!(machine.path(), Path::Software);
-    machine.run(&mut governor, MILLISECOND, |_| commits(1.0));
-    assert_eq!(machine.path(), Path::Solo);
-    machine.threads = 2;
-    governor.thread_joined(&machine);
-    assert_eq!(machine.path(), Path::Software);
-}
-
-#[test]
-fn long_gaps_between_transactions_get_no_limit() {
-    let (mut machine, mut governor) = Machine::start(2, 8);
-    machine.idle = 7;
-    commit_slowly(&machine, &mut governor);
-    assert_eq!(machine.setting.get().limit, None);
-}
-
-fn commit_slowly(machine: &Machine, governor: &mut Governor) {
-    for tick in 0..20 {
-        machine.totals.set(Totals { commits: tick, updates: tick, aborts: 0 });
-        governor.tick(tick * MILLISECOND, &machine.roll_call, machine);
-    }
-}
-
-#[test]
-fn long_transactions_get_one_thread_for_each_core_without_a_trial() {
+fn threads_that_do_not_conflict_are_never_held_back_however_fast_that_would_be() {
     let (machine, mut governor) = Machine::start(2, 8);
-    commit_slowly(&machine, &mut governor);
-    assert_eq!(machine.setting.get(), Setting { path: Path::Software, limit: Some(2) });
-    assert!(governor.report().contains(&("trials", 0.0)));
+    let rates = |setting| Rates { aborts: 0.0, ..favouring(Path::Solo)(setting) };
+    machine.run(&mut governor, 500 * MILLISECOND, rates);
+    assert!(governor.report().contains(&("trials", 0.0)), "{:?}", governor.report());
+}
+
+#[test]
+fn threads_are_let_go_once_they_stop_conflicting() {
+    let (machine, mut governor) = Machine::start(2, 2);
+    machine.run(&mut governor, 100 * MILLISECOND, favouring(Path::Solo));
+    assert!(governor.report().contains(&("final_limit", 1.0)), "{:?}", governor.report());
+    let rates = |setting| Rates { aborts: 0.0, ..favouring(Path::Solo)(setting) };
+    machine.run(&mut governor, 500 * MILLISECOND, rates);
+    assert_eq!(machine.setting.get(), Setting { path: Path::Software, limit: None });
 }

@@ -1,6 +1,6 @@
 //! Cuts a run into windows, and keeps the usual throughput.
 
-use crate::schedulers::parts::is_pause;
+use crate::schedulers::parts::{is_pause, useful_speed_up};
 use crate::{Host, Nanos};
 
 /// A window lasts at least this long, and has at least this many commits and conflicts.
@@ -15,6 +15,7 @@ const MEMORY: f64 = 0.75;
 pub struct Window {
     pub nanos: f64,
     pub commits: f64,
+    pub updates: f64,
     pub conflicts: f64,
 }
 
@@ -40,11 +41,13 @@ impl Meter {
         }
         let totals = host.totals();
         let conflicts = (totals.aborts + lock_waits) as f64;
-        let end = Window { nanos: now as f64, commits: totals.commits as f64, conflicts };
+        let (commits, updates) = (totals.commits as f64, totals.updates as f64);
+        let end = Window { nanos: now as f64, commits, updates, conflicts };
         let start = *self.opening.get_or_insert(end);
         let window = Window {
             nanos: end.nanos - start.nanos,
             commits: (end.commits - start.commits).max(1.0),
+            updates: (end.updates - start.updates).max(0.0),
             conflicts: (end.conflicts - start.conflicts).max(0.0),
         };
         let has_ended =
@@ -59,11 +62,13 @@ impl Meter {
     pub fn remember(&mut self, window: Window) {
         self.usual.nanos = self.usual.nanos * MEMORY + window.nanos;
         self.usual.commits = self.usual.commits * MEMORY + window.commits;
+        self.usual.updates = self.usual.updates * MEMORY + window.updates;
         self.windows += 1;
     }
 
-    /// A window's throughput over the usual one.
-    pub fn speed(&self, window: Window) -> f64 {
-        window.commits / window.nanos * self.usual.nanos / self.usual.commits
+    /// A window's throughput over the usual one. `is_denser` says whether it held more threads back.
+    pub fn speed(&self, window: Window, is_denser: bool) -> f64 {
+        let counts = |it: Window| [it.commits, it.updates, it.nanos];
+        useful_speed_up(counts(window), counts(self.usual), is_denser)
     }
 }

@@ -152,7 +152,7 @@ impl Planner {
         } else if has_ended {
             self.budget.earn(window.nanos);
             match self.trial.take() {
-                Some(trial) => self.judge(trial, self.meter.speed(window), host),
+                Some(trial) => self.judge(trial, window, host),
                 None => self.watch(window, host),
             }
         }
@@ -253,10 +253,11 @@ impl Planner {
         true
     }
 
-    /// A window of a trial has ended at this share of the usual throughput.
-    fn judge(&mut self, trial: Trial, speed: f64, host: &dyn Host) {
+    /// A window of a trial has ended.
+    fn judge(&mut self, trial: Trial, window: Window, host: &dyn Host) {
         let now = self.placement.now;
         let is_denser = self.crowding > trial.crowding;
+        let speed = self.meter.speed(window, is_denser);
         if trial.windows == 0 || speed >= TO_WIN && trial.windows < TRIAL_WINDOWS {
             self.trial = Some(Trial { windows: trial.windows + 1, ..trial });
             return;

@@ -6,7 +6,8 @@ use super::model::{Crowd, Fit, Model, Window};
 use super::samples::{Samples, is_thrashing};
 use crate::log::{Forecast, Inaction, Log};
 use crate::schedulers::parts::{
-    Budget, Choice, Figures, Limiter, Mean, is_bogged_down, is_pause, over_a_rotation, per_second,
+    Budget, Choice, Figures, Limiter, Mean, is_bogged_down, is_contended, is_pause,
+    over_a_rotation, per_second, useful_speed_up,
 };
 use crate::{Host, Nanos, Options, Totals};
 
@@ -41,7 +42,7 @@ const DISTURBED: f64 = 0.75;
 const MOST_DISTURBANCES: u32 = 2;
 
 /// The windows under a limit before it is given up on old evidence, or on none.
-const SHORTEST_TENURE: u32 = 3;
+const FEWEST_WINDOWS: u32 = 3;
 
 enum Tuning {
     Model { gain: f64 },
@@ -73,9 +74,11 @@ pub struct Tuner {
     /// The last window's mean cycle.
     pub cycle: Option<f64>,
     /// The windows that the model has had since the limit last changed.
-    tenure: u32,
+    windows_in_force: u32,
     /// The disturbed windows in a row.
     disturbances: u32,
+    /// The commits and updates of the last window in which every thread was admitted.
+    unlimited: Option<[f64; 3]>,
     budget: Budget,
     trial: Option<Trial>,
     /// What the last window predicted for this one, if the limit changed between them.
@@ -108,8 +111,9 @@ impl Tuner {
             pauses: 0,
             model: Model::default(),
             cycle: None,
-            tenure: 0,
+            windows_in_force: 0,
             disturbances: 0,
+            unlimited: None,
             budget: Budget::default(),
             trial: None,
             expected: None,
@@ -162,15 +166,32 @@ impl Tuner {
             samples: self.samples.clone(),
             present: self.present.len(),
             nanos,
-            commits: totals.commits.saturating_sub(before.commits).max(1) as f64,
+            commits: self.useful_commits(before, totals, host),
         };
         self.open(now, totals);
         self.pauses = 0;
         let has_changed = self.tune(window, has_thrashed(before, totals), now, host);
         if has_changed {
-            (self.opening, self.tenure, self.disturbances) = (None, 0, 0);
+            (self.opening, self.windows_in_force, self.disturbances) = (None, 0, 0);
         }
         has_changed
+    }
+
+    /// The commits between two counts. Under a limit, those beyond the usual number for each update
+    /// are polls, and do not count.
+    fn useful_commits(&mut self, before: Totals, after: Totals, host: &dyn Host) -> f64 {
+        let commits = after.commits.saturating_sub(before.commits).max(1) as f64;
+        let counts = [commits, after.updates.saturating_sub(before.updates) as f64, commits];
+        if self.limit(host) == Limiter::ceiling(host) {
+            self.unlimited = Some(counts);
+        }
+        // The mix varies by itself, so only a clear fall counts.
+        let mix = self.unlimited.map_or(1.0, |usual| useful_speed_up(counts, usual, true));
+        if mix < DISTURBED && matches!(self.tuning, Tuning::Model { .. }) {
+            commits * mix
+        } else {
+            commits
+        }
     }
 
     /// The first window of long transactions would take much of the run.
@@ -226,7 +247,7 @@ impl Tuner {
         {
             return false;
         }
-        self.tenure += 1;
+        self.windows_in_force += 1;
         // With every thread admitted, a window sees only those that had the cores.
         let memory = if limit == ceiling { over_a_rotation(window.nanos, host) } else { 0.0 };
         self.model.update(window, memory.max(MEMORY));
@@ -287,7 +308,7 @@ impl Tuner {
             }
             self.budget.won(now);
         }
-        let is_settled = self.tenure >= SHORTEST_TENURE;
+        let is_settled = self.windows_in_force >= FEWEST_WINDOWS;
         let is_due = |next: &usize| {
             is_settled && self.budget.allows(now, self.stake(curve[next - 1], speed))
         };
@@ -300,7 +321,8 @@ impl Tuner {
         } else {
             self.doubt(curve, limit).filter(is_due)
         };
-        let Some(next) = choice else { return (limit, "") };
+        let is_earned = |next: &usize| *next > limit || is_contended(self.model.conflicts());
+        let Some(next) = choice.filter(is_earned) else { return (limit, "") };
         self.trial = Some(Trial { from: limit, began: now, reference: speed });
         let reason = match next {
             _ if next == best => "predicted to be faster",

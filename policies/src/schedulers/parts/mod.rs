@@ -82,6 +82,27 @@ impl Peak {
     }
 }
 
+/// Whether this many aborts and lock waits for each commit show that threads hurt each other. No
+/// thread is held back on less: an abort costs about as much as a few commits.
+pub(super) fn is_contended(conflicts: f64) -> bool {
+    conflicts >= 0.01
+}
+
+/// The speed of one stretch of a run over that of another, each given as its commits, its updates and
+/// its length. A thread that polls commits fastest when it runs alone and achieves nothing, so the
+/// stretch that holds more threads back must gain in updates too.
+pub(super) fn useful_speed_up(new: [f64; 3], old: [f64; 3], is_narrower: bool) -> f64 {
+    /// Fewer updates than this are noise.
+    const FEW: f64 = 16.0;
+    let by_commits = new[0] / new[2] / (old[0] / old[2]);
+    let by_updates = (new[1] + 1.0) / new[2] / ((old[1] + 1.0) / old[2]);
+    match is_narrower {
+        _ if new[1] + old[1] < FEW => by_commits,
+        true => by_commits.min(by_updates),
+        false => by_commits.max(by_updates),
+    }
+}
+
 /// The time for each commit on each core from which transactions count as long.
 pub(super) const LONG_TRANSACTION: f64 = 250e3;
 
@@ -90,8 +111,8 @@ pub(super) const LONG_TRANSACTION: f64 = 250e3;
 pub(super) fn is_bogged_down(nanos: f64, commits: f64, host: &dyn Host) -> bool {
     let cores = host.cores();
     let is_slow = nanos * cores as f64 > LONG_TRANSACTION * commits.max(16.0);
-    // Few commits could also mean that the threads are busy outside transactions.
-    is_slow && host.threads() > cores && host.running() >= cores
+    // Few commits could also mean that the threads are busy outside transactions, or asleep in them.
+    is_slow && host.threads() > cores && host.running() >= cores && host.totals().aborts > 0
 }
 
 /// Whether no thread has been heard of for so long that they all stood still, in a serial phase or

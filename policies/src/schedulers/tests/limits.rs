@@ -123,13 +123,19 @@ pub fn starts_from_the_formula_and_then_learns_a_cliff(setting: &str) -> Result<
     check(&history, jumps && has_learnt_the_cliff(&history))
 }
 
-/// Nothing aborts, but company makes a transaction this many times slower.
+/// Little is lost to aborts, but company makes a transaction this many times slower.
 fn crowding(factor: f64) -> impl Fn(f64) -> Cost {
     move |k| Cost {
         useful: if k == 1.0 { 0.01 } else { 0.01 * factor },
-        aborts: 0.0,
+        aborts: if k == 1.0 { 0.0 } else { 0.05 },
         aborted_run: 0.0,
     }
+}
+
+#[test]
+fn mcats_holds_no_thread_back_without_conflicts() {
+    let peaceful = |k| Cost { aborts: 0.0, ..crowding(3.0)(k) };
+    assert_eq!(sequence(&run(&mut Stage::flat("mcats", 2, 2), 100_000, peaceful)), [2]);
 }
 
 #[test]

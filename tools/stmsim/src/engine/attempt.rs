@@ -195,6 +195,7 @@ impl Engine<'_> {
         self.outcome.nanos = self.now;
         self.end_attempt(id, true);
         let was_observed = self.tell_commit(id);
+        self.charge_share(id, self.writes(id));
         self.threads[id].progress.losses = 0;
         self.give_up_turn(id);
         if self.setup.admission == Admission::Single {

@@ -38,9 +38,17 @@ impl Gate {
         }
     }
 
+    pub fn has_waiters(&self) -> bool {
+        !self.waiters.is_empty()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.has_waiters() || self.holders.len() >= self.seats
+    }
+
     /// Takes a seat, or else joins the line.
     pub fn enter(&mut self, thread: ThreadId, now: Nanos) -> bool {
-        let is_free = self.waiters.is_empty() && self.holders.len() < self.seats;
+        let is_free = !self.is_full();
         if is_free {
             self.holders.push(thread);
         } else {

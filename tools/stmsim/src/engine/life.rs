@@ -83,7 +83,8 @@ impl Engine<'_> {
             return Next::After(0, Step::Enter);
         }
         self.give_up_lease(id);
-        wanted.map_or(Next::After(0, Step::Enter), |gate| self.queue_at(id, gate, Step::Enter))
+        let needed = wanted.filter(|&gate| !self.passes_as_guest(id, gate));
+        needed.map_or(Next::After(0, Step::Enter), |gate| self.queue_at(id, gate, Step::Enter))
     }
 
     fn queue_at(&mut self, id: ThreadId, gate: GateId, step: Step) -> Next {
@@ -95,9 +96,12 @@ impl Engine<'_> {
     }
 
     fn note_seat(&mut self, id: ThreadId, gate: GateId) {
-        let thread = &mut self.threads[id];
-        *if let GateId::Serial(_) = gate { &mut thread.serial } else { &mut thread.lease } =
-            Some(gate);
+        if let GateId::Serial(_) = gate {
+            self.threads[id].serial = Some(gate);
+        } else {
+            self.threads[id].lease = Some(gate);
+            self.note_lease(id);
+        }
     }
 
     pub(super) fn give_up_lease(&mut self, id: ThreadId) {
@@ -127,7 +131,9 @@ impl Engine<'_> {
     fn wanted_path(&self) -> Path {
         let is_alone = self.wished_limit == Some(1) || self.machine.threads == 1;
         let wish = self.wished_path.or(is_alone.then_some(Path::Solo));
-        wish.filter(|path| self.machine.offers(*path)).unwrap_or(Path::Software)
+        let has_guest = |path| path == Path::Solo && self.now < self.software_until;
+        wish.filter(|path| self.machine.offers(*path) && !has_guest(*path))
+            .unwrap_or(Path::Software)
     }
 
     pub(super) fn enter(&mut self, id: ThreadId) -> Next {

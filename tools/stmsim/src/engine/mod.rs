@@ -9,6 +9,7 @@ mod caches;
 mod chain;
 mod events;
 mod gate;
+mod guest;
 mod host;
 mod kernel;
 mod life;
@@ -113,6 +114,7 @@ struct Thread {
     /// The gates at which it holds a seat.
     lease: Option<GateId>,
     serial: Option<GateId>,
+    guest: guest::Guest,
     /// The threads that wait for its attempt to end.
     watchers: Vec<ThreadId>,
     /// The word whose lock it last waited for in a chain.
@@ -133,6 +135,7 @@ impl Thread {
             pin: None,
             run_queue: None,
             lease: None,
+            guest: guest::Guest::default(),
             serial: None,
             watchers: Vec::new(),
             awaited_word: None,
@@ -164,6 +167,8 @@ struct Engine<'a> {
     /// The policy's last decisions.
     wished_limit: Option<usize>,
     wished_path: Option<Path>,
+    /// A guest keeps the solo path out of use until this time.
+    software_until: Nanos,
     /// The starving threads, of which the first runs alone, and those that give way to them.
     rescues: VecDeque<ThreadId>,
     giving_way: Vec<ThreadId>,
@@ -205,6 +210,7 @@ impl<'a> Engine<'a> {
             gates: Gates::new(),
             wished_limit: None,
             wished_path: None,
+            software_until: 0,
             rescues: Default::default(),
             giving_way: Vec::new(),
             clock_line: HotLine::default(),

@@ -1,0 +1,105 @@
+//! Stopping every other transaction, for a serial one or a `fork`.
+//!
+//! The first pause withdraws the others' passes, which takes a heavy barrier. They then get *fenced*
+//! passes, with which a begin looks for a pause itself, so further pauses make no system call. A
+//! thread goes back to an ordinary pass once it has run for a while without meeting a pause.
+
+use crossbeam_utils::CachePadded;
+
+use super::descriptor::Tx;
+use crate::sys::checking::{Step, shortened, step};
+use crate::sys::signal::{FOR_EVER, Signal};
+use crate::sys::sync::{AtomicU32, AtomicU64, Ordering};
+use crate::sys::time::{MICROSECOND, MILLISECOND};
+use crate::threads::{roster, waiting};
+
+/// A thread that pauses have kept out for this long goes before the next one.
+const OVERTAKING: u64 = shortened(200 * MICROSECOND);
+/// How long that one waits for such threads to begin.
+const COURTESY: u64 = shortened(MILLISECOND);
+
+struct Pauses {
+    in_force: AtomicU32,
+    /// All that there have been.
+    begun: AtomicU64,
+    /// The threads with an [`Overdue`].
+    overdue: AtomicU32,
+    /// Notified when either count falls to 0.
+    cleared: Signal,
+}
+
+static PAUSES: CachePadded<Pauses> = CachePadded::new(Pauses {
+    in_force: AtomicU32::new(0),
+    begun: AtomicU64::new(0),
+    overdue: AtomicU32::new(0),
+    cleared: Signal::new(),
+});
+
+/// Whether transactions must not begin. Sequentially consistent: a thread that has announced itself
+/// and fenced sees the pause, or is waited for.
+#[inline]
+pub(super) fn is_in_force() -> bool {
+    PAUSES.in_force.load(Ordering::SeqCst) != 0
+}
+
+/// Whether there has been a pause since the thread last asked.
+pub(super) fn has_recurred(tx: &Tx) -> bool {
+    let begun = PAUSES.begun.load(Ordering::Relaxed);
+    tx.pauses_seen.replace(begun) != begun
+}
+
+/// Holds new pauses back until it is dropped.
+pub(super) struct Overdue(());
+
+impl Drop for Overdue {
+    fn drop(&mut self) {
+        decrement(&PAUSES.overdue);
+    }
+}
+
+fn decrement(count: &AtomicU32) {
+    if count.fetch_sub(1, Ordering::SeqCst) == 1 {
+        PAUSES.cleared.notify();
+    }
+}
+
+/// Waits until no pause is in force. If that takes long, the caller gets a claim to go first.
+pub(super) fn outwait(claim: &mut Option<Overdue>) {
+    let wait = |limit| PAUSES.cleared.wait(waiting::spin_time(), limit, || !is_in_force());
+    if !wait(OVERTAKING) {
+        claim.get_or_insert_with(|| Overdue(_ = PAUSES.overdue.fetch_add(1, Ordering::SeqCst)));
+        wait(FOR_EVER);
+    }
+}
+
+/// Keeps transactions from beginning until [`end`]. It waits for any other pause for at most
+/// `patience`, unless that one is waiting for the caller's own transaction.
+pub(super) fn begin(tx: &Tx, patience: u64) {
+    let Pauses { in_force, begun, overdue, cleared } = &*PAUSES;
+    let spin = waiting::spin_time();
+    cleared.wait(spin, COURTESY, || overdue.load(Ordering::SeqCst) == 0);
+    let try_first = || in_force.compare_exchange(0, 1, Ordering::SeqCst, Ordering::SeqCst).is_ok();
+    if tx.is_active() || !cleared.wait(spin, patience, try_first) {
+        in_force.fetch_add(1, Ordering::SeqCst);
+    }
+    begun.store(begun.load(Ordering::Relaxed) + 1, Ordering::Relaxed);
+}
+
+/// Waits for the running transactions, for at most `patience` each. Returns whether all have ended.
+pub(super) fn drain(tx: &Tx, patience: u64) -> bool {
+    roster::park(tx.member(), |other| !other.shown_pass().is_fenced());
+    let has_drained = waiting::for_all_to_stop(tx.member(), patience);
+    step(Step::Paused);
+    has_drained
+}
+
+/// Ends a pause.
+pub(super) fn end() {
+    decrement(&PAUSES.in_force);
+}
+
+/// Leaves one pause in force, or none. The caller is the only thread.
+pub(super) fn reset_after_fork(is_paused: bool) {
+    PAUSES.in_force.store(is_paused.into(), Ordering::Relaxed);
+    PAUSES.overdue.store(0, Ordering::Relaxed);
+}
