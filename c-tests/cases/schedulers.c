@@ -7,7 +7,7 @@
 
 #include "../harness/harness.h"
 
-enum { THREADS = 8, BATCH = 64, NAP_MICROSECONDS = 50 };
+enum { THREADS = 8, BATCH = 64, NAP_MICROSECONDS = 50, WORK = 20000 };
 
 /* Flags of the cases here. An emulator would run one thread at a time. */
 enum { SCHEDULING = CONFIGURES | NATIVE };
@@ -56,6 +56,13 @@ static void play(void (*body)(long), bool (*verdict)(const struct batch *))
     stm_init_thread();
 }
 
+/* Works a little and sleeps a little. A thread that only slept would need no seat. */
+static void doze(void)
+{
+    for (volatile int work = 0; work < WORK; work++) {}
+    sleep_microseconds(NAP_MICROSECONDS);
+}
+
 /* Sleeps inside an attempt, and for longer in a crowd if `congests`. */
 static void nap(long index, bool congests)
 {
@@ -74,7 +81,8 @@ static void nap(long index, bool congests)
         batch = (struct batch){0};
     }
     pthread_mutex_unlock(&lock);
-    sleep_microseconds(NAP_MICROSECONDS * (congests ? overlap : 1));
+    for (int naps = congests ? overlap : 1; naps > 0; naps--)
+        doze();
     pthread_mutex_lock(&lock);
     asleep--;
     pthread_mutex_unlock(&lock);
@@ -236,7 +244,7 @@ static void fight_in_groups(long index)
     pthread_mutex_lock(&lock);
     note_company(index, asleep[group]++, asleep[!group]);
     pthread_mutex_unlock(&lock);
-    sleep_microseconds(NAP_MICROSECONDS);
+    doze();
     pthread_mutex_lock(&lock);
     asleep[group]--;
     pthread_mutex_unlock(&lock);

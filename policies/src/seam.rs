@@ -45,9 +45,15 @@ pub trait Scheduler: Send + Sync {
         false
     }
 
-    /// Whether the policy pins threads or asks about nodes. The topology is then loaded at start-up,
+    /// Whether the policy pins threads or asks about nodes. The topology is then loaded in `stm_init`,
     /// and not while the first threads wait.
     fn wants_topology(&self) -> bool {
+        false
+    }
+
+    /// Whether every transaction is to go through serial queue 0. While [`Host::demand`] gives a
+    /// figure, the host sees to that, and the policy need not observe them all.
+    fn admits_each(&self) -> bool {
         false
     }
 
@@ -205,6 +211,11 @@ pub trait Host {
     /// How long an admitted thread may stay outside transactions and still keep its seat.
     fn seat_grace(&self) -> Nanos {
         50_000
+    }
+
+    /// Under [`Scheduler::admits_each`], the other transactions that are running or waiting to.
+    fn demand(&self) -> Option<usize> {
+        None
     }
 
     /// What has held a thread up since it registered.

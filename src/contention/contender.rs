@@ -15,6 +15,8 @@ use super::token::{self, Irrevocability};
 use crate::config::Manager;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::lock_table::LockTable;
+use crate::memory::stripes::Stripe;
+use crate::sys::memory::Address;
 use crate::sys::patience::Patience;
 use crate::sys::signal::FOR_EVER;
 use crate::sys::sync::{AtomicUsize, Ordering};
@@ -46,8 +48,10 @@ pub unsafe fn set_conflict_callback(callback: Option<ConflictCallback>) {
 
 /// Whether the holder that caused `abort` has let go of its lock.
 pub fn has_changed(abort: &Abort) -> bool {
-    let lock = abort.address.map(|address| LockTable::global().of(address.get()));
-    lock.is_none_or(|lock| !lock.get().is_held_like(abort.lock))
+    abort.address.map(Address::get).is_none_or(|address| {
+        !LockTable::global().of(address).get().is_held_like(abort.lock)
+            && Stripe::of(address).writer().is_none_or(|writer| Some(writer) != abort.lock.thread())
+    })
 }
 
 /// Waits until it has, for about `limit` at most. Returns whether it did.
@@ -153,14 +157,22 @@ impl Contender {
         if !self.is_irrevocable() && self.manager.get() != Manager::Auto {
             return Err(conflict);
         }
+        self.outwait(|| {
+            let is_released = match self.is_irrevocable() {
+                true => await_release(&conflict, FOR_EVER),
+                false => wait::briefly(|| has_changed(&conflict)),
+            };
+            if is_released { Ok(()) } else { Err(conflict) }
+        })
+    }
+
+    /// Runs an access's wait for another transaction, and keeps the record of it.
+    pub fn outwait(&self, wait: impl FnOnce() -> Outcome<()>) -> Outcome<()> {
         let began = self.times_waits.get().then(now);
-        let is_released = match self.is_irrevocable() {
-            true => await_release(&conflict, FOR_EVER),
-            false => wait::briefly(|| has_changed(&conflict)),
-        };
-        self.status.lock_waits.add(is_released.into());
+        let outcome = wait();
+        self.status.lock_waits.add(outcome.is_ok().into());
         began.inspect(|began| self.waited.set(self.waited.get() + (now() - began).max(1)));
-        if is_released { Ok(()) } else { Err(conflict) }
+        outcome
     }
 
     /// An observed attempt has begun.

@@ -1,13 +1,13 @@
 //! Loads and stores of up to eight bytes, for both C surfaces.
 //!
-//! The cases of a thread that runs alone are inlined. Anything else takes
-//! one jump, to a function made for the method; see [`super::steps`].
+//! The cases of a thread that runs alone are inlined, and so is the load of each interface's default
+//! method. Anything else takes one jump, to a function made for the method; see [`super::steps`].
 
 #![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
 
 use super::boundary::or_restart;
 use crate::memory::range::{Piece, Range};
-use crate::method::table::algorithms::{Solo, SoloInPlace};
+use crate::method::table::algorithms::{Solo, SoloInPlace, VisibleReads, WbEtl};
 use crate::method::table::for_each_method;
 use crate::method::{Listed, Method, Writes};
 use crate::runtime::descriptor::{Steps, Tx};
@@ -73,7 +73,16 @@ pub fn load_word(tx: &'static Tx, address: Address) -> Word {
         return value;
     }
     rarely();
-    Word::LOADS.of(tx)(address.get(), tx)
+    load_beside_others(address.get(), tx)
+}
+
+#[inline(always)]
+fn load_beside_others<T: Scalar>(address: usize, tx: &'static Tx) -> T {
+    if tx.runs(Method::WbEtl) {
+        return load_inline::<WbEtl, T>(address, tx);
+    }
+    rarely();
+    T::LOADS.of(tx)(address, tx)
 }
 
 /// Loads a value at any alignment.
@@ -82,6 +91,56 @@ pub fn load_word(tx: &'static Tx, address: Address) -> Word {
 /// The address is that of a live `T`.
 #[inline(always)]
 pub(super) unsafe fn load<T: Scalar>(address: *const T) -> T {
+    // SAFETY: by the caller.
+    unsafe { load_by(address, |tx| load_beside_others(address.addr(), tx)) }
+}
+
+/// The same for `-fgnu-tm` code.
+///
+/// # Safety
+/// As for [`load`].
+#[inline(always)]
+pub(super) unsafe fn load_for_compiler<T: Scalar>(address: *const T) -> T {
+    let beside_others = |tx: &'static Tx| {
+        if !tx.runs(Method::VisibleReads) {
+            rarely();
+            return T::LOADS.of(tx)(address.addr(), tx);
+        }
+        // SAFETY: as in `load_by`.
+        let read = || unsafe { address.read_volatile() };
+        VisibleReads::try_load_by(&tx.attempt, T::word_at(address.addr()), read)
+            .unwrap_or_else(|| load_generally(address.addr(), tx))
+    };
+    // SAFETY: by the caller.
+    unsafe { load_by(address, beside_others) }
+}
+
+/// The same for a value that the transaction goes on to write. With visible reads it takes the lock
+/// at once, since two readers that both write would make one of them abort.
+///
+/// # Safety
+/// As for [`store`].
+#[inline(always)]
+pub(super) unsafe fn load_for_write<T: Scalar>(address: *const T) -> T {
+    let (tx, word) = (registry::current(), T::word_at(address.addr()));
+    // SAFETY: by the caller.
+    unsafe {
+        if !tx.runs(Method::VisibleReads) || !address.is_aligned() {
+            return load_for_compiler(address);
+        }
+        VisibleReads::try_load_locked(&tx.attempt, word, || address.read_volatile())
+            .unwrap_or_else(|| lock_and_load(address.addr(), tx))
+    }
+}
+
+#[inline(never)]
+extern "C" fn lock_and_load<T: Scalar>(address: usize, tx: &'static Tx) -> T {
+    store_generally(T::word_at(address), 0, 0, tx);
+    load_generally(address, tx)
+}
+
+#[inline(always)]
+unsafe fn load_by<T: Scalar>(address: *const T, beside_others: impl FnOnce(&'static Tx) -> T) -> T {
     let tx = registry::current();
     if !address.is_aligned() {
         // SAFETY: by the caller.
@@ -94,10 +153,15 @@ pub(super) unsafe fn load<T: Scalar>(address: *const T) -> T {
         return value;
     }
     rarely();
-    T::LOADS.of(tx)(address.addr(), tx)
+    beside_others(tx)
 }
 
 extern "C" fn load_as<A: Listed, T: Scalar>(address: usize, tx: &'static Tx) -> T {
+    load_inline::<A, T>(address, tx)
+}
+
+#[inline(always)]
+fn load_inline<A: Listed, T: Scalar>(address: usize, tx: &'static Tx) -> T {
     match A::try_load(&tx.attempt, T::word_at(address)) {
         Some(value) => T::from_word(value, address),
         None => load_own_as::<A, T>(address, tx),

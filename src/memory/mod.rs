@@ -8,4 +8,5 @@ pub mod marks;
 pub mod range;
 pub mod read_log;
 pub mod reclaim;
+pub mod stripes;
 pub mod write_log;

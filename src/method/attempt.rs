@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 
+use super::visible;
 use crate::config::Options;
 use crate::contention::Contender;
 use crate::memory::abort::{Abort, Outcome};
@@ -165,6 +166,8 @@ pub struct Attempt {
     pub held: LockWord,
     /// The addresses read, and whether the thread runs alone.
     pub reads: ReadLog,
+    /// What visible reads need besides the logs.
+    pub visible: visible::State,
     /// An index of `writes`, for long ones.
     pub write_index: WriteIndex,
     /// The thread's rights in a conflict.
@@ -189,6 +192,7 @@ impl Attempt {
             bound: Cell::new(0),
             held: LockWord::UNWRITTEN,
             reads: ReadLog::new(),
+            visible: visible::State::new(),
             write_index: WriteIndex::new(),
             contender: Contender::new(),
             marks: Marks::new(),

@@ -13,6 +13,7 @@ mod snapshot;
 mod solo;
 pub mod table;
 pub mod unit;
+pub mod visible;
 mod wb_ctl;
 mod wb_etl;
 mod wt;

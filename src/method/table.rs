@@ -1,7 +1,9 @@
 //! Every method, and what each can do.
 
 use super::attempt::{Algorithm, Attempt};
-use super::{chain, first_come, hardware, killable, pulsating, serial, solo, wb_ctl, wb_etl, wt};
+use super::{
+    chain, first_come, hardware, killable, pulsating, serial, solo, visible, wb_ctl, wb_etl, wt,
+};
 use crate::config::{DesignSetting, Options};
 use crate::memory::abort::Outcome;
 use crate::memory::clock::Stamp;
@@ -74,6 +76,7 @@ methods! { $
     WbEtl = wb_etl::WbEtl { setting: Some(&wb_etl::SETTING), write_through: Some(Method::Wt) }
     WbCtl = wb_ctl::WbCtl { setting: Some(&wb_ctl::SETTING), write_through: Some(Method::Wt) }
     Wt = wt::WriteThrough { setting: Some(&wt::SETTING), writes: Writes::InPlace }
+    VisibleReads = visible::VisibleReads { isolation: Isolation::Marks, writes: Writes::InPlace }
     Killable = killable::Killable { lets_the_clock_lag: false }
     FirstCome = first_come::FirstCome { lets_the_clock_lag: false }
     Pulsating = pulsating::Pulsating {
@@ -87,6 +90,8 @@ methods! { $
 pub enum Isolation {
     /// By the versioned locks of the lock table.
     Versions,
+    /// By read marks and write locks, which it keeps until it ends.
+    Marks,
     /// No other thread has a pass. The attempt logs its accesses, so that it can be revoked.
     Solo,
     /// Every other thread is stopped until the transaction ends.
@@ -96,8 +101,8 @@ pub enum Isolation {
 }
 
 impl Isolation {
-    /// Whether another software attempt may run beside it, and read what it frees or makes private.
-    pub const fn is_concurrent(self) -> bool {
+    /// Whether another attempt may still be reading what one has freed or made private.
+    pub const fn has_invisible_readers(self) -> bool {
         matches!(self, Isolation::Versions)
     }
 
@@ -214,7 +219,7 @@ impl Method {
 
     /// The pass that permits it to this interface.
     pub const fn pass(self, interface: Interface) -> Pass {
-        const { assert!(Method::ALL.len() < Pass::NONE.0 as usize) };
+        const { assert!(Method::ALL.len() < Pass::NONE.0 as usize - 1) };
         Pass::new(self as u8, interface)
     }
 

@@ -38,6 +38,8 @@ struct UnderLock<'a> {
     held: LockWord,
 }
 
+type Found = Option<(usize, Write)>;
+
 impl<'a> UnderLock<'a> {
     /// The entries that share an address's lock, if the attempt holds it.
     #[inline(always)]
@@ -53,12 +55,18 @@ impl<'a> UnderLock<'a> {
     }
 
     /// The position of the address's entry, and the entry.
-    #[inline(always)]
-    fn find(self) -> Option<(usize, Write)> {
+    fn find(self) -> Found {
         let Attempt { writes, write_index, .. } = self.attempt;
-        if writes.len() > INDEX_ABOVE {
-            return write_index.find(writes, self.address).map(|entry| (entry, writes.get(entry)));
+        if writes.len() <= INDEX_ABOVE {
+            return self.follow();
         }
+        write_index.find(writes, self.address).map(|entry| (entry, writes.get(entry)))
+    }
+
+    /// The same, by the list.
+    #[inline(always)]
+    fn follow(self) -> Found {
+        let writes = &self.attempt.writes;
         let mut link = self.held;
         while link.is_held() {
             // SAFETY: see `held`.
@@ -73,16 +81,16 @@ impl<'a> UnderLock<'a> {
 
     /// The word as the attempt sees it.
     #[inline(always)]
-    fn load(self) -> Word {
+    fn load(self, find: impl FnOnce(Self) -> Found) -> Word {
         let stored = self.address.read();
-        self.find().map_or(stored, |(_, write)| merge(stored, write.value, write.mask))
+        find(self).map_or(stored, |(_, write)| merge(stored, write.value, write.mask))
     }
 
     /// Buffers a write, if there is room.
     #[inline(always)]
-    fn try_store(self, value: Word, mask: Word) -> bool {
+    fn try_store(self, value: Word, mask: Word, find: impl FnOnce(Self) -> Found) -> bool {
         let UnderLock { attempt, address, held } = self;
-        if let Some((entry, _)) = self.find() {
+        if let Some((entry, _)) = find(self) {
             // SAFETY: the entry has just been found.
             unsafe { write_log::overwrite(&attempt.writes, entry, value, mask) };
             return true;
@@ -113,11 +121,15 @@ impl Algorithm for WbEtl {
 
     #[inline(always)]
     fn try_load_own(attempt: &Attempt, address: Address) -> Option<Word> {
-        UnderLock::listed(attempt, address).map(UnderLock::load)
+        UnderLock::listed(attempt, address).map(|own| own.load(UnderLock::follow))
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
-        let own = || UnderLock::of(attempt, address).expect("the attempt holds the lock").load();
+        let own = || {
+            UnderLock::of(attempt, address)
+                .expect("the attempt holds the lock")
+                .load(UnderLock::find)
+        };
         Ok(snapshot::load(attempt, address)?.unwrap_or_else(own))
     }
 
@@ -145,7 +157,8 @@ impl Algorithm for WbEtl {
 
     #[inline(always)]
     fn try_store_own(attempt: &Attempt, address: Address, value: Word, mask: Word) -> bool {
-        UnderLock::listed(attempt, address).is_some_and(|own| own.try_store(value, mask))
+        UnderLock::listed(attempt, address)
+            .is_some_and(|own| own.try_store(value, mask, UnderLock::follow))
     }
 
     fn store(attempt: &Attempt, address: Address, value: Word, mask: Word) -> Outcome<()> {
@@ -154,7 +167,11 @@ impl Algorithm for WbEtl {
         }
         let previous = snapshot::acquire(attempt, address)?;
         if previous.is_held() {
-            let had_room = UnderLock { attempt, address, held: previous }.try_store(value, mask);
+            let had_room = UnderLock { attempt, address, held: previous }.try_store(
+                value,
+                mask,
+                UnderLock::find,
+            );
             debug_assert!(had_room);
         } else {
             attempt.writes.push(Write { address, value, mask, previous });

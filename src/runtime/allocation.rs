@@ -80,7 +80,7 @@ pub(super) fn committed(tx: &Tx, method: Method) {
     let ran_alone = match method.spec().isolation {
         // It may have been revoked as it committed.
         Isolation::Solo => tx.attempt.reads.is_still_alone(),
-        isolation => !isolation.is_concurrent(),
+        isolation => !isolation.has_invisible_readers(),
     };
     // SAFETY: by `free`.
     unsafe {

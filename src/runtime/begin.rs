@@ -37,7 +37,7 @@ pub fn quickly<T>(tx: &Tx, enter: impl FnOnce(Pass) -> Option<T>) -> Option<T> {
 /// The same for a thread that had this pass, of any kind, a moment ago.
 #[inline]
 pub(super) fn with_pass<T>(tx: &Tx, pass: Pass, enter: impl FnOnce() -> T) -> Option<T> {
-    if !pass.is_fenced() {
+    if !pass.is_fenced() && !pass.needs_turn() {
         return quickly(tx, |seen| (seen == pass).then(enter));
     }
     let barrier = if has_bug(Bug::UnfencedPass) { barrier::light } else { barrier::full };
@@ -127,8 +127,7 @@ pub(super) fn attempt(tx: &'static Tx) {
     if !irrevocable::prepare_attempt(tx) {
         let mut claim = None;
         while !try_attempt(tx) {
-            pause::outwait(&mut claim);
-            if Method::named_by(tx.member().pass(), tx.interface()).is_none() {
+            if !pause::outwait(&mut claim) {
                 admit(tx, tx.interface());
             }
         }
@@ -138,6 +137,9 @@ pub(super) fn attempt(tx: &'static Tx) {
 
 /// Waits until the thread may have a pass, and asks for one. It may have none afterwards.
 pub fn admit(tx: &'static Tx, interface: Interface) {
+    if interface == Interface::Native {
+        selection::require_lock_table();
+    }
     paths::surrender(tx);
     tx.member().request_pass();
     if !tx.contender().is_urgent() {
@@ -154,7 +156,10 @@ pub fn admit(tx: &'static Tx, interface: Interface) {
 fn try_attempt(tx: &Tx) -> bool {
     let pass = tx.member().pass();
     let Some(method) = Method::named_by(pass, tx.interface()) else { return false };
-    if pass.needs_turn() && !take_turn(tx, pass) {
+    if pass.needs_turn() && method.spec().isolation != Isolation::Solo {
+        tx.sched.enter_counter();
+        tx.add(Extra::Counted);
+    } else if pass.needs_turn() && !take_turn(tx, pass) {
         return false;
     }
     with_pass(tx, pass, || enter(tx, method)).ok_or_else(|| paths::release(tx)).is_ok()

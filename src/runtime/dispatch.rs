@@ -1,8 +1,8 @@
 //! Sends a step to the attempt's method, and converts a solo attempt that has been revoked.
 
 use super::descriptor::Tx;
-use super::{paths, reporting};
-use crate::memory::abort::{Cause, Outcome};
+use super::{paths, reporting, selection};
+use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::method::{Isolation, Method, Spec, revocation};
 use crate::sys::stack::DeadFrames;
 
@@ -43,6 +43,15 @@ pub fn move_to_software(tx: &Tx) {
         untraced(tx, || convert(tx));
     }
     leave_hardware(tx);
+}
+
+/// Fails for an attempt with visible reads, which must start again on the lock table.
+pub fn leave_visible_reads(tx: &Tx) -> Outcome<()> {
+    if !tx.is_isolated_by(Isolation::Marks) {
+        return Ok(());
+    }
+    selection::require_lock_table();
+    Err(Abort::new(Cause::Irrevocable))
 }
 
 /// Cancels any hardware attempt. That leaves no trace, and it begins again in software.

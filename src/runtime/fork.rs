@@ -11,7 +11,7 @@ use super::{dispatch, paths, pause, registry, reporting};
 use crate::contention;
 use crate::memory::write_log::Write;
 use crate::memory::{clock, reclaim};
-use crate::method::{Isolation, Method, revocation};
+use crate::method::{Isolation, Method, revocation, visible};
 use crate::sys::stack::DeadFrames;
 use crate::sys::time::{MILLISECOND, SECOND};
 use crate::sys::{barrier, fatal, pages, private_heap};
@@ -141,6 +141,7 @@ fn reset_child() {
         private_heap::reset_after_fork();
         paths::reset_after_fork(survivor);
         revocation::reset_after_fork();
+        visible::roll::reset_after_fork();
         for tx in roster::others(survivor.member()).map(|other| registry::descriptor(other.id)) {
             // One that is still running outlasted `prepare`, so it was blocked in the program's own
             // code. One that is not has committed or rolled back, whatever its method says.

@@ -22,6 +22,10 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
     tx.observe();
     let request = if serial { Irrevocability::RequestedSerial } else { Irrevocability::Requested };
     contender.irrevocability.set(request);
+    if !serial {
+        selection::require_lock_table();
+        dispatch::leave_visible_reads(tx)?;
+    }
     let Some(method) = tx.method() else { return Ok(false) };
     // Plain accesses would miss buffered writes, so a serial transaction that has written restarts.
     // So does one with a visible read: a unit access may be waiting for it, and could never stop.

@@ -79,7 +79,9 @@ pub fn refuse(problem: &dyn std::fmt::Display) -> ! {
 /// `stm_init`. As in TinySTM, this is where the program pays for the lock table.
 pub fn init_with_locks() {
     init();
+    selection::require_lock_table();
     LockTable::global().populate();
+    guest::sheltered(|| sched::machine().prepare());
 }
 
 /// Starts the library, if need be.

@@ -129,9 +129,8 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     if tx.sched.is_guest() && PREFERRED.load(Ordering::SeqCst) == Path::Solo as u8 {
         cool_down();
     }
-    let path = wanted(tx);
-    if (path != current() || state.soloist.is_some())
-        && let Err(owner) = change_path(&mut state, tx, path)
+    if let Err(owner) =
+        move_to_lock_table(tx).and_then(|()| change_path(&mut state, tx, wanted(tx)))
     {
         // Not under the lock, which the owner needs if it forks.
         drop(state);
@@ -144,8 +143,12 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
         return false;
     }
     let path = current();
-    let pass = match selection::method_for(path, interface).pass(interface) {
+    let method = selection::method_for(path, interface);
+    let is_counted = tx.sched.is_counted() && !tx.contender().is_urgent();
+    let pass = match method.pass(interface) {
         pass if path == Path::Turns => pass.in_turn(),
+        // It is fenced too, and only spares the bit.
+        pass if path == Path::Software && is_counted => pass.in_turn(),
         pass if path == Path::Software && needs_fence(tx) => pass.fenced(),
         pass => pass,
     };
@@ -153,18 +156,37 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
         return false;
     }
     tx.counters.enter_path(path);
-    if path.is_concurrent() {
+    if method.is_versioned() {
         tx.attempt.locks().populate();
+    }
+    if path.is_concurrent() {
         tx.attempt.reads.clear_alone()
     } else {
-        tx.attempt.reads.set_alone()
+        tx.attempt.reads.set_alone();
+        tx.compiled.plain_until.set(if roster::count() == 1 { u64::MAX } else { 0 });
     }
     state.soloist = (path == Path::Solo).then_some(tx.id());
     true
 }
 
-/// Fails with the thread that is in the way, if its transaction may not be revoked.
+/// Ends visible reads, if that is due. Fails with a thread that is still running with them.
+fn move_to_lock_table(tx: &Tx) -> Result<(), &'static Member> {
+    if selection::awaits_lock_table() {
+        if selection::has_compiled() {
+            roster::stop_others(tx.member());
+            roster::others(tx.member()).find(|other| other.is_running()).map_or(Ok(()), Err)?;
+        }
+        selection::use_lock_table();
+    }
+    Ok(())
+}
+
+/// Puts a path in force, for this thread if it is solo. Fails with the thread that is in the way, if
+/// its transaction may not be revoked.
 fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'static Member> {
+    if path == current() && state.soloist.is_none() {
+        return Ok(());
+    }
     // It gives way to software whether or not its attempts have ended.
     if current() == Path::Hardware {
         roster::others(tx.member()).for_each(|other| other.withdraw_pass());
@@ -220,6 +242,7 @@ pub(super) fn leave_solo_now(tx: &Tx) {
     if tx.attempt.reads.is_still_alone() {
         tx.member().withdraw_pass();
         roster::stop_others(tx.member());
+        selection::use_lock_table();
         revoke_exclusive(&mut state);
     }
 }
@@ -232,6 +255,9 @@ pub(super) fn release(tx: &Tx) {
     }
     if tx.take(Extra::Fallback) {
         hardware::end_fallback();
+    }
+    if tx.take(Extra::Counted) {
+        tx.sched.leave_counter();
     }
     if tx.take(Extra::Awaited) {
         tx.member().ended.notify();

@@ -64,12 +64,17 @@ fn decrement(count: &AtomicU32) {
 }
 
 /// Waits until no pause is in force. If that takes long, the caller gets a claim to go first.
-pub(super) fn outwait(claim: &mut Option<Overdue>) {
+/// Returns whether there was one.
+pub(super) fn outwait(claim: &mut Option<Overdue>) -> bool {
+    if !is_in_force() {
+        return false;
+    }
     let wait = |limit| PAUSES.cleared.wait(waiting::spin_time(), limit, || !is_in_force());
     if !wait(OVERTAKING) {
         claim.get_or_insert_with(|| Overdue(_ = PAUSES.overdue.fetch_add(1, Ordering::SeqCst)));
         wait(FOR_EVER);
     }
+    true
 }
 
 /// Keeps transactions from beginning until [`end`]. It waits for any other pause for at most

@@ -13,6 +13,11 @@ use crate::sys::{barrier, rtm};
 use crate::threads::{Interface, roster};
 
 static HAS_COMPILED: AtomicBool = AtomicBool::new(false);
+/// Whether the program has done something that only the lock table can serve.
+static NEEDS_LOCK_TABLE: AtomicBool = AtomicBool::new(false);
+/// Whether the software path runs on the lock table. Visible reads cannot run beside that, so it is
+/// set under the lock of the paths, while no attempt with them runs. It is never cleared.
+static USES_LOCK_TABLE: AtomicBool = AtomicBool::new(false);
 
 /// Whether a path may be used now.
 pub(super) fn offers(path: Path) -> bool {
@@ -38,6 +43,7 @@ pub(super) fn method_for(path: Path, interface: Interface) -> Method {
         Path::Solo | Path::Turns if is_exact() => Method::Solo,
         Path::Solo | Path::Turns => Method::SoloInPlace,
         Path::Hardware => Method::Hardware,
+        Path::Software if !USES_LOCK_TABLE.load(Ordering::Relaxed) => Method::VisibleReads,
         Path::Software if has_bug(Bug::LateLock) => Method::WbCtl,
         Path::Software if has_compiled() && is_displaced_by_compiled() => Method::WbEtl,
         Path::Software => configured(),
@@ -79,9 +85,29 @@ pub(super) fn buffers_serial_writes() -> bool {
 
 /// Rules out every path but software, for a program that uses versions or an order of commits.
 pub fn require_software() {
+    require_lock_table();
     if clock::watch() {
         roster::withdraw_all();
     }
+}
+
+/// Rules out visible reads, for a program that uses TinySTM's interface.
+pub(super) fn require_lock_table() {
+    if !NEEDS_LOCK_TABLE.load(Ordering::SeqCst) && !NEEDS_LOCK_TABLE.swap(true, Ordering::SeqCst) {
+        roster::withdraw_all();
+    }
+}
+
+/// Whether the software path has yet to move to the lock table, for the program or the settings.
+pub(super) fn awaits_lock_table() -> bool {
+    let is_default = config().has_fast_paths() && config().manager == Manager::Auto;
+    !USES_LOCK_TABLE.load(Ordering::Relaxed)
+        && (NEEDS_LOCK_TABLE.load(Ordering::SeqCst) || !is_default)
+}
+
+/// Moves it there; see [`USES_LOCK_TABLE`].
+pub(super) fn use_lock_table() {
+    USES_LOCK_TABLE.store(true, Ordering::Relaxed);
 }
 
 /// Whether the program has `-fgnu-tm` transactions.

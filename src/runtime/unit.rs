@@ -23,6 +23,7 @@ pub fn require_versions(tx: &Tx) {
 /// Runs an access while no solo or serial transaction of another thread can.
 fn admitted<T>(tx: &'static Tx, access: impl FnOnce(Caller<'_>) -> Outcome<T>) -> Outcome<T> {
     require_versions(tx);
+    dispatch::leave_visible_reads(tx)?;
     let attempt = &tx.attempt;
     if let Some(method) = tx.method() {
         let may_be_awaited =
@@ -43,8 +44,7 @@ fn admitted<T>(tx: &'static Tx, access: impl FnOnce(Caller<'_>) -> Outcome<T>) -
             return result;
         }
         fork::step_aside();
-        pause::outwait(&mut claim);
-        if method.is_none() {
+        if !pause::outwait(&mut claim) {
             begin::admit(tx, Interface::Native);
         }
         // The withdrawal may have announced a new observer.
@@ -84,6 +84,7 @@ pub fn store(
 /// `stm_set_extension`: whether the snapshot may move forward, and the newest version it may hold.
 pub fn set_extension(tx: &Tx, may_extend: bool, newest: Option<u64>) -> Outcome<()> {
     require_versions(tx);
+    dispatch::leave_visible_reads(tx)?;
     let attempt = &tx.attempt;
     if !tx.is_active() || attempt.is_irrevocable() {
         return Ok(());

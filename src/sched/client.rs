@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use policies::{Agent, Attempt, Begin, BlockId, Conflict, Start, ThreadId, Totals};
 
+use super::counter::Counter as CounterGate;
 use super::engine::engine;
 use super::gate::{Gate, Term, Waiter};
 use super::guest::Guest;
@@ -47,6 +48,8 @@ pub struct Client {
     /// The gates at which the thread may hold a seat.
     leased: Cell<Option<&'static Gate>>,
     serialised: Cell<Option<&'static Gate>>,
+    /// The counter that each of its attempts must pass.
+    counter: Cell<Option<&'static CounterGate>>,
     guest: Guest,
     state: ThreadState,
 }
@@ -65,6 +68,7 @@ impl Client {
             written: RefCell::new(Vec::new()),
             leased: Cell::new(None),
             serialised: Cell::new(None),
+            counter: Cell::new(None),
             guest: Guest::new(),
             state: ThreadState {
                 waiter: Waiter::new(),
@@ -178,6 +182,9 @@ impl Client {
     }
 
     fn serialise(&'static self, queue: usize) {
+        if machine().counter_for(queue).is_some_and(CounterGate::suffices) {
+            return;
+        }
         let gate = machine().queue(Term::Transaction, queue);
         self.move_to(&self.serialised, Some(gate));
         self.enter(gate, false, process::cores() > 1);
@@ -210,6 +217,7 @@ impl Client {
     /// Waits for a seat in the thread's run queue, or under the limit, unless it is a guest.
     pub fn admit(&'static self, progress: Totals) {
         let (state, machine) = (&self.state, machine());
+        self.counter.set(machine.counter.as_ref().filter(|counter| counter.is_in_force()));
         let (gate, seats) = match (state.run_queue.load(Ordering::SeqCst), machine.limit()) {
             (NONE, None) => (None, 0),
             (NONE, Some(limit)) => (Some(&machine.admission), limit),
@@ -224,6 +232,27 @@ impl Client {
             self.guest.leave();
         }
         state.placement.apply(roster::count());
+    }
+
+    /// Whether each of the thread's attempts must call [`Client::enter_counter`].
+    pub fn is_counted(&self) -> bool {
+        self.counter.get().is_some()
+    }
+
+    /// Waits for a seat for one attempt.
+    #[inline]
+    pub fn enter_counter(&self) {
+        if let Some(counter) = self.counter.get().filter(|counter| !counter.try_enter()) {
+            let arrival = now();
+            counter.enter();
+            self.state.queued.add(now() - arrival);
+        }
+    }
+
+    /// That attempt has ended.
+    #[inline]
+    pub fn leave_counter(&self) {
+        self.counter.get().inspect(|counter| counter.leave());
     }
 
     /// The thread has its pass.

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use policies::{Decision, Delays, Host, Nanos, Path, Sched, Scheduler, ThreadId, Totals};
 
+use super::counter::Counter as CounterGate;
 use super::engine::engine;
 use super::gate::{Gate, Term, Waiter};
 use super::placement::{NONE, Placement, topology};
 use crate::memory::lock_table::LockTable;
+use crate::memory::stripes::Stripe;
 use crate::sys::sync::{AtomicPtr, AtomicUsize, Counter, Monitor, Ordering};
 use crate::sys::{affinity, guest, process};
 use crate::threads::{Member, PerThread, roster};
@@ -65,6 +67,8 @@ pub struct Machine {
     /// Whether the environment describes an imaginary machine.
     is_described: bool,
     pub(super) admission: Gate,
+    /// It stands in for serial queue 0, if the policy admits each transaction.
+    pub(super) counter: Option<CounterGate>,
     limit: AtomicUsize,
     migrations: AtomicUsize,
     requests: Monitor<Requests>,
@@ -75,14 +79,12 @@ pub struct Machine {
 impl Machine {
     fn new(sched: &Sched) -> Machine {
         let scheduler = sched.build();
-        if scheduler.wants_topology() {
-            topology();
-        }
         Machine {
             wants_reads: scheduler.wants_reads(),
             is_described: ["HWLOC_SYNTHETIC", "HWLOC_XMLFILE"]
                 .iter()
                 .any(|name| process::variable(name).is_some()),
+            counter: scheduler.admits_each().then(CounterGate::new),
             scheduler,
             admission: Gate::new(Term::Lease, NONE),
             limit: AtomicUsize::new(NONE),
@@ -90,6 +92,13 @@ impl Machine {
             requests: Monitor::new(Requests::default()),
             run_queues: Monitor::new(Vec::new()),
             serial_queues: Monitor::new(Vec::new()),
+        }
+    }
+
+    /// Loads the topology if the policy will want it. That takes milliseconds.
+    pub fn prepare(&self) {
+        if self.scheduler.wants_topology() {
+            topology();
         }
     }
 
@@ -119,6 +128,10 @@ impl Machine {
         if old != NONE && Some(old) != queue {
             self.queue(Term::Lease, old).dismiss(&state.waiter);
         }
+    }
+
+    pub(super) fn counter_for(&self, queue: usize) -> Option<&CounterGate> {
+        self.counter.as_ref().filter(|_| queue == 0)
     }
 
     /// A run queue or a serial queue, made on first use.
@@ -162,7 +175,10 @@ impl Host for Machine {
             Decision::Limit(limit) => self.change_requests(|requests| requests.limit = limit),
             Decision::Path(path) => self.change_requests(|requests| requests.path = Some(path)),
             Decision::Queue(thread, queue) => self.change_queue(thread, queue),
-            Decision::Seats(queue, seats) => self.queue(Term::Transaction, queue).resize(seats),
+            Decision::Seats(queue, seats) => {
+                self.queue(Term::Transaction, queue).resize(seats);
+                self.counter_for(queue).inspect(|counter| counter.resize(seats));
+            }
             Decision::Pin(thread, core) => self.pin(thread, core),
         }
     }
@@ -200,7 +216,8 @@ impl Host for Machine {
     }
 
     fn writer_of(&self, address: usize) -> Option<ThreadId> {
-        Some(LockTable::global().of(address).get()).filter(|lock| lock.is_held())?.thread()
+        let held = Some(LockTable::global().of(address).get()).filter(|lock| lock.is_held());
+        held.map_or_else(|| Stripe::of(address).writer(), |lock| lock.thread())
     }
 
     fn totals(&self) -> Totals {
@@ -217,6 +234,11 @@ impl Host for Machine {
 
     fn seat_grace(&self) -> Nanos {
         policies::terms::IDLE
+    }
+
+    fn demand(&self) -> Option<usize> {
+        let counter = self.counter.as_ref().filter(|counter| counter.suffices())?;
+        Some(self.running() + counter.waiting())
     }
 
     fn delays(&self, thread: ThreadId) -> Delays {

@@ -1,6 +1,7 @@
 //! Who may run, and where. The `policies` crate decides; this carries the decisions out.
 
 mod client;
+pub mod counter;
 mod engine;
 pub mod gate;
 mod guest;

@@ -50,6 +50,11 @@ pub fn populate<T>(memory: &T) {
     keeping_errno(|| unsafe { libc::madvise(start, bytes, libc::MADV_POPULATE_WRITE) });
 }
 
+/// New zeroed memory for the rest of the run.
+pub fn permanent(bytes: usize) -> *mut c_void {
+    map(bytes, 0).unwrap_or_else(|| super::fatal!("out of memory: cannot map {bytes} bytes"))
+}
+
 /// New zeroed memory, unless the kernel refuses.
 pub(super) fn map(bytes: usize, further_flags: libc::c_int) -> Option<*mut c_void> {
     let access = libc::PROT_READ | libc::PROT_WRITE;

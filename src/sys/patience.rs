@@ -55,10 +55,12 @@ impl Patience {
     }
 
     /// Gives the limit in force to `wait`, which returns whether it ended in time.
-    pub fn wait(&self, full: u64, wait: impl FnOnce(u64) -> bool) {
-        if !wait(self.limit(full)) {
+    pub fn wait(&self, full: u64, wait: impl FnOnce(u64) -> bool) -> bool {
+        let is_in_time = wait(self.limit(full));
+        if !is_in_time {
             self.charge(full);
         }
+        is_in_time
     }
 }
 

@@ -6,7 +6,9 @@ pub use std::sync::atomic::Ordering;
 #[cfg(not(feature = "model"))]
 pub use std::sync::{
     Mutex, MutexGuard,
-    atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU32, AtomicU64, AtomicUsize, fence},
+    atomic::{
+        AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize, fence,
+    },
 };
 
 #[cfg(not(feature = "model"))]

@@ -25,6 +25,8 @@ pub enum Extra {
     Fallback = 8,
     /// Another thread sleeps until the attempt ends.
     Awaited = 16,
+    /// The attempt has a seat at the scheduler's counter.
+    Counted = 32,
 }
 
 /// One thread.
@@ -101,9 +103,13 @@ impl Member {
 
     /// Makes the thread ask before it next begins.
     pub fn withdraw_pass(&self) {
+        self.take_pass();
+    }
+
+    /// The same, and returns the pass that it had.
+    pub(super) fn take_pass(&self) -> Pass {
         step(Step::Withdrawing);
-        let withdrawn = |pass| if Pass(pass).is_parked() { Pass::PARKED.0 } else { Pass::NONE.0 };
-        _ = self.pass.fetch_update(Ordering::SeqCst, Ordering::SeqCst, |it| Some(withdrawn(it)));
+        Pass(self.pass.fetch_or(Pass::NONE.0, Ordering::SeqCst))
     }
 
     /// The pass, for another thread. Sequentially consistent, so an owner that is parked will see
@@ -112,10 +118,10 @@ impl Member {
         Pass(self.pass.load(Ordering::SeqCst))
     }
 
-    /// Withdraws the pass, before a heavy barrier and [`Member::finish_parking`].
+    /// Withdraws the pass. A heavy barrier and [`Member::finish_parking`] follow.
     pub(super) fn start_parking(&self) {
-        let parking = |pass| (!Pass(pass).is_parked()).then_some(Pass::PARKING.0);
-        _ = self.pass.fetch_update(Ordering::SeqCst, Ordering::SeqCst, parking);
+        step(Step::Withdrawing);
+        self.pass.fetch_or(Pass::PARKING.0, Ordering::SeqCst);
     }
 
     pub(super) fn finish_parking(&self) {

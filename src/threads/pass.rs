@@ -28,15 +28,16 @@ impl Pass {
     const METHOD: u8 = 0x0F;
     const FENCED: u8 = 0x20;
     const IN_TURN: u8 = 0x40;
+    const IS_PARKED: u8 = 0x80;
 
-    /// Ask first. No method has this number.
+    /// Ask first. No method has this number, and a withdrawal leaves the other bits alone.
     pub const NONE: Pass = Pass(Pass::METHOD);
-    /// Asking.
-    pub const PENDING: Pass = Pass(0x1F);
-    /// As `NONE`, and on the way to `PARKED`.
-    pub const PARKING: Pass = Pass(0x2F);
+    /// Asking. No method has this number either.
+    pub const PENDING: Pass = Pass(Pass::IS_PARKED | (Pass::METHOD - 1));
+    /// As `NONE`, and on the way to `PARKED`. No pass for a method has all these bits.
+    pub const PARKING: Pass = Pass(!Pass::IS_PARKED);
     /// As `NONE`, and the thread is known not to be running.
-    pub const PARKED: Pass = Pass(0x3F);
+    pub const PARKED: Pass = Pass(u8::MAX);
 
     /// A pass for the method with this number.
     pub const fn new(method: u8, interface: Interface) -> Pass {
@@ -51,7 +52,7 @@ impl Pass {
 
     /// Whether the thread is not running, and must confirm a pass before it does.
     pub fn is_parked(self) -> bool {
-        self == Pass::PARKED || self == Pass::PENDING
+        self.0 & Pass::IS_PARKED != 0
     }
 
     /// The same pass for a thread that begins with a full fence, and then looks for a pause.
@@ -65,7 +66,7 @@ impl Pass {
         self.0 & Pass::FENCED != 0 && self.0 & Pass::METHOD != Pass::METHOD
     }
 
-    /// The same pass, good only for the holder of the turn.
+    /// The same pass, good only after a wait for the turn or, on the software path, the counter.
     pub const fn in_turn(self) -> Pass {
         Pass(self.0 | Pass::IN_TURN)
     }

@@ -139,18 +139,18 @@ pub fn withdraw_all() {
 
 /// Withdraws the passes of all other threads, so that their `running` flags can be trusted.
 pub fn stop_others(member: &Member) {
-    others(member).for_each(Member::withdraw_pass);
-    park(member, |_| true);
+    if others(member).filter(|other| !other.take_pass().is_parked()).count() != 0 {
+        barrier::heavy_or_redirect(withdraw_all);
+    }
 }
 
-/// Makes the `running` flags of the `chosen` other threads trustworthy, and withdraws their passes.
-/// That takes a heavy barrier, but only once for a thread that stays idle.
+/// The same for the `chosen` ones, but those that are idle stay trustworthy until they next begin.
 pub fn park(member: &Member, chosen: impl Fn(&Member) -> bool) {
-    let unparked =
-        || others(member).filter(|other| !other.shown_pass().is_parked() && chosen(other));
-    if unparked().next().is_some() {
+    let is_due = |other: &&Member| !other.shown_pass().is_parked() && chosen(other);
+    let mut due = others(member).filter(is_due).peekable();
+    if due.peek().is_some() {
         let _parker = PARKER.lock();
-        unparked().for_each(Member::start_parking);
+        due.for_each(Member::start_parking);
         barrier::heavy_or_redirect(withdraw_all);
         others(member).for_each(Member::finish_parking);
     }

@@ -9,7 +9,12 @@ use crate::runtime::{compiled, registry};
 
 pub(super) unsafe extern "C" fn load<T: Scalar>(address: usize) -> T {
     // SAFETY: by the caller.
-    unsafe { scalar::load(address as *const T) }
+    unsafe { scalar::load_for_compiler(address as *const T) }
+}
+
+pub(super) unsafe extern "C" fn load_for_write<T: Scalar>(address: usize) -> T {
+    // SAFETY: by the caller.
+    unsafe { scalar::load_for_write(address as *const T) }
 }
 
 pub(super) unsafe extern "C" fn store<T: Scalar>(address: usize, value: T) {

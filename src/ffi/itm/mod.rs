@@ -18,7 +18,7 @@ use crate::runtime::callbacks::Callback;
 use crate::runtime::compiled::clones::Pair;
 
 /// The note's type. Raise it, here and in `adapter/engine.h`, with any change to [`Engine`].
-const LAYOUT: u32 = 3;
+const LAYOUT: u32 = 4;
 
 /// `struct engine` in `adapter/engine.h`, which describes the functions.
 #[repr(C)]
@@ -29,6 +29,10 @@ struct Engine {
     load2: unsafe extern "C" fn(usize) -> u16,
     load4: unsafe extern "C" fn(usize) -> u32,
     load8: unsafe extern "C" fn(usize) -> u64,
+    load_for_write1: unsafe extern "C" fn(usize) -> u8,
+    load_for_write2: unsafe extern "C" fn(usize) -> u16,
+    load_for_write4: unsafe extern "C" fn(usize) -> u32,
+    load_for_write8: unsafe extern "C" fn(usize) -> u64,
     store1: unsafe extern "C" fn(usize, u8),
     store2: unsafe extern "C" fn(usize, u16),
     store4: unsafe extern "C" fn(usize, u32),
@@ -65,6 +69,10 @@ static ENGINE: Engine = Engine {
     load2: barriers::load::<u16>,
     load4: barriers::load::<u32>,
     load8: barriers::load::<u64>,
+    load_for_write1: barriers::load_for_write::<u8>,
+    load_for_write2: barriers::load_for_write::<u16>,
+    load_for_write4: barriers::load_for_write::<u32>,
+    load_for_write8: barriers::load_for_write::<u64>,
     store1: barriers::store::<u8>,
     store2: barriers::store::<u16>,
     store4: barriers::store::<u32>,

@@ -2,6 +2,7 @@
 
 use crossbeam_utils::CachePadded;
 
+use crate::method::Isolation;
 use crate::sys::signal::FOR_EVER;
 use crate::sys::sync::{AtomicBool, AtomicU64, Counter, Ordering, fence};
 use crate::threads::{Member, PerThread, ThreadId, waiting};
@@ -61,9 +62,13 @@ impl Presence {
 
     /// Shows the attempt to committers, before its first access.
     #[inline]
-    pub fn announce(&self, is_solo: bool) {
+    pub fn announce(&self, isolation: Isolation) {
+        if isolation == Isolation::Marks {
+            // Its marks show it to those that it concerns.
+            return;
+        }
         self.attempts.add(1);
-        if is_solo {
+        if isolation == Isolation::Solo {
             // Nobody looks unless the thread leaves that path, which it does under a lock.
             return self.attempt.store(self.attempts.get(), Ordering::Relaxed);
         }

@@ -1,4 +1,4 @@
-//! Privatisation safety: after a commit, the program may use without barriers whatever it has made
+//! Privatisation safety on the lock table: after a commit, the program may use without barriers whatever it has made
 //! unreachable. So a writer waits for every attempt that was running at its commit, since one of
 //! those may be doomed and still reading, or still writing back, or still undoing its writes.
 //!
@@ -17,7 +17,7 @@ use crate::threads::{Member, roster};
 /// What a commit owes to privatisation.
 #[derive(Clone, Copy)]
 pub enum Duty {
-    /// No other attempt is running.
+    /// No other attempt can be using its data.
     None,
     /// Waits if a writer is waiting.
     Reader,
@@ -29,7 +29,7 @@ pub enum Duty {
 #[inline]
 pub fn before_commit(tx: &Tx, method: Method) -> Duty {
     let spec = method.spec();
-    if !spec.isolation.is_concurrent() {
+    if !spec.isolation.has_invisible_readers() {
         return Duty::None;
     }
     // Some methods that buffer may order a reader before a commit that it has not seen.

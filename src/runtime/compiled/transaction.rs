@@ -5,7 +5,7 @@ use super::state::{Code, Properties};
 use super::{nesting, privatisation};
 use crate::contention::token::{self, Irrevocability};
 use crate::memory::abort::{Abort, Cause, Outcome};
-use crate::method::table::algorithms::{SoloInPlace, Wt};
+use crate::method::table::algorithms::{SoloInPlace, VisibleReads, Wt};
 use crate::method::{Attributes, Isolation, Listed, Method};
 use crate::runtime::actions::Action;
 use crate::runtime::descriptor::{Extra, Site, Tx};
@@ -17,6 +17,7 @@ use crate::sys::stack::Checkpoint;
 use crate::threads::{Interface, Pass};
 
 const SOLO: Pass = Method::SoloInPlace.pass(Interface::Compiled);
+const VISIBLE_READS: Pass = Method::VisibleReads.pass(Interface::Compiled);
 const WRITE_THROUGH: Pass = Method::Wt.pass(Interface::Compiled);
 
 /// Starts an outermost transaction.
@@ -27,12 +28,18 @@ pub fn start(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -
     let site = Site { stack: checkpoint.stack, code: checkpoint.code };
     if begin::open(tx, attributes, site)
         && tx.member().pass() == SOLO
-        && properties.may_skip_barriers()
+        && may_run_plain(tx, properties)
         && begin::quickly(tx, |pass| (pass == SOLO).then(|| promote(tx))).is_some()
     {
         return Code::Uninstrumented;
     }
     start_restartable(tx, properties, checkpoint)
+}
+
+/// Whether a solo attempt may run the uninstrumented code.
+#[inline(always)]
+fn may_run_plain(tx: &Tx, properties: Properties) -> bool {
+    properties.may_skip_barriers() && tx.counters.commits.get() < tx.compiled.plain_until.get()
 }
 
 #[inline(never)]
@@ -50,7 +57,7 @@ fn try_start_quickly(tx: &Tx, properties: Properties) -> Option<Code> {
     if !tx.is_unobserved() || properties.needs_irrevocability() {
         return None;
     } else if tx.member().pass() == SOLO.in_turn() {
-        return begin::in_turn(tx, SOLO.in_turn(), || match properties.may_skip_barriers() {
+        return begin::in_turn(tx, SOLO.in_turn(), || match may_run_plain(tx, properties) {
             true => {
                 promote(tx);
                 Code::Uninstrumented
@@ -59,6 +66,7 @@ fn try_start_quickly(tx: &Tx, properties: Properties) -> Option<Code> {
         });
     }
     begin::quickly(tx, |pass| match pass {
+        VISIBLE_READS => Some(enter::<VisibleReads>(tx)),
         WRITE_THROUGH => Some(enter::<Wt>(tx)),
         SOLO => Some(enter::<SoloInPlace>(tx)),
         _ => None,
@@ -70,7 +78,7 @@ fn enter<A: Listed>(tx: &Tx) -> Code {
     if !begin::try_enter::<A>(tx) {
         begin::enter(tx, A::METHOD);
     }
-    tx.compiled.presence.announce(A::SPEC.isolation == Isolation::Solo);
+    tx.compiled.presence.announce(A::SPEC.isolation);
     Code::Instrumented
 }
 
@@ -89,16 +97,15 @@ fn start_generally(tx: &'static Tx) -> Code {
 #[inline(always)]
 fn choose_code(tx: &'static Tx) -> Outcome<Code> {
     let properties = tx.compiled.properties.get();
-    let is_alone = tx.is_isolated_by(Isolation::Solo) || tx.is_isolated_by(Isolation::Serial);
-    if properties.needs_irrevocability()
-        || is_alone && properties.may_skip_barriers() && !tx.probe.wants_barriers()
-    {
+    let is_plain = tx.is_isolated_by(Isolation::Solo) && may_run_plain(tx, properties)
+        || tx.is_isolated_by(Isolation::Serial) && properties.may_skip_barriers();
+    if properties.needs_irrevocability() || is_plain && !tx.probe.wants_barriers() {
         turn_irrevocable(tx)?;
     }
     if !dispatch::method(tx).spec().isolation.keeps_logs() {
         return Ok(properties.code_when_alone());
     }
-    tx.compiled.presence.announce(is_alone);
+    tx.compiled.presence.announce(dispatch::method(tx).spec().isolation);
     Ok(Code::Instrumented)
 }
 
@@ -153,12 +160,17 @@ pub fn commit(tx: &'static Tx) -> Outcome<()> {
     let stack = tx.site.get().stack;
     let outcome = match method {
         _ if tx.is_traced() => commit::commit(tx, stack),
+        Method::VisibleReads => commit::commit_by::<VisibleReads>(tx, stack),
         Method::Wt => commit::commit_by::<Wt>(tx, stack),
         Method::SoloInPlace => commit::commit_by::<SoloInPlace>(tx, stack),
         _ => commit::commit(tx, stack),
     };
     outcome.inspect_err(|_| tx.add(Extra::Logged))?;
     tx.compiled.close();
+    let commits = tx.counters.commits.get();
+    if method == Method::SoloInPlace && commits > tx.compiled.plain_until.get() {
+        tx.compiled.count_solo_commit(commits, !tx.attempt.writes.is_empty());
+    }
     privatisation::after_commit(tx, duty);
     if has_actions {
         // `on_commit` runs newest first, so these run oldest first, and before any block is freed.

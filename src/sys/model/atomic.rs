@@ -29,7 +29,7 @@ macro_rules! integers {
         }
     )+};
 }
-integers!(u8, u32, u64, usize);
+integers!(u8, u16, u32, u64, usize);
 
 impl Bits for bool {
     fn to_bits(self) -> u64 {
@@ -68,6 +68,7 @@ pub mod names {
 
     pub type AtomicBool = Atomic<bool>;
     pub type AtomicU8 = Atomic<u8>;
+    pub type AtomicU16 = Atomic<u16>;
     pub type AtomicU32 = Atomic<u32>;
     pub type AtomicU64 = Atomic<u64>;
     pub type AtomicUsize = Atomic<usize>;
@@ -194,8 +195,15 @@ impl<T: Bits> Atomic<T> {
     }
 
     fn combine(&self, value: T, ordering: Ordering, combine: fn(u64, u64) -> u64) -> T {
-        let change = |old: T| Some(T::from_bits(combine(old.to_bits(), value.to_bits())));
-        self.fetch_update(ordering, Ordering::Relaxed, change).unwrap_or_else(|old| old)
+        // A failed exchange gives the latest value, as the real operation would. A load may not.
+        let mut old = self.decode(0);
+        loop {
+            let new = T::from_bits(combine(old.to_bits(), value.to_bits()));
+            match self.compare_exchange(old, new, ordering, Ordering::Relaxed) {
+                Ok(old) => return old,
+                Err(found) => old = found,
+            }
+        }
     }
 
     pub fn fetch_or(&self, value: T, ordering: Ordering) -> T {

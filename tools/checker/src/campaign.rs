@@ -16,7 +16,8 @@ use crate::tally::Tally;
 use crate::verdict::VIOLATION;
 
 /// The configurations that run each path.
-const PATHS: [&str; 6] = [
+const PATHS: [&str; 7] = [
+    "STM_SCHED=none",
     "STM_SCHED=none STM_DESIGN=wb-etl",
     "STM_SCHED=auto:path=solo",
     "STM_SCHED=auto:path=turns",
@@ -242,7 +243,7 @@ impl Campaign {
             tally.get("runs"),
             self.began.elapsed().as_secs_f64(),
         );
-        let kinds = "software solo revoked irrevocable serial hardware unit fork exactness";
+        let kinds = "software visible solo revoked irrevocable serial hardware unit fork exactness";
         let counts = kinds.split(' ').map(|kind| format!("{kind} {}", tally.get(kind)));
         println!("attempts: {}", counts.collect::<Vec<_>>().join(", "));
     }
@@ -285,6 +286,9 @@ fn exposing(bug: Bug) -> &'static str {
         Bug::SkippedQuiescence | Bug::ForgottenLog | Bug::EarlyWrite => "STM_SCHED=auto:path=solo",
         Bug::MissingUndo | Bug::UnlockedRevocation => {
             "STM_SCHED=auto:path=solo STM_SEMANTICS=relaxed"
+        }
+        Bug::IgnoredReader | Bug::UnfeltWound | Bug::AbandonedVictim | Bug::LostReader => {
+            "STM_SCHED=none"
         }
         Bug::SharedTurn => "STM_SCHED=auto:path=turns",
         _ => "STM_SCHED=none STM_DESIGN=wb-etl",

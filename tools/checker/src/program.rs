@@ -223,7 +223,7 @@ impl Profile {
         } else if happens(random, self.upheavals) {
             return pick(random, &[Task::Rejoin, Task::Rejoin, Task::Overflow, Task::Fork]);
         } else if happens(random, 4 * self.irrevocable) {
-            return Task::IrrevocableNext { serial: random.bool() };
+            return Task::IrrevocableNext { serial: self.is_serial(random) };
         }
         let is_hinted = happens(random, self.read_only);
         // One hint in eight is wrong.
@@ -235,7 +235,7 @@ impl Profile {
         }
         let extras = [
             (self.aborts, Op::Abort { retry: !happens(random, 4) }),
-            (self.irrevocable, Op::Irrevocable { serial: happens(random, 3) }),
+            (self.irrevocable, Op::Irrevocable { serial: self.is_serial(random) }),
             (self.stalls, Op::Stall),
             (self.solo_stalls, Op::StallIfSolo),
         ];
@@ -259,6 +259,15 @@ impl Profile {
             | flag(never_aborts, Properties::HAS_NO_ABORT)
             | flag(random.bool(), Properties::UNINSTRUMENTED);
         Task::Transaction(Opening::Compiled(properties))
+    }
+
+    /// `-fgnu-tm` has no other kind, and to ask for one moves the process to the lock table.
+    fn is_serial(&self, random: &mut Rng) -> bool {
+        if self.interfaces == Interfaces::Compiled {
+            !happens(random, 2000)
+        } else {
+            happens(random, 3)
+        }
     }
 
     fn word(&self, random: &mut Rng) -> usize {

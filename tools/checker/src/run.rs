@@ -30,7 +30,7 @@ pub fn run(seed: u64, transactions: u64) -> Tally {
     let interfaces = choices[random.usize(..choices.len())];
     // A program that only `-fgnu-tm` has compiled knows nothing of TinySTM's calls.
     let is_native = interfaces != Interfaces::Compiled;
-    if is_native {
+    if interfaces == Interfaces::Native {
         stm_init()
     } else {
         _ = config()

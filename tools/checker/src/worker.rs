@@ -141,6 +141,7 @@ impl Worker {
             Some(Isolation::Solo) => "solo",
             _ if matches!(self.kind, "solo" | "revoked") => "revoked",
             Some(Isolation::Hardware) => "hardware",
+            Some(Isolation::Marks) => "visible",
             Some(Isolation::Versions) => "software",
         };
     }

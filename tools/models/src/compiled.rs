@@ -1,8 +1,9 @@
 //! The models of `-fgnu-tm` transactions. They call the runtime as the adapter does, but an attempt
 //! that fails is cancelled, so nothing jumps.
 
-use ferrostm::memory::abort::Outcome;
+use ferrostm::memory::abort::{Abort, Cause, Outcome};
 use ferrostm::method::Method;
+use ferrostm::method::visible::roll;
 use ferrostm::runtime::compiled::state::{Code, Properties};
 use ferrostm::runtime::compiled::{privatisation, transaction};
 use ferrostm::runtime::{access, commit, paths, rollback};
@@ -11,7 +12,7 @@ use ferrostm::sys::model::both;
 use ferrostm::sys::stack::Checkpoint;
 use policies::Path;
 
-use crate::thread::{Thread, Word, X, Y};
+use crate::thread::{BESIDE_X, Thread, Word, X, Y};
 
 /// An attempt, and which of its bodies it runs.
 #[derive(Clone, Copy)]
@@ -46,8 +47,8 @@ fn attempt<T>(thread: Thread, body: impl FnOnce(Body) -> Outcome<T>) -> Option<T
 }
 
 /// Threads on a path. The first was the last to get a pass.
-fn threads_on<const COUNT: usize>(path: Path) -> [Thread; COUNT] {
-    let threads = [(); COUNT].map(|()| Thread::register());
+fn threads_on<const COUNT: usize>(path: Path, register: fn() -> Thread) -> [Thread; COUNT] {
+    let threads = [(); COUNT].map(|()| register());
     paths::prefer(Some(path));
     threads.iter().rev().for_each(|&thread| _ = attempt(thread, |_| Ok(())));
     assert_eq!(paths::current(), path);
@@ -56,14 +57,64 @@ fn threads_on<const COUNT: usize>(path: Path) -> [Thread; COUNT] {
 
 /// The soloist writes with no barriers, while another thread takes the path over.
 pub fn begin() -> bool {
-    let [soloist, newcomer] = threads_on(Path::Solo);
-    let write = |body: Body| [X, Y].into_iter().try_for_each(|word| body.store(word, 1));
+    let [soloist, newcomer] = threads_on(Path::Solo, Thread::register);
+    // A write earns the next attempt the uninstrumented code.
+    attempt(soloist, |body| body.store(X, 0));
+    write_and_read(soloist, newcomer, [X, Y], || ()) == Some(1)
+}
+
+/// One thread sets two words, after `first`, while another reads them. Returns what that saw.
+fn write_and_read(writer: Thread, reader: Thread, words: [Word; 2], first: fn()) -> Option<usize> {
+    let write = move || {
+        first();
+        attempt(writer, |body| words.into_iter().try_for_each(|word| body.store(word, 1)))
+    };
     let read = |body: Body| {
-        let (first, second) = (body.load(X)?, body.load(Y)?);
+        let first = body.load(words[0])?;
+        // loom would not try this preemption, since the writer reads each word before it writes.
+        loom::thread::yield_now();
+        let second = body.load(words[1])?;
         require!(first == second, "an attempt saw half of a transaction");
         Ok(first)
     };
-    both(move || attempt(soloist, write), || attempt(newcomer, read)).1 == Some(1)
+    both(write, || attempt(reader, read)).1
+}
+
+/// Threads of a program that has only `-fgnu-tm` code.
+fn with_visible_reads<const COUNT: usize>() -> [Thread; COUNT] {
+    let threads = threads_on(Path::Software, Thread::register_quietly);
+    assert_eq!(attempt(threads[0], |body| Ok(body.0.0.method())), Some(Some(Method::VisibleReads)));
+    threads
+}
+
+/// A reader sees all of a transaction or none.
+pub fn visible_snapshot() -> bool {
+    let [writer, reader] = with_visible_reads();
+    write_and_read(writer, reader, [X, BESIDE_X], || ()).is_none()
+}
+
+/// The same while the writer prunes the list of readers.
+pub fn visible_pruning() -> bool {
+    let [writer, reader] = with_visible_reads();
+    write_and_read(writer, reader, [X, Y], || (0..2).for_each(|_| roll::prune())).is_none()
+}
+
+/// Each thread reads the word that the other writes. The first is the older, and wounds a writer too.
+pub fn visible_write_skew() -> bool {
+    let [first, second] = with_visible_reads();
+    attempt(first, |_| Err::<(), _>(Abort::new(Cause::Killed)));
+    let cross = |thread, from, to| {
+        move || {
+            attempt(thread, |body| {
+                body.load(from).and_then(|seen| body.store(to, 1).map(|()| seen))
+            })
+        }
+    };
+    let (first, second) = both(cross(first, X, Y), cross(second, Y, X));
+    require!(first.is_none() || first != second, "two commits have no serial order");
+    let fates = [second, first].map(|result| usize::from(result.is_some()));
+    require!([X.get(), Y.get()] == fates, "memory disagrees with the writers' fates");
+    first.is_some() && second.is_none()
 }
 
 /// `Y` is private once `X` is set.
@@ -88,8 +139,8 @@ fn require_private(is_private: bool) {
 }
 
 /// One thread makes a word private and writes it plainly, while another uses it.
-pub fn privatise() -> bool {
-    let [owner, user] = threads_on(Path::Software);
+pub fn privatise(register: fn() -> Thread) -> bool {
+    let [owner, user] = threads_on(Path::Software, register);
     let take = move || attempt(owner, |body| body.store(X, 1)).map(|()| Y.set(PRIVATE)).is_some();
     let (is_private, has_written) = both(take, || use_shared(user));
     require_private(is_private);
@@ -98,7 +149,7 @@ pub fn privatise() -> bool {
 
 /// The same, but the word goes to a third thread, which learns so by only reading.
 pub fn hand_over() -> bool {
-    let [giver, owner, user] = threads_on(Path::Software);
+    let [giver, owner, user] = threads_on(Path::Software, Thread::register);
     let give_and_take = move || {
         // The giver commits, and stalls before its wait.
         transaction::start(giver.0, Properties(Properties::INSTRUMENTED), &Checkpoint::NONE);

@@ -89,7 +89,7 @@ fn explore(model: &Model) -> ! {
     static EXECUTIONS: AtomicUsize = AtomicUsize::new(0);
     static TELLING: AtomicUsize = AtomicUsize::new(0);
     std::panic::set_hook(Box::new(report_panic));
-    ferrostm::ffi::stm::stm_init();
+    ferrostm::runtime::lifecycle::init();
     let mut builder = loom::model::Builder::new();
     let preemptions = *builder.preemption_bound.get_or_insert(PREEMPTIONS);
     builder.max_branches = 20_000;

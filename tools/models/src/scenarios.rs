@@ -7,6 +7,7 @@ use ferrostm::contention::order;
 use ferrostm::contention::token::{self, Guard};
 use ferrostm::method::Method;
 use ferrostm::runtime::{begin, paths, selection};
+use ferrostm::sched::counter::Counter;
 use ferrostm::sched::gate::{Gate, Term};
 use ferrostm::sys::checking::Bug;
 use ferrostm::sys::model::both;
@@ -45,7 +46,19 @@ pub const MODELS: &[Model] = &[
     model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/revoked", revoked_writer, &[Bug::ForgottenLog, Bug::SkippedQuiescence]),
     model("compiled/begin", compiled::begin, &[Bug::EarlyLook, Bug::MissingBarrier]),
-    model("compiled/privatise", compiled::privatise, &[Bug::SkippedWait]),
+    model("compiled/privatise", || compiled::privatise(Thread::register), &[Bug::SkippedWait]),
+    model("visible/snapshot", compiled::visible_snapshot, &[Bug::IgnoredReader, Bug::UnfeltWound]),
+    model(
+        "visible/write-skew",
+        compiled::visible_write_skew,
+        &[Bug::IgnoredReader, Bug::AbandonedVictim],
+    ),
+    model(
+        "visible/privatise",
+        || compiled::privatise(Thread::register_quietly),
+        &[Bug::AbandonedVictim],
+    ),
+    model("visible/pruning", compiled::visible_pruning, &[Bug::LostReader]),
     model("compiled/hand-over", compiled::hand_over, &[Bug::HastyReader]),
     model("reclamation/epochs", || reclamation(64 << 10, 2), &[Bug::EarlyFree]),
     model(
@@ -57,6 +70,7 @@ pub const MODELS: &[Model] = &[
     model("admission/turns", turns, &[Bug::SharedTurn]),
     model("admission/token", token, &[Bug::SharedToken, Bug::BlindSleep]),
     model("admission/order", order, &[Bug::BlindSleep]),
+    model("admission/counter", counter, &[Bug::ExtraSeat]),
     model("admission/gate", gate, &[Bug::ExtraSeat, Bug::SilentVacancy]),
 ];
 
@@ -231,6 +245,23 @@ fn order() -> bool {
     [first, second].iter().for_each(|thread| thread.0.observe());
     let write = |thread: Thread, word| move || thread.run(|| thread.store(word, 1)).is_some();
     both(write(first, X), write(second, Y)) == (true, true)
+}
+
+/// Two threads share the one seat of a counter. loom reports two holders as a race.
+fn counter() -> bool {
+    static COUNTER: Counter = Counter::new();
+    COUNTER.resize(1);
+    let seat = Rc::new(loom::cell::UnsafeCell::new(()));
+    let [first, second] = [(); 2].map(|()| {
+        let seat = Rc::clone(&seat);
+        move || {
+            let has_waited = (!COUNTER.try_enter()).then(|| COUNTER.enter()).is_some();
+            seat.with_mut(|_| ());
+            COUNTER.leave();
+            has_waited
+        }
+    });
+    both(first, second) != (false, false)
 }
 
 /// Three threads share one seat. loom reports two holders as a race, and a lost wake-up as a

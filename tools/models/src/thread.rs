@@ -62,11 +62,17 @@ pub struct Thread(pub &'static Tx);
 impl Thread {
     /// Registers a thread, and runs an empty transaction so that its next takes the fast path.
     pub fn register() -> Thread {
+        let thread = Thread::register_quietly();
+        thread.run(|| ());
+        thread
+    }
+
+    /// Registers one that does not use TinySTM's interface.
+    pub fn register_quietly() -> Thread {
         let unregistered = tls::get();
         let thread = Thread(lifecycle::thread());
         tls::set(unregistered);
         REGISTERED.with_borrow_mut(|all| all.push(thread.0));
-        thread.run(|| ());
         thread
     }
 

@@ -57,7 +57,7 @@ struct Mcats {
     epoch: AtomicU64,
     /// A copy of the tuner's limit.
     limit: AtomicUsize,
-    /// The chain's state under `admit=each`: the transactions that are running or blocked.
+    /// The chain's state under `admit=each`: the observed transactions that are running or blocked.
     state: CachePadded<AtomicUsize>,
     /// For each core, the end of the last span on it.
     counted_until: PerThread<AtomicU64>,
@@ -82,6 +82,10 @@ impl Scheduler for Mcats {
             usual_cycle,
             shared: self,
         })
+    }
+
+    fn admits_each(&self) -> bool {
+        self.admits_each
     }
 
     fn report(&self) -> Figures {
@@ -134,7 +138,8 @@ impl Sampler {
     fn hand_in_ticket(&mut self, lap: Option<Lap>, host: &dyn Host) {
         let Some(Ticket { arrival, aborted }) = &mut self.ticket else { return };
         let Some((place, queued)) = arrival.take() else { return };
-        let state = self.shared.state.fetch_sub(1, Relaxed);
+        let observed = self.shared.state.fetch_sub(1, Relaxed);
+        let state = host.demand().map_or(observed, |others| others + 1);
         if place > 0 {
             self.samples.blocked.sum += (host.delays(self.thread).for_seats - queued) as f64;
             self.samples.blocked.count += place as f64;
@@ -166,8 +171,8 @@ impl Sampler {
         if let Some(span) = self.span.filter(|_| !is_lonely) {
             // Passing an open gate is part of the cost of admitting each transaction.
             let queued = match self.ticket {
-                Some(_) => self.samples.blocked.sum,
-                None => (delays.for_seats - span.delays.for_seats) as f64,
+                Some(_) if self.stopwatch.pace.interval == 0 => self.samples.blocked.sum,
+                _ => (delays.for_seats - span.delays.for_seats) as f64,
             };
             // The chain's threads have a core each, so time in which another had this one is left out.
             let core = host.core_of(self.thread);
@@ -190,9 +195,11 @@ impl Sampler {
         }
         self.samples.clear();
         self.span = Some(Span { began: now, epoch: epoch.load(Relaxed), delays });
-        if self.ticket.is_none() {
-            self.stopwatch.pace.interval = if is_lonely { LONELY_SPAN } else { SPAN };
-        }
+        self.stopwatch.pace.interval = match is_lonely {
+            _ if self.ticket.is_some() && host.demand().is_none() => 0,
+            true => LONELY_SPAN,
+            false => SPAN,
+        };
     }
 }
 
@@ -201,7 +208,8 @@ impl Agent for Sampler {
         self.stopwatch.begin(event, host);
         let Some(ticket) = &mut self.ticket else { return Start::Run };
         ticket.arrival.get_or_insert_with(|| {
-            let state = self.shared.state.fetch_add(1, Relaxed) + 1;
+            let observed = self.shared.state.fetch_add(1, Relaxed);
+            let state = host.demand().unwrap_or(observed) + 1;
             let place = state.saturating_sub(self.shared.limit.load(Relaxed));
             (place, host.delays(self.thread).for_seats)
         });
@@ -212,7 +220,8 @@ impl Agent for Sampler {
         self.stopwatch.abort(attempt, host);
         self.samples.aborts += 1.0;
         if let Some((ticket, started)) = self.ticket.as_mut().zip(attempt.started) {
-            let state = self.shared.state.load(Relaxed).max(1);
+            let observed = || self.shared.state.load(Relaxed).max(1);
+            let state = host.demand().map_or_else(observed, |others| others + 1);
             ticket.aborted.push((state, attempt.now.saturating_sub(started)));
         }
     }

@@ -1,6 +1,6 @@
 /*
  * The typed barriers, and the copy, move and set functions. The engine has no use for the hints
- * in their names (after read, after write, for write), so the variants are aliases.
+ * "after read" and "after write" in their names, so those variants are aliases.
  */
 #include "engine.h"
 
@@ -11,7 +11,6 @@
 #define VARIANTS(code, type)                        \
     ALIAS(_ITM_RaR##code, _ITM_R##code)             \
     ALIAS(_ITM_RaW##code, _ITM_R##code)             \
-    ALIAS(_ITM_RfW##code, _ITM_R##code)             \
     ALIAS(_ITM_WaR##code, _ITM_W##code)             \
     ALIAS(_ITM_WaW##code, _ITM_W##code)             \
     void _ITM_L##code(const type *address)          \
@@ -19,15 +18,19 @@
         engine.log(address, sizeof(type));          \
     }
 
+#define NARROW_LOAD(name, load, type, integer)      \
+    type name(const type *address)                  \
+    {                                               \
+        integer bits = engine.load(address);        \
+        type value;                                 \
+        memcpy(&value, &bits, sizeof value);        \
+        return value;                               \
+    }
+
 /* A type that travels as an integer of `size` bytes. */
 #define NARROW(code, type, size, integer)           \
-    type _ITM_R##code(const type *address)          \
-    {                                               \
-        integer bits = engine.load##size(address);  \
-        type value;                                 \
-        memcpy(&value, &bits, size);                \
-        return value;                               \
-    }                                               \
+    NARROW_LOAD(_ITM_R##code, load##size, type, integer) \
+    NARROW_LOAD(_ITM_RfW##code, load_for_write##size, type, integer) \
     void _ITM_W##code(type *address, type value)    \
     {                                               \
         integer bits;                               \
@@ -48,6 +51,7 @@
     {                                                       \
         engine.write(address, &value, sizeof value);        \
     }                                                       \
+    ALIAS(_ITM_RfW##code, _ITM_R##code)                     \
     VARIANTS(code, type)
 
 #define ANY_PROCESSOR

@@ -11,7 +11,7 @@
 #include <stdint.h>
 
 /* The type of the engine's ELF note. Raise it with any change to the table. */
-#define ENGINE_LAYOUT 3
+#define ENGINE_LAYOUT 4
 
 #define HIDDEN __attribute__((visibility("hidden")))
 
@@ -29,6 +29,11 @@ struct engine {
     uint16_t (*load2)(const void *);
     uint32_t (*load4)(const void *);
     uint64_t (*load8)(const void *);
+    /* The same, where a store to the value follows. */
+    uint8_t (*load_for_write1)(const void *);
+    uint16_t (*load_for_write2)(const void *);
+    uint32_t (*load_for_write4)(const void *);
+    uint64_t (*load_for_write8)(const void *);
     void (*store1)(void *, uint8_t);
     void (*store2)(void *, uint16_t);
     void (*store4)(void *, uint32_t);
