@@ -31,7 +31,7 @@ impl DesignSetting {
     pub const AUTO: DesignSetting = DesignSetting {
         name: "auto",
         aliases: &[],
-        summary: "wb-etl, or a faster path when the scheduler allows it",
+        summary: "wb-etl, or visible reads for -fgnu-tm; the scheduler may pick a faster path",
         parameter: c"WRITE-BACK (ETL)",
         options: &[],
         killing_managers: &[Manager::Aggressive, Manager::Timestamp, Manager::Karma, Manager::Fifo],
