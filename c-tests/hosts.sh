@@ -28,6 +28,12 @@ the_clock_may_be_a_mock() {
     build_and_run "${compile[@]}" "$programs/frozen_clock.c" "${static[@]}"
 }
 
+# system_calls_show SCENE LINK_ARGUMENT...
+system_calls_show() {
+    "${compile[@]}" "$programs/system_calls.c" "${@:2}" -ldl -o "$scratch/system_calls" &&
+        timeout 60 "$scratch/system_calls" "$1"
+}
+
 # a_plugin_may_be_unloaded LINK_ARGUMENT...: the limit would catch a leak of the lock table.
 a_plugin_may_be_unloaded() {
     "${compile[@]}" -shared -fPIC "$programs/plugin.c" "$@" -o "$scratch/plugin.so" &&
@@ -85,6 +91,10 @@ STM_SCHED=ltms STM_REPORT=text check the_allocator_may_run_transactions "${dynam
 check large_blocks_are_freed_soon "${static[@]}" -static
 check large_blocks_are_freed_soon "${dynamic[@]}" -fno-pie -no-pie
 check the_clock_may_be_a_mock
+check system_calls_show registration_before_main "${dynamic[@]}"
+for scene in registration_before_main few_barriers_for_{serial_transactions,frees} no_naps_for_{the_token,mod_order}; do
+    check system_calls_show "$scene" "${static[@]}"
+done
 check a_plugin_may_be_unloaded "${static[@]}"
 check a_plugin_may_be_unloaded "${dynamic[@]}"
 check cpus_beyond_1024_count

@@ -40,7 +40,7 @@ ITM_C_CASES := $(addprefix c-tests/itm/,allocation.c barriers.c clones.c control
 GNU_TM       = -fgnu-tm -pthread -Wno-clobbered
 ITM_FLAGS    = $(CFLAGS) -$* $(GNU_TM)
 ITM_PROGRAMS := $(foreach level,O0 O2,$(addprefix $(ITM_TESTS)/$(level)/,c cxx opened.so opened-cxx.so)) \
-	$(addprefix $(ITM_TESTS)/,O2/both-static O2/both-dynamic O2/static-runtime O2/by-hand late-loading)
+	$(addprefix $(ITM_TESTS)/,O2/both-static O2/both-dynamic O2/static-runtime O2/by-hand O2/progress late-loading)
 
 TESTS += test-itm
 
@@ -74,6 +74,11 @@ $(ITM_TESTS)/%/both-static: $(ITM_BOTH) $(BUILD)/lib/libstm.a
 	$(CC) $(ITM_FLAGS) -I$(STM_INCLUDE) $(filter %.c %.o,$^) -L$(BUILD)/lib -lstm -o $@
 
 $(ITM_TESTS)/%/both-dynamic: $(ITM_BOTH) $(BUILD)/dynamic/libstm.so
+	$(CC) $(ITM_FLAGS) -I$(STM_INCLUDE) $(filter %.c %.o,$^) -L$(BUILD)/dynamic -lstm \
+		-Wl,-rpath,'$$ORIGIN/../../dynamic' -o $@
+
+$(ITM_TESTS)/%/progress: c-tests/itm/progress.c $(ITM_TESTS)/%/suite.o $(STM_INCLUDE)/stm.h \
+		$(BUILD)/dynamic/libstm.so
 	$(CC) $(ITM_FLAGS) -I$(STM_INCLUDE) $(filter %.c %.o,$^) -L$(BUILD)/dynamic -lstm \
 		-Wl,-rpath,'$$ORIGIN/../../dynamic' -o $@
 

@@ -50,6 +50,17 @@ static const char *report(void)
     return output_of(commit_41_times_after_23_aborts);
 }
 
+CASE(a_path_that_is_an_alias_says_so_once, FRESH | ONCE)
+{
+    static const struct { const char *scheduler; int remarks; } settings[] = {
+        {"auto:path=norec", 1}, {"auto:path=signatures", 1}, {"auto:path=software", 0}};
+    for (size_t i = 0; i < COUNT(settings); i++) {
+        setenv("STM_SCHED", settings[i].scheduler, 1);
+        const char *output = output_of(commit_41_times_after_23_aborts);
+        CHECK_EQ(count_occurrences(output, "aliases of path=software"), settings[i].remarks);
+    }
+}
+
 CASE(case_blanks_and_tinystms_spellings_make_no_difference, FRESH | ONCE)
 {
     setenv("STM_SCHED", " LTMS ", 1);

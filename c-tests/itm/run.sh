@@ -125,6 +125,15 @@ check_write_through() {
     done
 }
 
+# Each case has a process of its own, which begins with visible reads.
+check_progress() {
+    local name
+    for name in $(sed -n 's/^CASE(CONCURRENT, \(.*\))$/\1/p' "$(dirname "$0")/progress.c"); do
+        check "$name" on_ours "" "$tests/O2/progress" "$name"
+        check "$name with no scheduler" on_ours STM_SCHED=none "$tests/O2/progress" "$name"
+    done
+}
+
 check_loading() {
     check "exports" exports_match
     check "bad setting" refuses_a_bad_setting
@@ -139,6 +148,7 @@ check_loading() {
 {
     check_loading
     check_write_through
+    check_progress
     for suite in "${suites[@]}"; do
         check "$suite on GCC's libitm" record_reference "$suite"
     done
