@@ -10,7 +10,7 @@ DIST    := $(BUILD)/dist
 ARCHIVE := $(DIST)/ferrostm-$(VERSION).tar.gz
 
 TESTS         += test-examples test-install
-TEST_PACKAGES += cmake dpkg-dev git groff-base pkg-config
+TEST_PACKAGES += cmake dpkg-dev git groff-base pkg-config zsh
 
 # What `stmctl reproduce` runs.
 INSTALLED_WORKLOADS := $(STAMP_WORKLOADS) bank hot-counter

@@ -42,7 +42,9 @@ completion() {
     case $1 in
         bash) echo 'source <(stmctl completions bash)' ;;
         fish) echo 'stmctl completions fish | source' ;;
-        zsh) printf '%s\n' '#compdef stmctl' 'eval "$(stmctl completions zsh)"' ;;
+        # The script redefines _stmctl, which must then answer the Tab that loaded it.
+        zsh) printf '%s\n' '#compdef stmctl' 'local script' \
+            'script=$(stmctl completions zsh) && eval "$script" && _stmctl "$@"' ;;
     esac
 }
 

@@ -140,6 +140,21 @@ works_by_stmctl() {
     [[ -n $(find "$1/share/man/man1" -name 'stmctl.1*') ]]
 }
 
+# A shell on a terminal gets one Tab, and then a key that prints the line and exits.
+zsh_completes_at_the_first_tab() {
+    cat >.zshrc <<'SETUP'
+fpath=(~/from-archive/share/zsh/site-functions $fpath)
+autoload -U compinit && compinit -u -D
+finish() { print -r -- $BUFFER >~/completed; exit }
+zle -N finish && bindkey % finish
+PS1=ready
+SETUP
+    HOME=$scratch ZDOTDIR=$scratch PATH=$scratch/from-archive/bin:$PATH TERM=dumb timeout 120 zsh -fc '
+        zmodload zsh/zpty && zpty shell zsh -di && zpty -r shell seen "*ready*"
+        zpty -wn shell "$1" && zpty -r shell' zsh $'stmctl compl\t%'
+    grep 'stmctl completions' completed
+}
+
 man_pages_format_cleanly() {
     [[ -z $(groff -man -ww -z from-archive/share/man/*/* 2>&1 | tee /dev/stderr) ]]
 }
@@ -170,6 +185,7 @@ rm -rf unpacked clone stage
 check_installation "$scratch/from-archive" "$scratch/from-archive/lib"
 check_installation "$scratch/from clone" "$scratch/from clone/lib"
 check_installation "$scratch/system/usr" "$scratch/system/usr/lib/$(cc -print-multiarch)"
+check zsh_completes_at_the_first_tab
 check man_pages_format_cleanly
 check links_in_documents_lead_somewhere from-archive
 check uninstall_removes_only_ours
