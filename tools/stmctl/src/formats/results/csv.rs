@@ -135,13 +135,22 @@ fn parse_row(record: &csv::StringRecord, header: &csv::StringRecord) -> Result<R
 /// What makes a spreadsheet take a cell for a formula, and the mark that prevents it.
 const FORMULA_STARTS: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
 
-/// Keeps a name from being run as a formula.
-fn protect(text: &str) -> String {
-    if text.starts_with(FORMULA_STARTS) { format!("'{text}") } else { text.to_owned() }
+/// Where a cell ends in a spreadsheet that expects another separator, and so ignores our quotes.
+const OTHER_CELL_ENDS: [char; 4] = [';', '\t', '\n', '\r'];
+
+fn is_formula(cell: &str) -> bool {
+    cell.trim_start_matches([' ', '"']).starts_with(FORMULA_STARTS)
+}
+
+/// Keeps every part of a name from being run as a formula.
+pub fn protect(text: &str) -> String {
+    let marked = |cell| [if is_formula(cell) { "'" } else { "" }, cell];
+    text.split_inclusive(OTHER_CELL_ENDS).flat_map(marked).collect()
 }
 
 fn unprotect(text: &str) -> String {
-    text.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA_STARTS)).unwrap_or(text).into()
+    let cells = text.split_inclusive(OTHER_CELL_ENDS);
+    cells.map(|cell| cell.strip_prefix('\'').filter(|it| is_formula(it)).unwrap_or(cell)).collect()
 }
 
 #[cfg(test)]
@@ -165,6 +174,19 @@ mod tests {
         let results = with_names(&["=1+1", "@x", "'=quoted", "a,\"b\"\nc", "-3"]);
         let text = text_of(&results);
         assert!(text.contains(",'=1+1,") && text.contains(",'@x,") && text.contains(",'-3,"));
+        assert_eq!(read(&text).unwrap().unwrap(), results);
+    }
+
+    #[test]
+    fn no_other_separator_starts_a_formula() {
+        let results = with_names(&["a;=1+1;b", "a\t@x", "a\n+1", "a;\"=1\"", "a; -1", "a;'=1;'b"]);
+        let text = text_of(&results);
+        for cell in text.split([';', '\t', '\n']) {
+            assert!(
+                !cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']),
+                "{cell}"
+            );
+        }
         assert_eq!(read(&text).unwrap().unwrap(), results);
     }
 
