@@ -1,6 +1,14 @@
 //! What the simulator's JSON files have in common.
 
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
+
+/// All else is skipped, and so takes no memory.
+#[derive(Deserialize)]
+struct Header {
+    format: Option<String>,
+    version: Option<f64>,
+}
 
 /// Reads a file of this format, in any version up to `newest`. `what` names it in an error.
 pub fn parse<T: DeserializeOwned>(
@@ -9,11 +17,11 @@ pub fn parse<T: DeserializeOwned>(
     format: &str,
     newest: u32,
 ) -> Result<T, String> {
-    let value: serde_json::Value = serde_json::from_str(text).map_err(|e| e.to_string())?;
-    if value["format"] != format {
+    let header: Header = serde_json::from_str(text).map_err(|e| e.to_string())?;
+    if header.format.as_deref() != Some(format) {
         return Err(format!("this is not {what}: its \"format\" is not {format:?}"));
     }
-    match value["version"].as_f64() {
+    match header.version {
         Some(version) if version > newest.into() => {
             Err(format!("version {version} needs a later release; this one reads {newest}"))
         }

@@ -30,6 +30,13 @@ struct Header {
     version: Option<u64>,
 }
 
+/// The part of a trace that we read back.
+#[derive(Deserialize)]
+struct Trace<'a> {
+    #[serde(borrow)]
+    report: &'a serde_json::value::RawValue,
+}
+
 const DAMAGED: &str = "the file is damaged";
 const FOREIGN: &str = "not a report from STM_REPORT, nor the results of `stmctl compare` or `sim`";
 
@@ -61,15 +68,12 @@ fn parse(text: &str) -> Result<Document> {
     let header: Header = serde_json::from_str(text).context(DAMAGED)?;
     let version = header.version.context("the file has no format version");
     match header.format.as_deref() {
-        Some(format::FORMAT) => {
-            files::check_version(version?, format::VERSION)?;
-            let profile = serde_json::from_str(text).context(DAMAGED)?;
-            validate(&profile).context(DAMAGED)?;
-            Ok(Document::Profile(Box::new(profile)))
-        }
+        Some(format::FORMAT) => parse_profile(text, version?),
         Some(trace::FORMAT) => {
             files::check_version(version?, trace::VERSION)?;
-            parse(&serde_json::from_str::<serde_json::Value>(text)?["report"].to_string())
+            let report = serde_json::from_str::<Trace<'_>>(text).context(DAMAGED)?.report.get();
+            let header: Header = serde_json::from_str(report).context(DAMAGED)?;
+            parse_profile(report, header.version.context(DAMAGED)?)
         }
         Some(results::FORMAT) => {
             files::check_version(version?, results::VERSION)?;
@@ -79,10 +83,23 @@ fn parse(text: &str) -> Result<Document> {
             Workload::parse(text).map(Document::Workload).map_err(|e| anyhow!(e))
         }
         Some(costs::FORMAT) => Costs::parse(text).map(Document::Costs).map_err(|e| anyhow!(e)),
-        Some(realtime::FORMAT) => realtime::Saved::from_json(text).map(Document::Realtime),
-        Some(study::FORMAT) => Study::from_json(text).map(Document::Study),
+        Some(realtime::FORMAT) => {
+            files::check_version(version?, realtime::VERSION)?;
+            realtime::Saved::from_json(text).map(Document::Realtime)
+        }
+        Some(study::FORMAT) => {
+            files::check_version(version?, study::VERSION)?;
+            Study::from_json(text).map(Document::Study)
+        }
         _ => bail!(FOREIGN),
     }
+}
+
+fn parse_profile(text: &str, version: u64) -> Result<Document> {
+    files::check_version(version, format::VERSION)?;
+    let profile = serde_json::from_str(text).context(DAMAGED)?;
+    validate(&profile).context(DAMAGED)?;
+    Ok(Document::Profile(Box::new(profile)))
 }
 
 /// CSV has no `format`, so a column tells.

@@ -8,7 +8,7 @@ use super::rows;
 use crate::files;
 
 pub const FORMAT: &str = "ferrostm-realtime";
-const VERSION: u32 = 1;
+pub const VERSION: u32 = 1;
 
 /// The experiment's file.
 #[derive(Serialize, Deserialize)]
@@ -53,8 +53,6 @@ impl Saved {
     }
 
     pub fn from_json(text: &str) -> Result<Saved> {
-        let value: serde_json::Value = serde_json::from_str(text)?;
-        files::check_version(value["version"].as_u64().unwrap_or(0), VERSION)?;
         serde_json::from_str(text).context("the real-time results are damaged")
     }
 

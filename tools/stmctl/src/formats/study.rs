@@ -7,7 +7,7 @@ use super::rows;
 use crate::files;
 
 pub const FORMAT: &str = "ferrostm-papers";
-const VERSION: u32 = 1;
+pub const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 pub struct Study {
@@ -145,8 +145,6 @@ impl Study {
     }
 
     pub fn from_json(text: &str) -> Result<Study> {
-        let value: serde_json::Value = serde_json::from_str(text)?;
-        files::check_version(value["version"].as_u64().unwrap_or(0), VERSION)?;
         serde_json::from_str(text).context("the reproduction is damaged")
     }
 

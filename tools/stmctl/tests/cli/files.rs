@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Scratch, TESTS};
+use crate::support::{BUILD, Outcome, Scratch, TESTS};
 
 pub fn fixture(name: &str) -> String {
     std::fs::read_to_string(format!("{TESTS}/fixtures/{name}")).unwrap()
@@ -15,7 +15,7 @@ pub fn edited(name: &str, pointer: &str, value: Value) -> String {
     document.to_string()
 }
 
-fn report_of(bytes: impl AsRef<[u8]>) -> crate::support::Outcome {
+fn report_of(bytes: impl AsRef<[u8]>) -> Outcome {
     let here = Scratch::new();
     here.write("file", bytes);
     here.stmctl("report file")
@@ -91,6 +91,34 @@ fn extreme_figures_still_give_a_page() {
         assert!(!here.read("page.html").contains("NaN"), "{pointer}");
     }
     here.stmctl("report file --html ./file").exits(2).says("its own input");
+}
+
+/// As a tree of values the key would take 320 MB.
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_large_unknown_key_takes_little_memory() {
+    let here = Scratch::new();
+    here.write("report.json", fixture("report-v1.json"));
+    here.stmctl("report report.json --trace trace.json").succeeds();
+    let mut texts = ["report-v1", "results-v1", "realtime-v1", "workload-v3"]
+        .map(|name| fixture(&format!("{name}.json")))
+        .to_vec();
+    texts.push(here.read("trace.json"));
+    texts.push(
+        json!({"format": "ferrostm-papers", "version": 1, "setting": "", "papers": []}).to_string(),
+    );
+    let key = format!("{{\"unknown\":[{}0],", "0,".repeat(10_000_000));
+    for text in texts {
+        here.write("wide.json", text.replacen('{', &key, 1));
+        let mut limited = here.command("sh");
+        limited.args(["-c", "ulimit -d 150000 && exec \"$0\" report wide.json"]);
+        let outcome = Outcome::of(limited.arg(BUILD.join("bin/stmctl")));
+        // People write workloads by hand, so there an unknown key is a mistake.
+        match text.contains("ferrostm-workload") {
+            true => outcome.exits(2).says("unknown field"),
+            false => outcome.succeeds(),
+        };
+    }
 }
 
 /// Whether everything in `old` is in `new`, which may have more fields.
