@@ -24,10 +24,17 @@ impl<'a> Analysis<'a> {
         Analysis { profile, symbols: Symbols::resolve(profile, program) }
     }
 
-    /// The share of the commits that ran one at a time, if there were threads to keep apart.
+    /// The name of the scheduler that was in force, unless that was none.
+    pub fn scheduler(&self) -> Option<&str> {
+        let mut settings = self.profile.configuration.split_whitespace();
+        let value = settings.find_map(|setting| setting.strip_prefix("STM_SCHED="))?;
+        value.split(':').next().filter(|name| *name != "none")
+    }
+
+    /// The share of the commits that ran one at a time, if a scheduler had threads to keep apart.
     pub fn serial_share(&self) -> f64 {
-        let serial =
-            policies::Path::all().filter(|path| !path.is_concurrent() && self.profile.threads > 1);
+        let kept_apart = self.profile.threads > 1 && self.scheduler().is_some();
+        let serial = policies::Path::all().filter(|path| kept_apart && !path.is_concurrent());
         let commits = serial.filter_map(|path| self.profile.commits_by_path.get(path.name()));
         ratio(commits.map(|commits| *commits as f64).sum(), self.profile.commits as f64)
     }
@@ -41,11 +48,14 @@ impl<'a> Analysis<'a> {
         abort_rate(self.profile.commits, &self.profile.aborts)
     }
 
-    /// The share of the time in transactions that came before the attempt that committed.
-    pub fn wasted_share(&self) -> f64 {
-        let blocks = self.profile.blocks.iter();
-        let wasted: f64 = blocks.clone().map(|block| block.wasted_ns as f64).sum();
-        ratio(wasted, blocks.map(time_in).sum())
+    /// The share of the attempts that lost a conflict, among those that did or committed.
+    pub fn conflict_rate(&self) -> f64 {
+        ratio(self.conflict_aborts(), self.conflict_aborts() + self.profile.commits as f64)
+    }
+
+    /// A time as a share of that which all threads spent in transactions.
+    pub fn time_share(&self, nanos: f64) -> f64 {
+        ratio(nanos, self.profile.blocks.iter().map(time_in).sum())
     }
 
     pub fn block_name(&self, block: &Block) -> String {

@@ -184,7 +184,7 @@ impl<'a> Analysis<'a> {
     }
 
     fn access(&self, trace: usize) -> Option<&Name> {
-        self.symbols.access(&self.profile.traces[trace])
+        self.symbols.access(trace)
     }
 
     /// Where a block, or any, was seen to use a word most often.

@@ -4,7 +4,7 @@ use ferrostm::report::format::{Block, Cause, Conflict};
 
 use super::analysis::Analysis;
 use super::data::{Group, Place, Subject};
-use super::sharing;
+use super::{restarts, sharing};
 use crate::draw::summary::{Cell, Summary};
 use crate::draw::units::{count, percent, ratio, short, time};
 use crate::draw::view::Finding;
@@ -28,7 +28,35 @@ pub const FALSE_SHARING: &str = "False sharing";
 
 pub fn in_profile(analysis: &Analysis<'_>) -> Vec<Finding> {
     let is_serial = analysis.serial_share() >= DOMINANT_SHARE;
-    let is_costly = is_serial || analysis.abort_rate().max(analysis.wasted_share()) >= NOTABLE_LOSS;
+    let conflict_time = analysis.conflict_time_share();
+    let is_costly = is_serial
+        || analysis.conflict_aborts() >= MIN_EVIDENCE
+            && analysis.conflict_rate().max(conflict_time) >= NOTABLE_LOSS;
+
+    // Each cause has the share of the time that it wastes, and the largest comes first.
+    let mut causes = if is_costly { restarts::long_readers(analysis) } else { Vec::new() };
+    let data_time = conflict_time - causes.iter().map(|(share, _)| share).sum::<f64>();
+    let has_long_reader = !causes.is_empty();
+    causes.extend(in_data(analysis, is_costly, is_serial).into_iter().map(|it| (data_time, it)));
+    if causes.is_empty() {
+        causes.extend(commonest_conflict(analysis, is_costly).map(|it| (data_time, it)));
+    }
+    causes.extend(restarts::without_conflict(analysis));
+    causes.sort_by(|a, b| b.0.total_cmp(&a.0));
+
+    let mut found = Vec::from_iter(causes.into_iter().map(|(_, finding)| finding));
+    found.extend(is_serial.then(|| one_at_a_time(analysis)));
+    found.extend(too_many_threads(analysis).filter(|_| is_costly));
+    found.extend(idle_scheduler(analysis));
+    // Without its read set, a long reader would lose more often still.
+    let blocks = analysis.profile.blocks.iter();
+    let blocks = blocks.filter(|block| !(has_long_reader && restarts::is_long_reader(block)));
+    found.extend(blocks.filter_map(|block| never_writes(analysis, block)).take(MAX_OF_A_KIND));
+    found
+}
+
+/// Hot variables and false sharing.
+fn in_data(analysis: &Analysis<'_>, is_costly: bool, is_serial: bool) -> Vec<Finding> {
     let (mut found, mut falsely_shared) = (Vec::new(), Vec::new());
     if is_costly {
         (found, falsely_shared) = (hot_words(analysis), false_sharing(analysis));
@@ -44,14 +72,6 @@ pub fn in_profile(analysis: &Analysis<'_>) -> Vec<Finding> {
     let causes = analysis.profile.causes;
     let position = if causes.shared_lock > causes.same_word { 0 } else { found.len() };
     found.splice(position..position, falsely_shared);
-    if found.is_empty() {
-        found.extend(commonest_conflict(analysis, is_costly));
-    }
-    found.extend(is_serial.then(|| one_at_a_time(analysis)));
-    found.extend(too_many_threads(analysis).filter(|_| is_costly));
-    found.extend(idle_scheduler(analysis));
-    let blocks = analysis.profile.blocks.iter();
-    found.extend(blocks.filter_map(|block| never_writes(analysis, block)).take(MAX_OF_A_KIND));
     found
 }
 
@@ -67,7 +87,7 @@ fn notable<'a, K>(analysis: &Analysis<'_>, mut groups: Vec<(K, Group<'a>)>) -> V
 }
 
 /// A sentence on the lines of the two accesses, where they are known, and one on the blocks.
-fn both_sides(analysis: &Analysis<'_>, conflict: &Conflict) -> String {
+pub fn both_sides(analysis: &Analysis<'_>, conflict: &Conflict) -> String {
     let lines = match (analysis.loser_line(conflict), analysis.winner_line(conflict)) {
         (Some(used), Some(written)) => {
             format!("The loser's access is in {used}, and the winner's write in {written}. ")
@@ -86,10 +106,9 @@ fn both_sides(analysis: &Analysis<'_>, conflict: &Conflict) -> String {
 
 fn by_subject<'a>(
     analysis: &Analysis<'a>,
-    is_wanted: fn(Cause) -> bool,
+    is_wanted: impl Fn(&Conflict) -> bool,
 ) -> Vec<(Subject, Group<'a>)> {
-    let subject =
-        |conflict: &Conflict| is_wanted(conflict.cause).then(|| analysis.subject(conflict));
+    let subject = |conflict: &Conflict| is_wanted(conflict).then(|| analysis.subject(conflict));
     analysis
         .conflicts_by(|conflict| subject(conflict).filter(|subject| *subject != Subject::Unnamed))
 }
@@ -105,7 +124,8 @@ fn hot_words(analysis: &Analysis<'_>) -> Vec<Finding> {
         ),
         advice: HOT_ADVICE.to_owned(),
     };
-    let groups = by_subject(analysis, |cause| cause == Cause::SameWord);
+    let groups =
+        by_subject(analysis, |it| it.cause == Cause::SameWord && !analysis.is_lost_by_length(it));
     notable(analysis, groups).into_iter().map(finding).collect()
 }
 
@@ -151,7 +171,7 @@ fn commonest_conflict(analysis: &Analysis<'_>, is_costly: bool) -> Option<Findin
         (line.is_none(), matches!(subject, Subject::Field(name) if name.starts_with('`')))
     };
     let groups =
-        [by_subject(analysis, |cause| cause != Cause::Unknown), by_subject(analysis, |_| true)];
+        [by_subject(analysis, |it| it.cause != Cause::Unknown), by_subject(analysis, |_| true)];
     let (subject, group) = groups.into_iter().flatten().min_by_key(vagueness)?;
     let conflicts = analysis.conflict_aborts();
     let (title, advice) = match is_costly {
@@ -196,24 +216,28 @@ fn idle_scheduler(analysis: &Analysis<'_>) -> Option<Finding> {
 
 fn too_many_threads(analysis: &Analysis<'_>) -> Option<Finding> {
     let profile = analysis.profile;
-    // Explicit aborts are left out: a program may wait by aborting.
-    let conflicts = analysis.conflict_aborts();
-    let rate = ratio(conflicts, conflicts + profile.commits as f64);
+    let (rate, wasted) = (analysis.conflict_rate(), analysis.conflict_time_share());
     let crowded = profile.threads > profile.cores;
-    let costly = rate >= DOMINANT_SHARE || crowded && analysis.wasted_share() >= DOMINANT_SHARE;
-    (profile.threads > 1 && conflicts >= MIN_EVIDENCE && costly).then(|| Finding {
+    let costly = rate >= DOMINANT_SHARE || crowded && wasted >= DOMINANT_SHARE;
+    (profile.threads > 1 && analysis.conflict_aborts() >= MIN_EVIDENCE && costly).then(|| Finding {
         title: "Too many threads",
         evidence: format!(
             "With {} threads on {} cores, {} of the attempts lose a conflict, and {} of the time \
-             in transactions goes on retries and waits.",
+             in transactions goes on the retries and waits that follow.",
             profile.threads,
             profile.cores,
             percent(rate),
-            percent(analysis.wasted_share())
+            percent(wasted)
         ),
-        advice: "Try fewer threads, or a scheduler that admits fewer at a time; stmctl compare \
-                 measures both."
-            .to_owned(),
+        advice: match analysis.scheduler() {
+            Some(name) => format!(
+                "The scheduler {name} has left this loss. Try fewer threads; stmctl compare \
+                 measures that."
+            ),
+            None => "Try fewer threads, or a scheduler that admits fewer at a time; stmctl \
+                     compare measures both."
+                .to_owned(),
+        },
     })
 }
 

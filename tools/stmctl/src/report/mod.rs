@@ -7,6 +7,7 @@ mod decisions;
 mod findings;
 mod plots;
 mod process;
+mod restarts;
 mod sharing;
 mod symbols;
 mod trace;

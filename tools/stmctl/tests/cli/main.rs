@@ -2,6 +2,7 @@
 //!
 //! They need the output of `make`, so plain `cargo test` skips them; `make test-stmctl` runs them.
 
+mod causes;
 mod compare;
 mod files;
 mod fit;

@@ -2,97 +2,27 @@
 
 use std::collections::HashMap;
 
-use addr2line::gimli::{self, AttributeValue, UnitOffset};
-
-use super::{Dwarf, Name, Reader, file_name};
-
-/// Damaged debugging information could nest a type in itself.
-const DEEPEST: usize = 64;
-
-type Unit<'a> = gimli::UnitRef<'a, Reader<'a>>;
+use super::Name;
+use super::debug_info::{DEEPEST, DebugInfo, Entry};
 
 /// The variables with a fixed address.
-#[derive(Default)]
-pub struct Variables<'a> {
-    dwarf: Option<&'a Dwarf<'a>>,
-    units: Vec<gimli::Unit<Reader<'a>>>,
-    /// The index of each one's unit, and its entry.
-    by_address: HashMap<u64, (usize, UnitOffset)>,
-}
+pub struct Variables<'a>(HashMap<u64, Entry<'a>>);
 
 impl<'a> Variables<'a> {
-    pub fn read(dwarf: &'a Dwarf<'a>) -> gimli::Result<Variables<'a>> {
-        let mut all = Variables { dwarf: Some(dwarf), ..Variables::default() };
-        let mut headers = dwarf.units();
-        while let Some(header) = headers.next()? {
-            let unit = dwarf.unit(header)?;
-            let mut entries = unit.entries();
-            while let Some((_, entry)) = entries.next_dfs()? {
-                if entry.tag() == gimli::DW_TAG_variable {
-                    let variable = Entry { unit: unit.unit_ref(dwarf), offset: entry.offset() };
-                    all.by_address.extend(
-                        variable.address().map(|at| (at, (all.units.len(), entry.offset()))),
-                    );
-                }
-            }
-            all.units.push(unit);
-        }
-        Ok(all)
+    pub fn read(info: &'a DebugInfo) -> Variables<'a> {
+        let all = info.entries_with(gimli::DW_TAG_variable).into_iter();
+        Variables(all.filter_map(|variable| Some((variable.address()?, variable))).collect())
     }
 
     /// What follows the name of the variable at `start`, as in `.buckets[17].count`, and its place.
     pub fn field(&self, start: u64, offset: u64) -> Option<Name> {
-        let &(unit, entry) = self.by_address.get(&start)?;
-        let variable = Entry { unit: self.units[unit].unit_ref(self.dwarf?), offset: entry };
-        let mut symbol = String::new();
+        let (variable, mut symbol) = (self.0.get(&start)?, String::new());
         variable.kind()?.descend(offset, &mut symbol, DEEPEST);
         Some(Name { symbol, place: variable.place(), expression: None })
     }
 }
 
-/// A variable, a member or a type.
-#[derive(Clone, Copy)]
-struct Entry<'a> {
-    unit: Unit<'a>,
-    offset: UnitOffset,
-}
-
 impl<'a> Entry<'a> {
-    fn tag(self) -> Option<gimli::DwTag> {
-        Some(self.unit.entry(self.offset).ok()?.tag())
-    }
-
-    fn own(self, name: gimli::DwAt) -> Option<AttributeValue<Reader<'a>>> {
-        self.unit.entry(self.offset).ok()?.attr_value(name).ok()?
-    }
-
-    /// A definition leaves out what it shares with an earlier declaration.
-    fn attribute(self, name: gimli::DwAt) -> Option<AttributeValue<Reader<'a>>> {
-        self.own(name).or_else(|| self.follow(self.own(gimli::DW_AT_specification)?)?.own(name))
-    }
-
-    fn number(self, name: gimli::DwAt) -> Option<u64> {
-        self.attribute(name)?.udata_value()
-    }
-
-    fn follow(self, reference: AttributeValue<Reader<'a>>) -> Option<Entry<'a>> {
-        let AttributeValue::UnitRef(offset) = reference else { return None };
-        Some(Entry { offset, ..self })
-    }
-
-    fn children(self) -> Vec<Entry<'a>> {
-        let mut all = Vec::new();
-        if let Ok(mut tree) = self.unit.entries_tree(Some(self.offset))
-            && let Ok(root) = tree.root()
-        {
-            let mut children = root.children();
-            while let Ok(Some(child)) = children.next() {
-                all.push(Entry { offset: child.entry().offset(), ..self });
-            }
-        }
-        all
-    }
-
     fn address(self) -> Option<u64> {
         let expression = self.own(gimli::DW_AT_location)?.exprloc_value()?;
         let mut operations = expression.operations(self.unit.encoding());
@@ -103,15 +33,6 @@ impl<'a> Entry<'a> {
         };
         // With more, the address is the value of a pointer.
         operations.next().ok()?.is_none().then_some(address)
-    }
-
-    fn place(self) -> Option<(String, u64)> {
-        let AttributeValue::FileIndex(index) = self.attribute(gimli::DW_AT_decl_file)? else {
-            return None;
-        };
-        let file = self.unit.line_program.as_ref()?.header().file(index)?.path_name();
-        let file = file_name(&self.unit.attr_string(file).ok()?.to_string_lossy()).to_owned();
-        Some((file, self.number(gimli::DW_AT_decl_line)?))
     }
 
     /// The type, behind any `typedef` and qualifier.
@@ -127,7 +48,7 @@ impl<'a> Entry<'a> {
             DW_TAG_atomic_type,
             DW_TAG_restrict_type,
         ];
-        let inner = |entry: &Entry<'a>| entry.follow(entry.attribute(gimli::DW_AT_type)?);
+        let inner = |entry: &Entry<'a>| entry.target(gimli::DW_AT_type);
         let mut types = std::iter::successors(inner(&self), inner).take(DEEPEST);
         types.find(|kind| kind.tag().is_some_and(|tag| !aliases.contains(&tag)))
     }
@@ -173,8 +94,8 @@ impl<'a> Entry<'a> {
             self.children().into_iter().filter_map(|member| Some((member.start()?, member)));
         let (start, member) =
             members.filter(|(start, _)| *start <= offset).rev().max_by_key(|(start, _)| *start)?;
-        if let Some(name) = member.own(gimli::DW_AT_name) {
-            *path += &format!(".{}", self.unit.attr_string(name).ok()?.to_string_lossy());
+        if let Some(name) = member.name() {
+            *path += &format!(".{name}");
         }
         let kind = member.kind()?;
         kind.descend((offset - start).min(kind.size(depth)?.saturating_sub(1)), path, depth)

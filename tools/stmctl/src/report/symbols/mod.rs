@@ -1,21 +1,23 @@
 //! Turns the addresses in a report into functions, fields, files and lines.
 
+mod calls;
+mod debug_files;
+mod debug_info;
 mod fields;
 mod source;
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use addr2line::gimli::{self, EndianSlice, LittleEndian};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use ferrostm::report::format::{Module, Profile};
-use object::{Object, ObjectSection, ObjectSymbol, SymbolKind};
+use object::{Object, ObjectSymbol, SymbolKind};
 
+use calls::Call;
+use debug_files::SplitFiles;
+use debug_info::DebugInfo;
 use fields::Variables;
 use source::Sources;
-
-type Reader<'a> = EndianSlice<'a, LittleEndian>;
-type Dwarf<'a> = gimli::Dwarf<Reader<'a>>;
 
 /// A function or a variable, and its place in the source.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -52,8 +54,10 @@ impl std::fmt::Display for Name {
 pub struct Symbols {
     /// Call sites, and the words of global variables.
     names: HashMap<u64, Name>,
-    /// The return addresses in traces. `None` is a frame of the library's.
-    frames: HashMap<u64, Option<Name>>,
+    /// The calls behind each return address in a trace. A frame of the library's has none.
+    frames: HashMap<u64, Vec<Call>>,
+    /// The program's access in each trace.
+    accesses: Vec<Option<Name>>,
     /// Why some names are missing.
     pub warnings: Vec<String>,
 }
@@ -104,7 +108,7 @@ impl Symbols {
             }
             let is_ours = file.starts_with("libstm.so") || file.starts_with("libitm.so");
             if is_ours {
-                symbols.frames.extend(wanted.frames.iter().map(|address| (*address, None)));
+                symbols.frames.extend(wanted.frames.iter().map(|address| (*address, Vec::new())));
             }
             // Every trace ends in the C library, which is of no interest.
             let has_frames = !(wanted.frames.is_empty() || is_ours || file.starts_with("libc.so"));
@@ -117,6 +121,13 @@ impl Symbols {
                 symbols.warnings.push(format!("{}: {error:#}.", path.display()));
             }
         }
+        let sites = profile.blocks.iter().filter_map(|block| block.site);
+        let starters = BTreeSet::from_iter(sites.map(|site| symbols.name(site).symbol));
+        let access = |trace: &Vec<u64>| {
+            let frames = trace.iter().map_while(|address| symbols.frames.get(address));
+            calls::access(frames.flatten(), &starters)
+        };
+        symbols.accesses = profile.traces.iter().map(access).collect();
         symbols
     }
 
@@ -130,69 +141,93 @@ impl Symbols {
         self.names.get(&address)
     }
 
-    /// The program's access in a trace: the first frame that is not the library's.
-    pub fn access(&self, trace: &[u64]) -> Option<&Name> {
-        trace.iter().map_while(|address| self.frames.get(address)).flatten().next()
+    /// The program's access in one of the report's traces.
+    pub fn access(&self, trace: usize) -> Option<&Name> {
+        self.accesses[trace].as_ref()
     }
 
     fn read(&mut self, path: &Path, module: &Module, wanted: &Wanted) -> Result<()> {
         ensure!(path.is_file(), "not found, so its names are missing (--program names a copy)");
         let bytes = std::fs::read(path)?;
-        let file = object::File::parse(&*bytes).context("not a program")?;
-        let hex = |id: &[u8]| id.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+        let program = object::File::parse(&*bytes).context("not a program")?;
         ensure!(
-            file.build_id()?.map(hex) == module.build_id,
+            program.build_id()?.map(debug_files::hex) == module.build_id,
             "not the build that wrote this report, so its names would be wrong"
         );
-        let dwarf = || {
-            Dwarf::load(|id| {
-                let section = file.section_by_name(id.name());
-                let plain = section.and_then(|section| section.compressed_data().ok());
-                let plain = plain.filter(|data| data.format == object::CompressionFormat::None);
-                Ok::<_, gimli::Error>(Reader::new(
-                    plain.map_or(&[], |data| data.data),
-                    LittleEndian,
-                ))
-            })
+        // Without the separate file, the program's own symbols still give some names.
+        let separate = debug_files::separate(path, &program);
+        let file = match &separate {
+            Ok(Some(bytes)) => object::File::parse(&**bytes).context(DAMAGED)?,
+            _ => program,
         };
+        let dwarf = debug_files::dwarf_in(&file).context(DAMAGED)?;
+        let info = DebugInfo::read(dwarf, &SplitFiles::of(path)).context(DAMAGED)?;
 
         if !wanted.words.is_empty() {
-            let types = dwarf()?;
-            let variables = Variables::read(&types).unwrap_or_default();
+            let variables = Variables::read(&info);
             for word in &wanted.words {
                 let name = word_at(&file, &variables, word.wrapping_sub(module.bias));
                 self.names.extend(name.map(|name| (*word, name)));
             }
         }
 
-        let lines = addr2line::Context::from_dwarf(dwarf()?)?;
         // The byte before a return address is in the call.
         let call_of = |address: &u64| address.wrapping_sub(module.bias).wrapping_sub(1);
-        let by_symbol = |call: u64| {
-            let (function, start) = symbol_at(&file, SymbolKind::Text, call)?;
-            Some(Name::bare(format!("{}+{:#x}", demangled(function), call + 1 - start)))
-        };
         let mut sources = Sources::no_newer_than(path);
         for frame in &wanted.frames {
             let (call, is_ours) = (call_of(frame), |(name, _)| is_library_function(name));
             if symbol_at(&file, SymbolKind::Text, call).is_some_and(is_ours) {
-                self.frames.insert(*frame, None);
-            } else if let Some(name) =
-                source_of(&lines, call, Some(&mut sources)).or_else(|| by_symbol(call))
-            {
-                self.frames.insert(*frame, Some(name));
+                self.frames.insert(*frame, Vec::new());
+            } else {
+                let calls = calls_at(&file, &info, &mut sources, call);
+                self.frames.extend((!calls.is_empty()).then_some((*frame, calls)));
             }
         }
         let mut all_placed = true;
         for site in &wanted.sites {
-            let placed = source_of(&lines, call_of(site), None);
-            all_placed &= placed.is_some();
-            self.names
-                .extend(placed.or_else(|| by_symbol(call_of(site))).map(|name| (*site, name)));
+            let name = calls::site(&calls_at(&file, &info, &mut sources, call_of(site)));
+            all_placed &= name.as_ref().is_some_and(|name| name.place.is_some());
+            self.names.extend(name.map(|name| (*site, name)));
         }
+
+        separate?;
+        if let Some(name) = info.missing.first() {
+            bail!(debug_files::not_found(name));
+        }
+        let is_stripped = object::File::parse(&*bytes)?.symbol_table().is_none();
+        ensure!(all_placed || !is_stripped, "it is stripped (--program names a copy that is not)");
         ensure!(all_placed, "no line numbers; compile it with -g to see them");
         Ok(())
     }
+}
+
+const DAMAGED: &str = "its debugging information cannot be read";
+
+/// The calls that an instruction stands for, from the innermost inlined one outwards.
+fn calls_at(
+    file: &object::File<'_>,
+    info: &DebugInfo,
+    sources: &mut Sources,
+    at: u64,
+) -> Vec<Call> {
+    let (frames, symbol) = (info.frames(at), symbol_at(file, SymbolKind::Text, at));
+    if frames.is_empty() {
+        let name = symbol.map(|(name, start)| format!("{}+{:#x}", demangled(name), at + 1 - start));
+        return Vec::from_iter(name.map(|name| Call { name: Name::bare(name), ..Call::default() }));
+    }
+    let call = |frame: debug_info::Frame| {
+        let function = frame.function.as_deref().or(symbol.map(|(name, _)| name));
+        Call {
+            name: Name {
+                symbol: demangled(function.unwrap_or("?")),
+                place: Some((file_name(&frame.file).to_owned(), frame.line.into())),
+                expression: None,
+            },
+            code: sources.code(&frame.file, frame.line, frame.column),
+            parameters: frame.parameters,
+        }
+    };
+    frames.into_iter().map(call).collect()
 }
 
 /// Whether a function is part of the library, which a static link has put into the program.
@@ -243,35 +278,6 @@ fn demangled(symbol: &str) -> String {
     let plain = language.and_then(|language| addr2line::demangle(symbol, language));
     let plain = plain.as_deref().unwrap_or(symbol);
     plain.strip_prefix("transaction clone for ").unwrap_or(plain).to_owned()
-}
-
-/// The innermost inlined call that is not in a wrapper. With `sources` the call is an access, which
-/// only our own headers wrap. Any header may wrap a start or an allocation.
-fn source_of(
-    lines: &addr2line::Context<Reader<'_>>,
-    call: u64,
-    mut sources: Option<&mut Sources>,
-) -> Option<Name> {
-    let wrappers: &[&str] = match sources {
-        Some(_) => &["/stm.h", "/stm_compat.h", "/string_fortified.h"],
-        None => &[".h", ".hh", ".hpp"],
-    };
-    let mut frames = lines.find_frames(call).skip_all_loads().ok()?;
-    let mut in_wrapper = None;
-    while let Some(frame) = frames.next().ok()? {
-        let addr2line::Location { file, line, column } = frame.location?;
-        let (file, line) = file.zip(line)?;
-        let name = Name {
-            symbol: demangled(&frame.function?.raw_name().ok()?),
-            place: Some((file_name(file).to_owned(), line.into())),
-            expression: sources.as_mut().and_then(|all| all.expression(file, line, column)),
-        };
-        if !wrappers.iter().any(|ending| file.ends_with(ending)) {
-            return Some(name);
-        }
-        in_wrapper = Some(name);
-    }
-    in_wrapper
 }
 
 fn file_name(path: &str) -> &str {
