@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # Usage: run.sh BUILD
 #
-# Takes each route of docs/migrating.md. An example checks its own result, and the library's report
-# shows that it ran on ferrostm.
+# Takes each route of docs/migrating.md, and runs the examples of stm_retry. An example checks its
+# own result, and the library's report shows that it ran on ferrostm.
 set -uo pipefail
 
 build=$(realpath "$1")
@@ -44,9 +44,21 @@ old_api() {
         run "$out/program"
 }
 
+queue() {
+    compile -Wno-clobbered queue/queue.c -I"$build/include" -L"$build/lib" -lstm -lpthread && run "$out/program"
+}
+
+handshake() {
+    compile -fgnu-tm -Wno-clobbered -pthread queue/handshake.c -I"$build/include" -L"$build/lib" -lstm &&
+        run env LD_PRELOAD="$build/itm/libitm.so.1" "$out/program" &&
+        for path in solo turns shuffle; do
+            STM_SCHED=auto:path=$path LD_PRELOAD="$build/itm/libitm.so.1" timeout 60 "$out/program" || return
+        done
+}
+
 passed=0
 failed=0
-for route in relink preload tl2 gnu_tm "old_api 99" "old_api 103"; do
+for route in relink preload tl2 gnu_tm "old_api 99" "old_api 103" queue handshake; do
     if $route >"$out/log" 2>&1; then
         passed=$((passed + 1))
     else

@@ -111,6 +111,89 @@ CASE(CONCURRENT, a_commit_does_not_wait_for_an_unrelated_blocked_transaction)
     EXPECT(*flag + *unrelated, 2);
 }
 
+static void initialise_and_raise_flag(void)
+{
+    stm_init();
+    raise_flag();
+}
+
+CASE(CONCURRENT, a_spinning_reader_ends_after_a_first_stm_init)
+{
+    play(spin_until_flag, initialise_and_raise_flag);
+    EXPECT(*flag, 1);
+}
+
+/* Long enough for the reader to claim many rescues, and short of libitm's turn to serial. */
+enum { ARRIVALS = 60 };
+
+OPAQUE static void spin_until_all_arrive(void)
+{
+    __transaction_atomic {
+        stm_word_t seen = get(flag);
+        announce();
+        while (seen < ARRIVALS)
+            seen = get(flag);
+    }
+}
+
+/* Each commit costs the reader an attempt. */
+static void arrive_one_by_one(void)
+{
+    for (int i = 0; i < ARRIVALS; i++) {
+        add(flag, 1);
+        sem_wait(&is_inside);
+    }
+}
+
+CASE(CONCURRENT, a_reader_that_spins_through_many_commits_ends)
+{
+    play(spin_until_all_arrive, arrive_one_by_one);
+    EXPECT(*flag, ARRIVALS);
+}
+
+static int attempts_to_write;
+
+OPAQUE static bool has_found_flag(void)
+{
+    bool has_found = false;
+    __transaction_atomic {
+        if (get(flag) == 0)
+            __transaction_cancel;
+        has_found = true;
+    }
+    return has_found;
+}
+
+static void poll_by_cancelling(void)
+{
+    for (bool is_first = true; !has_found_flag(); is_first = false)
+        if (is_first)
+            announce();
+}
+
+/* Gives the poller time to meet the lock. A sleep that is too short only hides a fault. */
+PURE OPAQUE static void linger(void)
+{
+    attempts_to_write++;
+    usleep(20000);
+}
+
+OPAQUE static void raise_flag_slowly(void)
+{
+    __transaction_atomic {
+        *flag = 1;
+        linger();
+        get(unrelated);
+    }
+}
+
+CASE(CONCURRENT, a_poller_that_cancels_does_not_starve_the_writer)
+{
+    attempts_to_write = 0;
+    play(poll_by_cancelling, raise_flag_slowly);
+    EXPECT(attempts_to_write <= 4, true);
+}
+
 /* One thread beside many that move money */
 
 OPAQUE static void transfer(unsigned from, unsigned to)

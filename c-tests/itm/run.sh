@@ -132,6 +132,9 @@ check_progress() {
         check "$name" on_ours "" "$tests/O2/progress" "$name"
         check "$name with no scheduler" on_ours STM_SCHED=none "$tests/O2/progress" "$name"
     done
+    name=a_reader_that_spins_until_a_commit_ends
+    check "$name on solo" on_ours STM_SCHED=auto:path=solo "$tests/O2/progress" $name
+    check "$name on turns" on_ours STM_SCHED=auto:path=turns "$tests/O2/progress" $name
 }
 
 check_loading() {

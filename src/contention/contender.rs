@@ -56,7 +56,7 @@ pub fn has_changed(abort: &Abort) -> bool {
 
 /// Waits until it has, for about `limit` at most. Returns whether it did.
 pub fn await_release(abort: &Abort, limit: u64) -> bool {
-    let holder = abort.lock.thread();
+    let holder = abort.lock.thread().filter(|_| abort.lock.is_held());
     holder.is_none_or(|holder| waiting::for_attempt(holder, limit, || has_changed(abort)))
 }
 
@@ -175,11 +175,6 @@ impl Contender {
         outcome
     }
 
-    /// An observed attempt has begun.
-    pub fn attempt_began(&self) {
-        self.rescue.attempt_began(self.losses());
-    }
-
     /// The attempt has been rolled back.
     pub fn aborted(&self, member: &Member, abort: &Abort) {
         self.rescue.attempt_failed(member);
@@ -243,17 +238,13 @@ impl Contender {
             }
         }
         // In a fixed order, the first transaction has no rival that can commit.
-        let is_rescued = losses >= AFTER_LOSSES && !is_ordered;
-        if is_rescued {
-            self.rescue.claim(member, losses);
-        }
-        is_rescued
+        losses >= AFTER_LOSSES && !is_ordered && self.rescue.claim(member)
     }
 
     /// An observed transaction has committed or given up.
     pub fn transaction_ended(&self, member: &Member) {
         self.place.pass_ticket(&self.status);
-        self.rescue.release(member);
+        self.rescue.transaction_ended(member);
         self.hold.release();
         self.verdicts.transaction_ended();
         self.losses.set(0);

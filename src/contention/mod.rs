@@ -1,13 +1,14 @@
 //! Who gives way in a conflict, and how long the loser waits.
 
 mod contender;
-mod line;
 pub mod modular;
 pub mod order;
 pub mod preemption;
 pub mod rescue;
 pub mod status;
+mod tickets;
 pub mod token;
+pub mod watchers;
 
 pub use contender::{
     Contender, MAX_BACKOFF, MIN_BACKOFF, await_release, has_changed, set_conflict_callback,
@@ -29,5 +30,6 @@ pub unsafe fn reset_after_fork(survivor: &Contender) {
     unsafe {
         order::reset_after_fork(&survivor.place);
         rescue::reset_after_fork();
+        watchers::reset_after_fork();
     }
 }

@@ -3,15 +3,15 @@
 use std::cell::Cell;
 use std::collections::BTreeSet;
 
-use super::line::Line;
 use super::status::{self, Status};
+use super::tickets::Tickets;
 use super::token;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::sys::sync::{AtomicBool, Monitor, Ordering};
 
 static ENABLED: AtomicBool = AtomicBool::new(false);
 /// It serves the ticket that may commit, and moves on under `RETURNED`.
-static LINE: Line = Line::new();
+static LINE: Tickets = Tickets::new();
 /// Later tickets whose transactions gave up.
 static RETURNED: Monitor<BTreeSet<u64>> = Monitor::new(BTreeSet::new());
 

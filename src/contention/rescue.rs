@@ -2,16 +2,15 @@
 //!
 //! This is priority, not irrevocability. The transaction may still abort itself, and it may block
 //! until another thread commits, so the others only hold back until a deadline. Each failed rescue
-//! doubles the time allowed, so a transaction of any length gets through.
+//! doubles the time allowed, so a transaction of any length gets through. The others then run freely
+//! for several times as long as they were held up, since it may be waiting for many of their commits.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
 
-use policies::terms::AFTER_LOSSES;
-
 use crate::sys::checking::shortened;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering};
-use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now};
+use crate::sys::time::{MICROSECOND, MILLISECOND, now};
 use crate::threads::{Member, roster, waiting};
 
 /// The time that the next claimant has to wake up and set its own deadline.
@@ -21,28 +20,34 @@ const WAKING: u64 = shortened(40 * MILLISECOND);
 /// and have nothing to do with the conflict, while every other thread is held up.
 const FIRST_PATIENCE: u64 = 100 * MICROSECOND;
 
+/// How long the first rescue holds the others up.
+const FIRST_ALLOWANCE: u64 = 2 * MILLISECOND;
+/// After a rescue has run out of time, the next waits this many times as long.
+const REST: u64 = 4;
+
 /// Claims in order of arrival. The first is being served.
-struct Line {
+struct Claims {
     claims: VecDeque<u64>,
     next_claim: u64,
     /// When the first claim lapses.
     deadline: u64,
 }
 
-const EMPTY: Line = Line { claims: VecDeque::new(), next_claim: 0, deadline: 0 };
+const EMPTY: Claims = Claims { claims: VecDeque::new(), next_claim: 0, deadline: 0 };
 
-static LINE: Monitor<Line> = Monitor::new(EMPTY);
+static LINE: Monitor<Claims> = Monitor::new(EMPTY);
 static ANY_CLAIM: AtomicBool = AtomicBool::new(false);
 
 /// A thread's part in rescues.
 pub struct Rescue {
     claim: Cell<Option<u64>>,
-    started: Cell<u64>,
-    /// How long the last timed attempt ran.
-    duration: Cell<u64>,
+    /// The transaction's rescues that have failed.
+    failures: Cell<u32>,
+    /// When the current one runs out of time, or when the next may begin.
+    due: Cell<u64>,
 }
 
-impl Line {
+impl Claims {
     fn remove(&mut self, claim: u64) {
         if self.claims.front() == Some(&claim) {
             self.deadline = now() + WAKING;
@@ -74,7 +79,7 @@ pub fn give_way() {
 
 impl Rescue {
     pub(super) const fn new() -> Self {
-        Rescue { claim: Cell::new(None), started: Cell::new(0), duration: Cell::new(0) }
+        Rescue { claim: Cell::new(None), failures: Cell::new(0), due: Cell::new(0) }
     }
 
     /// Whether the transaction has priority.
@@ -82,10 +87,17 @@ impl Rescue {
         self.claim.get().is_some()
     }
 
-    /// Gives the next attempt priority, once earlier claimants have had theirs.
-    pub(super) fn claim(&self, member: &Member, losses: u32) {
-        let failures = losses.saturating_sub(AFTER_LOSSES).min(16);
-        let allowance = ((5 * MILLISECOND) << failures).min(SECOND).max(2 * self.duration.get());
+    fn allowance(&self) -> u64 {
+        FIRST_ALLOWANCE << self.failures.get()
+    }
+
+    /// Gives the next attempt priority, once earlier claimants have had theirs. Returns false if the
+    /// others are still resting from the last time.
+    pub(super) fn claim(&self, member: &Member) -> bool {
+        if now() < self.due.get() {
+            return false;
+        }
+        let allowance = self.allowance();
         let claim = {
             let mut line = LINE.lock();
             let claim = line.next_claim;
@@ -99,24 +111,31 @@ impl Rescue {
         };
         self.claim.set(Some(claim));
         wait_for_earlier(claim);
-        // Time for the running transactions to end, and as much again for this one.
-        LINE.lock().deadline = now() + 2 * allowance;
+        LINE.lock().deadline = now() + allowance;
         // This is advice, so it needs no barrier.
         roster::others(member).for_each(Member::withdraw_pass);
-        waiting::for_all_to_stop(member, (FIRST_PATIENCE << failures).min(allowance));
-    }
-
-    pub(super) fn attempt_began(&self, losses: u32) {
-        self.started.set(if losses + 1 >= AFTER_LOSSES { now() } else { 0 });
+        waiting::for_all_to_stop(member, FIRST_PATIENCE << self.failures.get());
+        self.due.set(now() + allowance);
+        LINE.lock().deadline = self.due.get();
+        true
     }
 
     pub(super) fn attempt_failed(&self, member: &Member) {
-        let started = self.started.take();
-        self.duration.set(if started == 0 { 0 } else { now() - started });
-        self.release(member);
+        if self.is_claimed() {
+            let has_lapsed = now() >= self.due.get();
+            self.due.set(if has_lapsed { now() + REST * self.allowance() } else { 0 });
+            self.failures.set((self.failures.get() + 1).min(20));
+            self.release(member);
+        }
     }
 
-    pub(super) fn release(&self, member: &Member) {
+    pub(super) fn transaction_ended(&self, member: &Member) {
+        self.release(member);
+        self.failures.set(0);
+        self.due.set(0);
+    }
+
+    fn release(&self, member: &Member) {
         if let Some(claim) = self.claim.take() {
             LINE.lock().remove(claim);
             // Its pass may have been granted without a seat.

@@ -6,7 +6,7 @@
 
 use crossbeam_utils::CachePadded;
 
-use super::line::Line;
+use super::tickets::Tickets;
 use crate::sys::checking::{Bug, has_bug, shortened};
 use crate::sys::signal::{FOR_EVER, Signal};
 use crate::sys::sync::{AtomicU8, Ordering, fence};
@@ -49,7 +49,7 @@ const OVERTAKING: u64 = shortened(200 * MICROSECOND);
 
 static STATE: CachePadded<AtomicU8> = CachePadded::new(AtomicU8::new(0));
 static RELEASED: Signal = Signal::new();
-static LINE: Line = Line::new();
+static LINE: Tickets = Tickets::new();
 
 /// Whether some transaction holds the token. Sequentially consistent: a committer that misses the
 /// token has taken its locks before the holder looks at them.

@@ -7,12 +7,12 @@
 
 use super::boundary::or_restart;
 use crate::memory::range::{Piece, Range};
-use crate::method::table::algorithms::{Solo, SoloInPlace, VisibleReads, WbEtl};
+use crate::method::table::algorithms::{Solo, SoloInPlace, VisibleReads};
 use crate::method::table::for_each_method;
-use crate::method::{Listed, Method, Writes};
+use crate::method::{Listed, Method, Writes, snapshot};
 use crate::runtime::descriptor::{Steps, Tx};
 use crate::runtime::{access, compiled, registry};
-use crate::sys::hint::rarely;
+use crate::sys::hint::{own_exit, rarely};
 use crate::sys::memory::{Address, WORD_BYTES, Word};
 
 /// Takes the address of an aligned value, which may be part of a word.
@@ -70,16 +70,20 @@ scalars!(u8, i8, u16, i16, u32, i32, u64, i64, usize, f32, f64, *mut std::ffi::c
 pub fn load_word(tx: &'static Tx, address: Address) -> Word {
     let value = address.read();
     if tx.attempt.reads.try_push_unbuffered(address) {
-        return value;
+        return own_exit::<0, _>(value);
     }
     rarely();
-    load_beside_others(address.get(), tx)
+    finish_load(address.get(), value, tx)
 }
 
+/// The rest of a load that has just read `value`.
 #[inline(always)]
-fn load_beside_others<T: Scalar>(address: usize, tx: &'static Tx) -> T {
-    if tx.runs(Method::WbEtl) {
-        return load_inline::<WbEtl, T>(address, tx);
+fn finish_load<T: Scalar>(address: usize, value: T, tx: &'static Tx) -> T {
+    let (attempt, word) = (&tx.attempt, T::word_at(address));
+    if snapshot::try_accept(attempt, word) {
+        return own_exit::<1, _>(value);
+    } else if attempt.reads.try_push_alone_if(word, || !attempt.marks.is_written(word)) {
+        return own_exit::<2, _>(value);
     }
     rarely();
     T::LOADS.of(tx)(address, tx)
@@ -92,7 +96,7 @@ fn load_beside_others<T: Scalar>(address: usize, tx: &'static Tx) -> T {
 #[inline(always)]
 pub(super) unsafe fn load<T: Scalar>(address: *const T) -> T {
     // SAFETY: by the caller.
-    unsafe { load_by(address, |tx| load_beside_others(address.addr(), tx)) }
+    unsafe { load_by(address, |value, tx| finish_load(address.addr(), value, tx)) }
 }
 
 /// The same for `-fgnu-tm` code.
@@ -101,7 +105,7 @@ pub(super) unsafe fn load<T: Scalar>(address: *const T) -> T {
 /// As for [`load`].
 #[inline(always)]
 pub(super) unsafe fn load_for_compiler<T: Scalar>(address: *const T) -> T {
-    let beside_others = |tx: &'static Tx| {
+    let finish = |_, tx: &'static Tx| {
         if !tx.runs(Method::VisibleReads) {
             rarely();
             return T::LOADS.of(tx)(address.addr(), tx);
@@ -112,7 +116,7 @@ pub(super) unsafe fn load_for_compiler<T: Scalar>(address: *const T) -> T {
             .unwrap_or_else(|| load_generally(address.addr(), tx))
     };
     // SAFETY: by the caller.
-    unsafe { load_by(address, beside_others) }
+    unsafe { load_by(address, finish) }
 }
 
 /// The same for a value that the transaction goes on to write. With visible reads it takes the lock
@@ -140,7 +144,7 @@ extern "C" fn lock_and_load<T: Scalar>(address: usize, tx: &'static Tx) -> T {
 }
 
 #[inline(always)]
-unsafe fn load_by<T: Scalar>(address: *const T, beside_others: impl FnOnce(&'static Tx) -> T) -> T {
+unsafe fn load_by<T: Scalar>(address: *const T, finish: impl FnOnce(T, &'static Tx) -> T) -> T {
     let tx = registry::current();
     if !address.is_aligned() {
         // SAFETY: by the caller.
@@ -150,18 +154,13 @@ unsafe fn load_by<T: Scalar>(address: *const T, beside_others: impl FnOnce(&'sta
     // part of it. SAFETY: by the caller. A value that raced with a write is discarded.
     let value = unsafe { address.read_volatile() };
     if tx.attempt.reads.try_push_unbuffered(T::word_at(address.addr())) {
-        return value;
+        return own_exit::<0, _>(value);
     }
     rarely();
-    beside_others(tx)
+    finish(value, tx)
 }
 
 extern "C" fn load_as<A: Listed, T: Scalar>(address: usize, tx: &'static Tx) -> T {
-    load_inline::<A, T>(address, tx)
-}
-
-#[inline(always)]
-fn load_inline<A: Listed, T: Scalar>(address: usize, tx: &'static Tx) -> T {
     match A::try_load(&tx.attempt, T::word_at(address)) {
         Some(value) => T::from_word(value, address),
         None => load_own_as::<A, T>(address, tx),

@@ -2,12 +2,55 @@
 
 use std::ffi::c_int;
 
+use libc::timespec;
+
+use super::boundary;
 use super::types::{stm_tx, stm_word_t};
 use crate::contention;
 use crate::memory::clock;
 use crate::runtime::descriptor::Tx;
+use crate::runtime::{registry, retry, selection};
+use crate::sys::fatal;
+use crate::sys::signal::FOR_EVER;
 use crate::sys::sync::Ordering;
+use crate::sys::time::SECOND;
 use crate::threads::roster;
+
+/// Rolls the transaction back, sleeps until another one overwrites a word that it has read, and runs
+/// it again. It may also run again sooner. It must have read something, and not be irrevocable.
+#[unsafe(no_mangle)]
+pub extern "C" fn stm_retry() {
+    retry_until(FOR_EVER);
+}
+
+/// The same, but sleeps until `deadline` on `CLOCK_MONOTONIC` at the latest. If that has passed
+/// already, the call returns, and the transaction carries on.
+///
+/// # Safety
+/// `deadline` is valid.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn stm_retry_until(deadline: *const timespec) {
+    // SAFETY: by the caller.
+    let deadline = unsafe { deadline.as_ref() }.filter(|it| (0..SECOND as _).contains(&it.tv_nsec));
+    let Some(&timespec { tv_sec, tv_nsec }) = deadline else {
+        fatal!("stm_retry_until needs a deadline, with tv_nsec from 0 to 999,999,999");
+    };
+    let nanos = |seconds: u64| seconds.saturating_mul(SECOND).saturating_add(tv_nsec as u64);
+    retry_until(tv_sec.try_into().map_or(0, nanos));
+}
+
+fn retry_until(deadline: u64) {
+    if retry::request(registry::current(), deadline) {
+        boundary::abort(registry::current(), 0);
+    }
+}
+
+/// Keeps `-fgnu-tm` transactions able to roll back, as `stm_retry` needs. This header calls it
+/// before `main`.
+#[unsafe(no_mangle)]
+pub extern "C" fn stm_expect_retry() {
+    selection::expect_retry();
+}
 
 /// Advances the clock by one.
 #[unsafe(no_mangle)]

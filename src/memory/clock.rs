@@ -79,13 +79,19 @@ pub fn has_never_lagged() -> bool {
     REGIME.load(Ordering::Relaxed) == TICKING
 }
 
+/// Whether commits need not tick. Once false, it stays so.
+#[inline(always)]
+pub fn is_lagging() -> bool {
+    REGIME.load(Ordering::SeqCst) == LAGGING
+}
+
 /// A stamp for a commit that holds all its locks. Ticks unless the clock may lag.
 #[inline(always)]
 pub fn stamp() -> Stamp {
     // Sequentially consistent, so it follows the locking. It also precedes the look at the regime,
     // so the tick in `end_lag` passes every stamp that was taken without one.
     let stamp = CLOCK.load(Ordering::SeqCst);
-    if REGIME.load(Ordering::SeqCst) == LAGGING { stamp } else { tick() }
+    if is_lagging() { stamp } else { tick() }
 }
 
 /// A bound above this free lock word. Advances the clock if it lags behind the word.

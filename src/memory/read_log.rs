@@ -1,5 +1,6 @@
 //! The log of reads: addresses to check against the lock table.
 
+use std::cell::Cell;
 use std::ops::Deref;
 
 use super::lock_table::{LOCKS, LockTable};
@@ -25,6 +26,8 @@ pub struct ReadLog {
     limit: AtomicUsize,
     /// Not 0 while it is alone, and memory has all that it has written.
     unbuffered_limit: AtomicUsize,
+    /// Not 0 while it is not alone, and one look at the lock validates a read.
+    one_look_limit: Cell<usize>,
 }
 
 impl ReadLog {
@@ -34,6 +37,7 @@ impl ReadLog {
             log: Log::new(),
             limit: AtomicUsize::new(0),
             unbuffered_limit: AtomicUsize::new(0),
+            one_look_limit: Cell::new(0),
         }
     }
 
@@ -45,14 +49,26 @@ impl ReadLog {
         self.unbuffered_limit.store(end, Ordering::Relaxed);
     }
 
-    /// Makes them invalid. A thread other than the owner must follow this with a heavy barrier.
+    /// Says whether one look at the lock validates a read.
+    #[inline(always)]
+    pub fn allow_one_look(&self, is_allowed: bool) {
+        self.one_look_limit.set(if is_allowed { self.log.end() } else { 0 });
+    }
+
+    /// Sends every read to the method. For the owner.
+    pub fn clear_limits(&self) {
+        self.clear_alone();
+        self.allow_one_look(false);
+    }
+
+    /// Makes plain reads invalid. A thread other than the owner must follow this with a heavy barrier.
     #[inline(always)]
     pub fn clear_alone(&self) {
         self.note_buffered_write();
         self.limit.store(0, Ordering::Relaxed);
     }
 
-    /// Sends later reads to the method, which looks in the buffer.
+    /// Sends later reads to the method, which looks in the buffer. Any thread may do this.
     #[inline(always)]
     pub fn note_buffered_write(&self) {
         self.unbuffered_limit.store(0, Ordering::Relaxed);
@@ -84,6 +100,22 @@ impl ReadLog {
         self.try_push_below(&self.unbuffered_limit, address)
     }
 
+    /// As [`ReadLog::try_push_alone`], if also `is_valid`.
+    #[inline(always)]
+    pub fn try_push_alone_if(&self, address: Address, is_valid: impl FnOnce() -> bool) -> bool {
+        // SAFETY: as in `try_push_below`.
+        unsafe {
+            self.log.push_if(|place| place < Self::look_at(&self.limit) && is_valid(), address)
+        }
+    }
+
+    /// Logs a word that has just been read, if one look is allowed, there is room and `look` agrees.
+    #[inline(always)]
+    pub fn try_push_after_look(&self, address: Address, look: impl FnOnce() -> bool) -> bool {
+        // SAFETY: as in `try_push_below`.
+        unsafe { self.log.push_if(|place| place < self.one_look_limit.get() && look(), address) }
+    }
+
     #[inline(always)]
     fn try_push_below(&self, limit: &AtomicUsize, address: Address) -> bool {
         // SAFETY: whatever moves the log clears the limits first, so neither is beyond its end.
@@ -101,7 +133,7 @@ impl ReadLog {
     /// Makes room for more entries. The thread is then not alone.
     #[cold]
     pub fn grow(&self) {
-        self.clear_alone();
+        self.clear_limits();
         self.log.grow();
     }
 
@@ -124,13 +156,13 @@ impl ReadLog {
 
     /// See [`Log::shrink`].
     pub fn shrink(&self) {
-        self.clear_alone();
+        self.clear_limits();
         self.log.shrink();
     }
 
     /// See [`Log::release`].
     pub fn release(&self) {
-        self.clear_alone();
+        self.clear_limits();
         self.log.release();
     }
 }

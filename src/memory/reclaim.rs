@@ -57,6 +57,11 @@ impl Limbo {
         Limbo { blocks: Log::new(), weight: Cell::new(0), next_sweep: Cell::new(BATCH) }
     }
 
+    /// Whether it has none.
+    pub fn is_empty(&self) -> bool {
+        self.blocks.is_empty()
+    }
+
     fn add(&self, retired: Retired) {
         self.blocks.push(retired);
         self.weight.set(self.weight.get() + retired.weight);

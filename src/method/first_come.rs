@@ -197,7 +197,7 @@ fn try_commit(
         return Ok(Some(rivals[winner]));
     }
     attempt.contender.status.check()?;
-    let released = snapshot::serialise(attempt)?;
+    let released = snapshot::serialise(attempt, || ())?;
     rivals.iter().for_each(|rival| rival.status.kill(rival.phase, attempt.thread()));
     wb_ctl::publish(attempt, dead, released);
     Ok(None)

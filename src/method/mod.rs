@@ -9,7 +9,7 @@ mod killable;
 pub mod pulsating;
 pub mod revocation;
 pub mod serial;
-mod snapshot;
+pub mod snapshot;
 mod solo;
 pub mod table;
 pub mod unit;

@@ -15,8 +15,8 @@ pub struct Serial;
 
 /// Makes an attempt that has not written keep its stores in a buffer.
 pub fn start_buffering(attempt: &Attempt) {
-    // The inlined load would go by an earlier solo attempt's limits.
-    attempt.reads.clear_alone();
+    // The inlined load would go by an earlier attempt's limits.
+    attempt.reads.clear_limits();
     if attempt.marks.is_spent() {
         attempt.marks.wipe();
     }

@@ -3,6 +3,10 @@
 //! Invariant: every address in the read log was read at a version within the snapshot, and a lock is
 //! only taken at such a version. So the read log needs no versions, and a lock that the transaction
 //! holds itself is valid.
+//!
+//! A load looks at the lock before and after it reads the word. While the clock lags, the look
+//! afterwards is enough, as in exoTM: a commit then takes its stamp only after its writes have reached
+//! memory, so a version within the snapshot means that they were there before the snapshot was taken.
 
 use super::attempt::Attempt;
 use crate::contention::token;
@@ -10,6 +14,7 @@ use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::clock::{self, Stamp};
 use crate::memory::lock_table::{Lock, LockWord};
 use crate::sys::checking::{Bug, Step, has_bug, step};
+use crate::sys::hint::rarely;
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
 use crate::threads::roster;
@@ -24,6 +29,28 @@ pub(super) fn begin(attempt: &Attempt) {
     attempt.reads_unlogged.set(false);
     // The release tells a reclaimer that this thread's earlier transactions have finished reading.
     attempt.member.epoch.store(bound, Ordering::Release);
+}
+
+/// Lets loads make do with one look, for a method that keeps no write from the lock. Call it after
+/// each reading of the bound: a commit that ticks before it writes then has a later stamp.
+#[inline(always)]
+pub(super) fn allow_one_look(attempt: &Attempt) {
+    attempt.reads.allow_one_look(clock::is_lagging());
+}
+
+/// Logs a word that has just been read, if one look at its lock shows that the read is valid.
+#[inline(always)]
+pub fn try_accept(attempt: &Attempt, address: Address) -> bool {
+    attempt.reads.try_push_after_look(address, || {
+        step(Step::WordRead);
+        // Orders the read of the data before the look.
+        fence(Ordering::Acquire);
+        let seen = attempt.lock_of(address).get();
+        seen.is_before(attempt.bound.get()) || {
+            rarely();
+            seen.is_written_by(attempt.thread())
+        }
+    })
 }
 
 /// Gives a snapshot to an attempt that began on another path, and whose read log lies within it.
@@ -80,7 +107,7 @@ pub(super) fn try_load(
 #[inline(always)]
 pub(super) fn admits(attempt: &Attempt, seen: LockWord) -> bool {
     seen.is_before(attempt.bound.get()) || {
-        crate::sys::hint::rarely();
+        rarely();
         seen.is_written_by(attempt.thread()) && attempt.may_extend.get()
     }
 }
@@ -168,6 +195,9 @@ fn extend(attempt: &Attempt, bound: Stamp, cause: Cause) -> Outcome<()> {
     }
     step(Step::Extending);
     attempt.bound.set(bound);
+    if !clock::is_lagging() {
+        attempt.reads.allow_one_look(false);
+    }
     Ok(())
 }
 
@@ -218,21 +248,24 @@ fn is_alone() -> bool {
     roster::count() == 1
 }
 
-/// The serialisation point of a writer that holds all its locks. Returns the word to release
-/// them with.
+/// Commits a writer that holds all its locks, with `write_back` for any buffered writes. Returns the
+/// word to release the locks with. If the clock never lags, the caller may write back later instead.
 #[inline(always)]
-pub(super) fn serialise(attempt: &Attempt) -> Outcome<LockWord> {
+pub(super) fn serialise(attempt: &Attempt, write_back: impl FnOnce()) -> Outcome<LockWord> {
     step(Step::Stamping);
+    let is_lagging = clock::is_lagging();
     // A lone thread ticks: that is cheap, and spares it the validation.
-    let all_tick = is_alone() || clock::has_never_lagged();
-    let stamp = if all_tick { clock::tick() } else { clock::stamp() };
+    let tick = (!is_lagging || is_alone()).then(clock::tick);
+    let early = has_bug(Bug::EarlyStamp).then(clock::stamp);
     step(Step::Stamped);
     if !attempt.is_irrevocable() {
         if token::vetoes_commits() && !has_bug(Bug::IgnoredToken) {
             return Err(Abort::new(Cause::Irrevocable));
         }
-        // An unmoved clock means that nothing has committed since the snapshot.
-        if !(all_tick && stamp == attempt.bound.get() || has_bug(Bug::SkippedValidation)) {
+        // Where all tick, an unmoved clock means that nothing has committed since the snapshot.
+        let is_unmoved =
+            tick == Some(attempt.bound.get()) && (is_lagging || clock::has_never_lagged());
+        if !(is_unmoved || has_bug(Bug::SkippedValidation)) {
             // One that was revoked may have dropped its read log, and then written.
             if attempt.reads_unlogged.get() {
                 return Err(Abort::new(Cause::ValidateCommit));
@@ -240,5 +273,13 @@ pub(super) fn serialise(attempt: &Attempt) -> Outcome<LockWord> {
             validate(attempt, Cause::ValidateCommit)?;
         }
     }
+    // Orders the taking of the locks before the writes, for a reader's look at a lock after its read.
+    fence(Ordering::Release);
+    write_back();
+    let stamp = early.or(tick.filter(|_| !is_lagging)).unwrap_or_else(|| {
+        // Orders the writes before the reading of the clock.
+        fence(Ordering::SeqCst);
+        clock::stamp()
+    });
     Ok(LockWord::free(stamp, attempt.thread()))
 }

@@ -159,11 +159,12 @@ impl Algorithm for InPlace {
 
     #[inline(always)]
     fn try_load(attempt: &Attempt, address: Address) -> Option<Word> {
-        try_read(attempt, address)
+        Some(address.read()).filter(|_| attempt.reads.try_push_unbuffered(address))
     }
 
     fn load(attempt: &Attempt, address: Address) -> Outcome<Word> {
-        read(attempt, address)
+        // Nothing is buffered, so later loads may be inlined again.
+        read(attempt, address).inspect(|_| revocation::begin_alone(attempt))
     }
 
     #[inline(always)]

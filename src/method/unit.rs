@@ -3,13 +3,14 @@
 use super::attempt::Attempt;
 use super::snapshot;
 use super::table::Spec;
-use crate::contention::token;
+use crate::contention::{self, token};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::clock;
 use crate::memory::lock_table::LockWord;
 use crate::sys::checking::{Step, step};
 use crate::sys::memory::{Address, Word};
 use crate::sys::sync::{Ordering, fence};
+use crate::sys::time::MILLISECOND;
 use crate::sys::{fatal, wait};
 
 /// Who makes a unit access.
@@ -38,7 +39,11 @@ fn free_lock(
         !seen.is_held() || seen.is_held_like(attempt.held)
     };
     if !may_be_awaited || attempt.is_irrevocable() {
-        wait::until(is_free);
+        while !is_free() {
+            // In turns, since the holder may have been killed meanwhile, and can then be dislodged.
+            let held = Abort::at(Cause::LockedRead, address, attempt.lock_of(address).get());
+            contention::await_release(&held, MILLISECOND);
+        }
     } else if !wait::briefly(&mut is_free) {
         return Err(Abort::at(Cause::LockedRead, address, seen));
     }

@@ -94,7 +94,8 @@ impl Algorithm for WbCtl {
     fn commit(attempt: &Attempt, dead: DeadFrames) -> Outcome<()> {
         if !attempt.writes.is_empty() {
             lock_writes(attempt)?;
-            publish(attempt, dead, snapshot::serialise(attempt)?);
+            let released = snapshot::serialise(attempt, || write_back(attempt, dead))?;
+            write_log::release(&attempt.writes, attempt.locks(), |_| released);
         }
         Ok(())
     }

@@ -11,7 +11,6 @@ use crate::memory::write_log::{self, Write};
 use crate::sys::checking::{Bug, has_bug};
 use crate::sys::memory::{Address, Word, merge};
 use crate::sys::stack::DeadFrames;
-use crate::sys::sync::{Ordering, fence};
 
 pub const SETTING: DesignSetting = DesignSetting {
     name: "wb-etl",
@@ -112,6 +111,7 @@ impl Algorithm for WbEtl {
     #[inline(always)]
     fn begin(attempt: &Attempt) {
         snapshot::begin(attempt);
+        snapshot::allow_one_look(attempt);
     }
 
     #[inline(always)]
@@ -130,7 +130,10 @@ impl Algorithm for WbEtl {
                 .expect("the attempt holds the lock")
                 .load(UnderLock::find)
         };
-        Ok(snapshot::load(attempt, address)?.unwrap_or_else(own))
+        let value = snapshot::load(attempt, address)?.unwrap_or_else(own);
+        // The log may have moved.
+        snapshot::allow_one_look(attempt);
+        Ok(value)
     }
 
     /// The common store: under a free lock within the snapshot, with room in the log.
@@ -199,16 +202,11 @@ impl Algorithm for WbEtl {
             release(attempt, |previous| previous);
             return Ok(());
         }
-        let released = snapshot::serialise(attempt)?;
-        if has_bug(Bug::EarlyRelease) {
-            release(attempt, |_| released);
-        }
-        // Orders the taking of the locks before the writes, for a reader's second look at a lock.
-        fence(Ordering::Release);
-        write_log::write_back(&attempt.writes, dead);
-        if !has_bug(Bug::EarlyRelease) {
-            release(attempt, |_| released);
-        }
+        let write_back = || write_log::write_back(&attempt.writes, dead);
+        let is_late = has_bug(Bug::EarlyRelease);
+        let released = snapshot::serialise(attempt, || _ = (!is_late).then(write_back))?;
+        release(attempt, |_| released);
+        is_late.then(write_back);
         Ok(())
     }
 

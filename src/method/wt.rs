@@ -91,7 +91,7 @@ impl Algorithm for WriteThrough {
     #[inline(always)]
     fn commit(attempt: &Attempt, _dead: DeadFrames) -> Outcome<()> {
         if !attempt.writes.is_empty() {
-            let released = snapshot::serialise(attempt)?;
+            let released = snapshot::serialise(attempt, || ())?;
             write_log::release(&attempt.writes, attempt.locks(), |_| released);
         }
         Ok(())

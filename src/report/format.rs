@@ -35,6 +35,9 @@ pub struct Profile {
     /// Remarks on the run, such as that a setting was replaced.
     #[serde(default)]
     pub notes: Vec<String>,
+    /// The return address of the call to start of each transaction that was left open.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left_open: Vec<u64>,
     /// The cores that the process could use.
     pub cores: usize,
     /// The most threads that were registered at once.

@@ -8,6 +8,7 @@ mod decisions;
 mod destination;
 pub mod format;
 mod gather;
+pub mod left_open;
 pub mod output;
 mod process;
 pub mod recording;
@@ -121,6 +122,7 @@ fn refresh() {
 
 fn write(setup: &Setup, destination: &mut Destination, has_ended: bool) {
     let mut profile = gather::profile(setup.engine, &setup.configuration);
+    profile.left_open = left_open::sites();
     profile.notes = notes().into_iter().map(str::to_owned).collect();
     if let Some(warning) = destination.write(profile, has_ended) {
         refresher::leave_warning(warning);
@@ -140,6 +142,7 @@ pub unsafe fn reset_after_fork() {
     // SAFETY: by the caller.
     unsafe {
         counters::reset_after_fork();
+        left_open::reset_after_fork();
         block_times::reset_after_fork();
         let Some(setup) = SETUP.get() else { return };
         if NOTES.try_lock().is_none() {

@@ -1,11 +1,12 @@
 //! Loads and stores in full generality: any method, any size and any alignment.
 
 use super::descriptor::Tx;
-use super::{dispatch, reporting, selection};
+use super::{dispatch, paths, reporting, retry, selection};
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::range::Range;
 use crate::method::table::algorithms::{Solo, SoloInPlace};
 use crate::method::{Algorithm, Attempt, Isolation, Method, Spec, serial};
+use crate::sys::checking::{Bug, has_bug};
 use crate::sys::fatal;
 use crate::sys::memory::{Address, WORD_BYTES, Word};
 
@@ -16,7 +17,13 @@ pub fn load(tx: &Tx, address: Address) -> Outcome<Word> {
         return Ok(address.read());
     } else if tx.is_traced() {
         reporting::accessed(tx, address, false);
+        if has_bug(Bug::LateWatch) {
+            let value = dispatch::run(tx, |method| (method.load)(&tx.attempt, address));
+            return value.inspect(|_| retry::reading(tx, address));
+        }
+        retry::reading(tx, address);
     }
+    paths::check_recall(tx)?;
     dispatch::run(tx, |method| (method.load)(&tx.attempt, address))
 }
 

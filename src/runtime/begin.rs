@@ -1,4 +1,8 @@
 //! Starting a transaction, and each attempt at it. `docs/architecture.md` has the state diagram.
+//!
+//! A transaction is first [`open`]ed. Most then begin [`quickly`], with [`try_enter`]. The others
+//! [`start`], and each of their attempts, like each retry, goes through `attempt`: it calls
+//! `try_attempt`, and [`admit`] whenever the thread has no pass.
 
 use policies::Path;
 
@@ -125,9 +129,11 @@ fn start_observed(tx: &'static Tx) {
 pub(super) fn attempt(tx: &'static Tx) {
     observe::before_attempt(tx);
     if !irrevocable::prepare_attempt(tx) {
-        let mut claim = None;
+        let mut pauses = pause::Waits::default();
         while !try_attempt(tx) {
-            if !pause::outwait(&mut claim) {
+            if !pauses.outwait() {
+                // Pauses must not wait while it queues.
+                tx.sched.is_gated().then(|| pauses.stand_aside());
                 admit(tx, tx.interface());
             }
         }
@@ -137,9 +143,6 @@ pub(super) fn attempt(tx: &'static Tx) {
 
 /// Waits until the thread may have a pass, and asks for one. It may have none afterwards.
 pub fn admit(tx: &'static Tx, interface: Interface) {
-    if interface == Interface::Native {
-        selection::require_lock_table();
-    }
     paths::surrender(tx);
     tx.member().request_pass();
     if !tx.contender().is_urgent() {

@@ -1,16 +1,19 @@
 //! Committing.
 
 use super::descriptor::{Extra, Tx};
-use super::{allocation, dispatch, observe, paths};
+use super::{allocation, dispatch, observe, paths, retry};
+use crate::contention::watchers;
 use crate::memory::abort::{Cause, Outcome};
-use crate::method::{Isolation, Listed, Method};
+use crate::method::{Isolation, Listed, Method, Writes};
 use crate::sys::fatal;
 use crate::sys::stack::DeadFrames;
 
 /// Commits an attempt with this method, if that takes no call. Otherwise [`commit_by`] must follow.
 #[inline(always)]
 pub fn try_commit<A: Listed>(tx: &Tx) -> bool {
-    let is_plain = tx.depth.get() == 1 && !tx.has_extras();
+    // No other method commits a write this way.
+    let may_wake = A::SPEC.isolation == Isolation::Solo && A::SPEC.writes == Writes::InPlace;
+    let is_plain = tx.depth.get() == 1 && !tx.has_extras() && !(may_wake && watchers::exist());
     let has_committed = is_plain && A::try_commit(&tx.attempt);
     if has_committed {
         close(tx, A::has_written(&tx.attempt));
@@ -24,10 +27,9 @@ pub fn commit_by<A: Listed>(tx: &'static Tx, stack: usize) -> Outcome<bool> {
     if tx.depth.get() == 1 && !tx.has(Extra::Observed) {
         match A::commit(&tx.attempt, DeadFrames::below(stack)) {
             Err(abort) if abort.cause == Cause::Revoked => {}
-            outcome => {
-                return outcome.map(|()| {
-                    finish(tx, A::METHOD, A::SPEC.isolation, A::has_written(&tx.attempt))
-                });
+            Err(abort) => return Err(abort),
+            Ok(()) => {
+                return Ok(finish(tx, A::METHOD, A::SPEC.isolation, A::has_written(&tx.attempt)));
             }
         }
     }
@@ -61,6 +63,9 @@ pub fn commit(tx: &'static Tx, stack: usize) -> Outcome<bool> {
 fn finish(tx: &'static Tx, method: Method, isolation: Isolation, has_written: bool) -> bool {
     tx.member().stop_running();
     close(tx, has_written);
+    if watchers::exist() {
+        retry::wake_watchers(tx, isolation);
+    }
     if isolation == Isolation::Hardware {
         tx.counters.hardware_commits.add(1);
     }

@@ -8,6 +8,7 @@ use super::actions::Actions;
 use super::callbacks::Specifics;
 use super::compiled::state::State;
 use super::locals::Locals;
+use super::retry::Retry;
 use crate::contention::Contender;
 use crate::memory::range::Range;
 use crate::memory::reclaim::Limbo;
@@ -34,7 +35,7 @@ type Row = u8;
 const IDLE: Row = 0;
 /// Rolled back, and not restarted yet.
 const ABORTED: Row = Method::ALL.len() as Row + 1;
-/// The report wants each access, so the method is kept aside and no step takes a short cut.
+/// An observer wants each access, so the method is kept aside and no step takes a short cut.
 const TRACED: Row = ABORTED + 1;
 
 /// A function for each method, and a general one for everything else.
@@ -111,6 +112,8 @@ pub struct Tx {
     pub(super) pauses_seen: Cell<u64>,
     /// A traced attempt's method, and whether it runs alone, which the inlined load must not see.
     traced: Cell<(Method, bool)>,
+    /// `stm_retry`'s state.
+    pub(super) retry: Retry,
     /// The scheduler's state.
     pub sched: Client,
     /// mod_ab's state.
@@ -147,6 +150,7 @@ impl Tx {
             next_review: Cell::new(0),
             pauses_seen: Cell::new(0),
             traced: Cell::new((Method::Serial, false)),
+            retry: Retry::new(),
             sched: Client::new(),
             sampler: Sampler::new(),
             probe: Probe::new(),
@@ -222,7 +226,7 @@ impl Tx {
         self.row.get() == ABORTED
     }
 
-    /// Whether the report wants each of the attempt's accesses.
+    /// Whether an observer wants each of the attempt's accesses.
     #[inline(always)]
     pub(super) fn is_traced(&self) -> bool {
         self.row.get() == TRACED
@@ -244,7 +248,7 @@ impl Tx {
     pub(super) fn start_tracing(&self) {
         if let Some(method) = Method::numbered(self.row.get()) {
             self.traced.set((method, self.attempt.reads.is_still_alone()));
-            self.attempt.reads.clear_alone();
+            self.attempt.reads.clear_limits();
             self.row.set(TRACED);
         }
     }

@@ -165,6 +165,9 @@ fn reset_child() {
     survivor
         .sched
         .reset_after_fork(survivor.is_registered().then(|| survivor.counters.commits.get()));
+    if survivor.is_registered() {
+        survivor.retry.forget();
+    }
     clock::catch_up();
     barrier::init();
 }

@@ -2,6 +2,8 @@
 
 use super::descriptor::Tx;
 use super::{fork, paths, pause, reporting, selection};
+use crate::contention::order;
+use crate::contention::token::{self, Guard};
 use crate::sys::signal::FOR_EVER;
 use crate::threads::roster;
 
@@ -21,10 +23,14 @@ fn admit_compiled(tx: &Tx) {
     // The attempts of such a method must not overlap those of its replacement.
     let is_first = if selection::is_displaced_by_compiled() {
         fork::aside(|| {
+            // The token makes those give way that are waiting to commit in order.
+            token::take(Guard::Pause);
+            order::rouse_waiters();
             paths::stop_all(tx, FOR_EVER);
             let is_first = selection::admit_compiled();
             roster::withdraw_all();
             pause::end();
+            token::give_back();
             is_first
         })
     } else {

@@ -79,7 +79,7 @@ pub fn refuse(problem: &dyn std::fmt::Display) -> ! {
 /// `stm_init`. As in TinySTM, this is where the program pays for the lock table.
 pub fn init_with_locks() {
     init();
-    selection::require_lock_table();
+    selection::expect_native();
     LockTable::global().populate();
     guest::sheltered(|| sched::machine().prepare());
 }
@@ -102,12 +102,17 @@ pub fn exit() {
         let tx = registry::current();
         if tx.is_registered() && !tx.is_active() {
             guest::keeping_errno(|| reclaim::drain(&tx.limbo, tx.member()));
+        } else if tx.is_active() {
+            reporting::left_open(tx, "stm_exit was called");
         }
         report::finish();
     }
 }
 
 extern "C" fn on_process_exit() {
+    if registry::current().is_active() {
+        reporting::left_open(registry::current(), "the process ended");
+    }
     report::shut_down();
 }
 

@@ -21,6 +21,7 @@ pub mod paths;
 mod pause;
 pub mod registry;
 pub mod reporting;
+pub mod retry;
 pub mod rollback;
 pub mod selection;
 pub mod settings;

@@ -10,7 +10,7 @@ use policies::terms::WARM_UP;
 
 use super::callbacks::{self, Callback, Event};
 use super::descriptor::{Extra, Tx};
-use super::{dispatch, ending, fork, irrevocable, paths, registry, reporting};
+use super::{dispatch, ending, fork, irrevocable, paths, registry, reporting, retry};
 use crate::contention::{order, preemption};
 use crate::memory::abort::{Abort, Outcome};
 use crate::method::{Isolation, Method};
@@ -71,9 +71,9 @@ pub(super) fn attempt_began(tx: &Tx) {
     // Reading a clock could abort a hardware transaction, so its times include the way in.
     if !tx.is_isolated_by(Isolation::Hardware) {
         tx.sched.attempt_began();
-        tx.contender().attempt_began();
     }
     reporting::attempt_began(tx);
+    retry::attempt_began(tx);
     let is_retry = tx.counters.retries.get() != 0;
     tx.attempt.keeps_reads.set(is_retry || tx.sched.wants_reads() || tx.probe.wants_reads());
 }
@@ -130,6 +130,7 @@ pub(super) fn given_up(tx: &'static Tx) {
 }
 
 fn ended(tx: &Tx) {
+    retry::transaction_ended(tx);
     tx.contender().transaction_ended(tx.member());
     tx.counters.retries.set(0);
     tx.attempt.may_extend.set(true);

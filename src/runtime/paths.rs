@@ -8,12 +8,13 @@ use super::descriptor::{Extra, Tx};
 use super::settings::config;
 use super::{pause, registry, selection, turns};
 use crate::contention::token;
+use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::clock;
-use crate::method::{Isolation, hardware, pulsating, revocation};
+use crate::method::{Isolation, hardware, pulsating, revocation, visible};
 use crate::sys::checking::{Step, shortened, step};
 use crate::sys::signal::FOR_EVER;
-use crate::sys::sync::{AtomicU8, AtomicU64, Monitor, MutexGuard, Ordering};
-use crate::sys::time::{MICROSECOND, MILLISECOND, SECOND, now};
+use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Monitor, MutexGuard, Ordering};
+use crate::sys::time::{MICROSECOND, MILLISECOND, now};
 use crate::sys::{barrier, fatal, process};
 use crate::threads::{Interface, Member, Pass, ThreadId, roster, waiting};
 
@@ -37,9 +38,11 @@ struct State {
     soloist: Option<ThreadId>,
     /// The cooldown after the next change of path that is called off.
     cooldown: u64,
+    /// How long the next try at ending visible reads waits for each attempt.
+    patience_to_move: u64,
 }
 
-const FIRST_STATE: State = State { soloist: None, cooldown: COOLDOWN };
+const FIRST_STATE: State = State { soloist: None, cooldown: COOLDOWN, patience_to_move: PATIENCE };
 const NO_PREFERENCE: u8 = u8::MAX;
 
 static STATE: Monitor<State> = Monitor::new(FIRST_STATE);
@@ -49,6 +52,20 @@ static PATH: AtomicU8 = AtomicU8::new(Path::Software as u8);
 static PREFERRED: AtomicU8 = AtomicU8::new(NO_PREFERENCE);
 /// Software is the only path until this time, or 0.
 static SOFTWARE_UNTIL: AtomicU64 = AtomicU64::new(0);
+
+/// Whether a thread is waiting for a `-fgnu-tm` attempt on the solo path. It is advice, which
+/// ends one attempt, and the waiter repeats it.
+static IS_SOLO_RECALLED: AtomicBool = AtomicBool::new(false);
+
+/// Fails if the attempt is such a one. It may be spinning until that thread commits.
+#[inline]
+pub(super) fn check_recall(tx: &Tx) -> Outcome<()> {
+    let is_recalled = IS_SOLO_RECALLED.load(Ordering::Relaxed)
+        && tx.compiled.is_open()
+        && tx.is_isolated_by(Isolation::Solo)
+        && IS_SOLO_RECALLED.swap(false, Ordering::Relaxed);
+    if is_recalled { Err(Abort::new(Cause::Killed)) } else { Ok(()) }
+}
 
 /// The path in force.
 pub fn current() -> Path {
@@ -85,14 +102,15 @@ pub(super) fn wanted(tx: &Tx) -> Path {
 
 /// Sends the thread for a new pass if something is due that no withdrawal announces.
 pub(super) fn review(tx: &Tx) {
-    let has_needless_fence = tx.member().pass().is_fenced() && !needs_fence(tx);
+    let has_needless_fence = tx.member().pass().is_fenced() && !review_fence(tx);
     if has_needless_fence || wanted(tx) != current() || clock::version() >= clock::LIMIT {
         tx.member().withdraw_pass();
     }
 }
 
-fn needs_fence(tx: &Tx) -> bool {
-    pause::has_recurred(tx) || !barrier::is_asymmetric()
+/// Whether the thread should begin with a fence: if it has met a pause since the last call.
+fn review_fence(tx: &Tx) -> bool {
+    pause::take_news(tx) || !barrier::is_asymmetric()
 }
 
 fn lock() -> MutexGuard<'static, State> {
@@ -129,15 +147,15 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     if tx.sched.is_guest() && PREFERRED.load(Ordering::SeqCst) == Path::Solo as u8 {
         cool_down();
     }
-    if let Err(owner) =
-        move_to_lock_table(tx).and_then(|()| change_path(&mut state, tx, wanted(tx)))
+    if let Err(owner) = move_to_lock_table(&mut state, tx, interface)
+        .and_then(|()| change_path(&mut state, tx, wanted(tx)))
     {
         // Not under the lock, which the owner needs if it forks.
         drop(state);
         let is_over = || !(owner.is_running() && presence::is_open(owner.id));
         waiting::for_attempt(
             owner.id,
-            if cfg!(feature = "model") { FOR_EVER } else { SECOND },
+            if cfg!(feature = "model") { FOR_EVER } else { MILLISECOND },
             is_over,
         );
         return false;
@@ -147,9 +165,9 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     let is_counted = tx.sched.is_counted() && !tx.contender().is_urgent();
     let pass = match method.pass(interface) {
         pass if path == Path::Turns => pass.in_turn(),
-        // It is fenced too, and only spares the bit.
+        // A begin with such a pass fences too; see `begin::with_pass`.
         pass if path == Path::Software && is_counted => pass.in_turn(),
-        pass if path == Path::Software && needs_fence(tx) => pass.fenced(),
+        pass if path == Path::Software && review_fence(tx) => pass.fenced(),
         pass => pass,
     };
     if !tx.member().confirm_pass(pass) {
@@ -159,25 +177,33 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     if method.is_versioned() {
         tx.attempt.locks().populate();
     }
-    if path.is_concurrent() {
-        tx.attempt.reads.clear_alone()
-    } else {
+    tx.attempt.reads.clear_limits();
+    if !path.is_concurrent() {
         tx.attempt.reads.set_alone();
-        tx.compiled.plain_until.set(if roster::count() == 1 { u64::MAX } else { 0 });
+        tx.compiled.may_run_plain.set(selection::allows_plain_code());
     }
     state.soloist = (path == Path::Solo).then_some(tx.id());
     true
 }
 
 /// Ends visible reads, if that is due. Fails with a thread that is still running with them.
-fn move_to_lock_table(tx: &Tx) -> Result<(), &'static Member> {
-    if selection::awaits_lock_table() {
-        if selection::has_compiled() {
-            roster::stop_others(tx.member());
+fn move_to_lock_table(
+    state: &mut State,
+    tx: &Tx,
+    interface: Interface,
+) -> Result<(), &'static Member> {
+    if !selection::awaits_lock_table(interface) {
+        return Ok(());
+    } else if selection::has_compiled() {
+        roster::stop_others(tx.member());
+        // One may be spinning until another thread commits.
+        visible::wound_all(tx.id());
+        if !waiting::for_all_to_stop(tx.member(), state.patience_to_move) {
+            state.patience_to_move = (2 * state.patience_to_move).min(PATIENCE_TO_REWIND);
             roster::others(tx.member()).find(|other| other.is_running()).map_or(Ok(()), Err)?;
         }
-        selection::use_lock_table();
     }
+    selection::use_lock_table();
     Ok(())
 }
 
@@ -203,6 +229,11 @@ fn change_path(state: &mut State, tx: &Tx, mut path: Path) -> Result<(), &'stati
     } else {
         let is_compiled = |owner: &&Member| presence::is_open(owner.id) && owner.is_running();
         if let Some(owner) = owner(state).and_then(roster::get).filter(is_compiled) {
+            // It has no read marks to be converted to, so it is asked to abort at its next load.
+            IS_SOLO_RECALLED.store(true, Ordering::Relaxed);
+            // SAFETY: that only stores to an atomic.
+            unsafe { registry::descriptor(owner.id) }.attempt.reads.note_buffered_write();
+            cool_down();
             return Err(owner);
         }
         step(Step::Preempting);

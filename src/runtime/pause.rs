@@ -10,7 +10,7 @@ use super::descriptor::Tx;
 use crate::sys::checking::{Step, shortened, step};
 use crate::sys::signal::{FOR_EVER, Signal};
 use crate::sys::sync::{AtomicU32, AtomicU64, Ordering};
-use crate::sys::time::{MICROSECOND, MILLISECOND};
+use crate::sys::time::{MICROSECOND, MILLISECOND, now};
 use crate::threads::{roster, waiting};
 
 /// A thread that pauses have kept out for this long goes before the next one.
@@ -22,7 +22,7 @@ struct Pauses {
     in_force: AtomicU32,
     /// All that there have been.
     begun: AtomicU64,
-    /// The threads with an [`Overdue`].
+    /// The threads whose [`Waits`] are overdue.
     overdue: AtomicU32,
     /// Notified when either count falls to 0.
     cleared: Signal,
@@ -42,18 +42,48 @@ pub(super) fn is_in_force() -> bool {
     PAUSES.in_force.load(Ordering::SeqCst) != 0
 }
 
-/// Whether there has been a pause since the thread last asked.
-pub(super) fn has_recurred(tx: &Tx) -> bool {
+/// Whether there has been a pause since the thread's last call.
+pub(super) fn take_news(tx: &Tx) -> bool {
     let begun = PAUSES.begun.load(Ordering::Relaxed);
     tx.pauses_seen.replace(begun) != begun
 }
 
-/// Holds new pauses back until it is dropped.
-pub(super) struct Overdue(());
+/// One thread's waits for pauses, on its way to an attempt.
+#[derive(Default)]
+pub(super) struct Waits {
+    since: Option<u64>,
+    /// Whether new pauses are held back for it.
+    is_overdue: bool,
+}
 
-impl Drop for Overdue {
+impl Waits {
+    /// Waits until no pause is in force. Returns whether there was one.
+    pub fn outwait(&mut self) -> bool {
+        if !is_in_force() {
+            return false;
+        }
+        let wait = |limit| PAUSES.cleared.wait(waiting::spin_time(), limit, || !is_in_force());
+        let left = (*self.since.get_or_insert_with(now) + OVERTAKING).saturating_sub(now());
+        if left == 0 || !wait(left) {
+            if !std::mem::replace(&mut self.is_overdue, true) {
+                PAUSES.overdue.fetch_add(1, Ordering::SeqCst);
+            }
+            wait(FOR_EVER);
+        }
+        true
+    }
+
+    /// Lets pauses begin without waiting for this thread.
+    pub fn stand_aside(&mut self) {
+        if std::mem::take(&mut self.is_overdue) {
+            decrement(&PAUSES.overdue);
+        }
+    }
+}
+
+impl Drop for Waits {
     fn drop(&mut self) {
-        decrement(&PAUSES.overdue);
+        self.stand_aside();
     }
 }
 
@@ -61,20 +91,6 @@ fn decrement(count: &AtomicU32) {
     if count.fetch_sub(1, Ordering::SeqCst) == 1 {
         PAUSES.cleared.notify();
     }
-}
-
-/// Waits until no pause is in force. If that takes long, the caller gets a claim to go first.
-/// Returns whether there was one.
-pub(super) fn outwait(claim: &mut Option<Overdue>) -> bool {
-    if !is_in_force() {
-        return false;
-    }
-    let wait = |limit| PAUSES.cleared.wait(waiting::spin_time(), limit, || !is_in_force());
-    if !wait(OVERTAKING) {
-        claim.get_or_insert_with(|| Overdue(_ = PAUSES.overdue.fetch_add(1, Ordering::SeqCst)));
-        wait(FOR_EVER);
-    }
-    true
 }
 
 /// Keeps transactions from beginning until [`end`]. It waits for any other pause for at most

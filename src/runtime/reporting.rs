@@ -4,7 +4,7 @@ use policies::Host;
 
 use super::descriptor::{Extra, Tx};
 use super::settings::config;
-use super::{paths, registry};
+use super::{dispatch, paths, registry};
 use crate::config::{Config, ConfigError};
 use crate::memory::abort::{Abort, Cause};
 use crate::memory::lock_table::{LockTable, STRIPE_BYTES};
@@ -16,10 +16,10 @@ pub use crate::report::recording::allocations::{allocated, freed};
 use crate::report::values::{Block, Conflict, Engine, Locks, Reason, Sets, Totals, Write};
 use crate::report::{self, block_times};
 use crate::sched;
-use crate::sys::diagnose;
 use crate::sys::memory::Address;
 use crate::sys::sync::Ordering;
 use crate::sys::time::now;
+use crate::sys::{diagnose, guest};
 use crate::threads::{MAX_THREADS, roster};
 
 static ENGINE: Engine = Engine {
@@ -41,6 +41,16 @@ pub(super) fn start_process(config: &Config) -> Result<(), ConfigError> {
 pub(super) fn remark(text: &'static str) {
     diagnose::warn(format_args!("{text}"));
     report::note(text);
+}
+
+/// The thread's transaction will never commit, since `what` has happened. One that is irrevocable has
+/// lost nothing if it has written in place.
+pub(super) fn left_open(tx: &Tx, what: &str) {
+    let writes_in_place =
+        dispatch::method(tx).writes_in_place() && !tx.attempt.is_serial_buffered.get();
+    if !(tx.attempt.is_irrevocable() && writes_in_place) {
+        guest::sheltered(|| report::left_open::announce(tx.site.get().code, what));
+    }
 }
 
 /// The counters of all threads, past and present.
@@ -184,7 +194,9 @@ pub(super) fn attempt_began(tx: &Tx) {
 /// A traced attempt is about to use a word, on behalf of a caller that is on the stack.
 #[inline(always)]
 pub fn accessed(tx: &Tx, address: Address, is_write: bool) {
-    tx.probe.accessed(address.get(), is_write);
+    if tx.probe.is_tracing() {
+        tx.probe.accessed(address.get(), is_write);
+    }
 }
 
 /// Hands over the time that a step has waited for locks, which is only taken if the report is on.

@@ -1,7 +1,9 @@
 //! Rolling an attempt back, and starting the next.
 
 use super::descriptor::{Extra, Tx};
-use super::{allocation, begin, dispatch, ending, fork, irrevocable, observe, paths};
+use super::{
+    allocation, begin, dispatch, ending, fork, irrevocable, observe, paths, reporting, retry,
+};
 use crate::memory::abort::{Abort, Cause};
 use crate::method::{Attributes, Method};
 use crate::sys::fatal;
@@ -30,6 +32,7 @@ pub fn roll_back(tx: &'static Tx, abort: Abort, may_retry: bool) -> Next {
     let method = undo(tx, abort, dead);
     ending::aborted(tx, method, dead);
     if will_retry {
+        retry::sleep_if_asked(tx);
         let is_rescued = tx.contender().before_retry(tx.member(), &abort);
         tx.counters.rescues.add(is_rescued.into());
         begin::attempt(tx);
@@ -58,6 +61,7 @@ fn abort_again(tx: &'static Tx, will_retry: bool) -> Next {
 /// already written to memory.
 pub(super) fn abandon(tx: &'static Tx) {
     let method = dispatch::method(tx);
+    reporting::left_open(tx, "its thread left");
     if tx.compiled.is_promoted.take() {
         // It has neither the token nor a pause to give back.
         tx.contender().irrevocability.take();

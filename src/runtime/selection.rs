@@ -12,6 +12,7 @@ use crate::sys::sync::{AtomicBool, Ordering};
 use crate::sys::{barrier, rtm};
 use crate::threads::{Interface, roster};
 
+static EXPECTS_RETRY: AtomicBool = AtomicBool::new(false);
 static HAS_COMPILED: AtomicBool = AtomicBool::new(false);
 /// Whether the program has done something that only the lock table can serve.
 static NEEDS_LOCK_TABLE: AtomicBool = AtomicBool::new(false);
@@ -78,6 +79,24 @@ pub(super) fn overrides_settings_for_compiled() -> bool {
     is_exact() && !is_default && !configured().writes_in_place()
 }
 
+/// Whether a solo `-fgnu-tm` attempt may run uninstrumented code, which cannot be rolled back. Beside
+/// other threads it may be spinning until one of them commits, so only a lone thread does, as in libitm.
+pub(super) fn allows_plain_code() -> bool {
+    (roster::count() == 1 || !is_exact()) && !expects_retry()
+}
+
+/// Rules such code out, for a program that may call `stm_retry`.
+pub fn expect_retry() {
+    if !EXPECTS_RETRY.swap(true, Ordering::SeqCst) {
+        roster::withdraw_all();
+    }
+}
+
+/// Whether [`expect_retry`] has been called.
+pub(super) fn expects_retry() -> bool {
+    EXPECTS_RETRY.load(Ordering::SeqCst)
+}
+
 /// Whether the stores of `stm_*` wait for the commit even in a serial transaction, as in TinySTM.
 pub(super) fn buffers_serial_writes() -> bool {
     is_exact() && !configured().writes_in_place()
@@ -86,23 +105,31 @@ pub(super) fn buffers_serial_writes() -> bool {
 /// Rules out every path but software, for a program that uses versions or an order of commits.
 pub fn require_software() {
     require_lock_table();
+    clock::end_lag();
     if clock::watch() {
         roster::withdraw_all();
     }
 }
 
-/// Rules out visible reads, for a program that uses TinySTM's interface.
+/// Rules out visible reads, for a program that does what only the lock table can.
 pub(super) fn require_lock_table() {
     if !NEEDS_LOCK_TABLE.load(Ordering::SeqCst) && !NEEDS_LOCK_TABLE.swap(true, Ordering::SeqCst) {
         roster::withdraw_all();
     }
 }
 
-/// Whether the software path has yet to move to the lock table, for the program or the settings.
-pub(super) fn awaits_lock_table() -> bool {
+/// The same for a program that is going to use TinySTM's interface, if that holds nobody up.
+pub(super) fn expect_native() {
+    if !has_compiled() {
+        require_lock_table();
+    }
+}
+
+/// Whether the software path must move to the lock table before this interface gets a pass.
+pub(super) fn awaits_lock_table(interface: Interface) -> bool {
     let is_default = config().has_fast_paths() && config().manager == Manager::Auto;
-    !USES_LOCK_TABLE.load(Ordering::Relaxed)
-        && (NEEDS_LOCK_TABLE.load(Ordering::SeqCst) || !is_default)
+    let is_needed = interface == Interface::Native || NEEDS_LOCK_TABLE.load(Ordering::SeqCst);
+    !USES_LOCK_TABLE.load(Ordering::Relaxed) && (is_needed || !is_default)
 }
 
 /// Moves it there; see [`USES_LOCK_TABLE`].

@@ -4,8 +4,8 @@ use policies::Path;
 
 use super::descriptor::Tx;
 use super::{begin, dispatch, fork, paths, pause, selection};
-use crate::contention::order;
 use crate::contention::token::{self, Guard, Irrevocability};
+use crate::contention::{order, watchers};
 use crate::memory::abort::Outcome;
 use crate::memory::clock;
 use crate::method::Method;
@@ -16,7 +16,6 @@ use crate::threads::Interface;
 /// Only the software path keeps versions, so a program that looks at versions leaves the others.
 pub fn require_versions(tx: &Tx) {
     selection::require_software();
-    clock::end_lag();
     dispatch::move_to_software(tx);
 }
 
@@ -31,20 +30,21 @@ fn admitted<T>(tx: &'static Tx, access: impl FnOnce(Caller<'_>) -> Outcome<T>) -
         let method = selection::method_for(Path::Software, Interface::Native).spec();
         return access(Caller { attempt, method, may_be_awaited });
     }
-    let mut claim = None;
+    let mut pauses = pause::Waits::default();
     loop {
         let pass = tx.member().pass();
         let method = Method::named_by(pass, Interface::Native).filter(|it| it.is_versioned());
         if let Some(method) = method.and_then(|method| begin::with_pass(tx, pass, || method.spec()))
         {
-            drop(claim);
+            drop(pauses);
             let result = access(Caller { attempt, method, may_be_awaited: false });
             tx.member().stop_running();
             paths::release(tx);
             return result;
         }
         fork::step_aside();
-        if !pause::outwait(&mut claim) {
+        if !pauses.outwait() {
+            tx.sched.is_gated().then(|| pauses.stand_aside());
             begin::admit(tx, Interface::Native);
         }
         // The withdrawal may have announced a new observer.
@@ -65,7 +65,13 @@ pub fn store(
     mask: Word,
     newest: u64,
 ) -> Outcome<(bool, u64)> {
-    let attempt = || admitted(tx, |caller| unit::store(caller, address, value, mask, newest));
+    let attempt = || {
+        let outcome = admitted(tx, |caller| unit::store(caller, address, value, mask, newest));
+        if watchers::exist() && outcome.is_ok_and(|(has_written, _)| has_written) {
+            watchers::wake([address].into_iter());
+        }
+        outcome
+    };
     if tx.is_active() {
         return attempt();
     }
@@ -90,6 +96,7 @@ pub fn set_extension(tx: &Tx, may_extend: bool, newest: Option<u64>) -> Outcome<
         return Ok(());
     }
     tx.observe();
+    attempt.reads.allow_one_look(false);
     attempt.may_extend.set(may_extend);
     if let Some(version) = newest {
         attempt.bound.set(attempt.bound.get().min(clock::bound_after(version)));

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use policies::{Agent, Attempt, Begin, BlockId, Conflict, Start, ThreadId, Totals};
 
-use super::counter::Counter as CounterGate;
+use super::account::Account;
+use super::counter::CounterGate;
 use super::engine::engine;
 use super::gate::{Gate, Term, Waiter};
-use super::guest::Guest;
 use super::holder::{PATIENCE, STALL};
 use super::host::{self, Machine, STATES, ThreadState, machine};
 use super::placement::{NONE, Placement};
@@ -50,7 +50,7 @@ pub struct Client {
     serialised: Cell<Option<&'static Gate>>,
     /// The counter that each of its attempts must pass.
     counter: Cell<Option<&'static CounterGate>>,
-    guest: Guest,
+    account: Account,
     state: ThreadState,
 }
 
@@ -69,7 +69,7 @@ impl Client {
             leased: Cell::new(None),
             serialised: Cell::new(None),
             counter: Cell::new(None),
-            guest: Guest::new(),
+            account: Account::new(),
             state: ThreadState {
                 waiter: Waiter::new(),
                 run_queue: AtomicUsize::new(NONE),
@@ -124,7 +124,7 @@ impl Client {
     /// Forgets what the last agent asked for. The next event makes a new one.
     fn start_afresh(&self, thread: ThreadId, commits: u64) {
         self.waiter().follow(thread);
-        self.guest.start(commits);
+        self.account.start(commits);
         self.due.set(0);
         self.reported.set(commits);
         self.state.queued.set(0);
@@ -140,14 +140,24 @@ impl Client {
         self.move_to(&self.leased, None);
     }
 
+    /// Whether it has had to pass a gate for its pass.
+    pub fn is_gated(&self) -> bool {
+        self.leased.get().is_some()
+    }
+
+    /// The thread is going to sleep.
+    pub fn leave_gate(&self) {
+        self.move_to(&self.leased, None);
+    }
+
     /// The count of commits from which the thread's transactions must be observed.
     pub fn next_due(&self) -> u64 {
-        self.due.get().min(self.guest.until())
+        self.due.get().min(self.account.until())
     }
 
     /// Whether the thread has passed a gate without a seat.
     pub fn is_guest(&self) -> bool {
-        self.guest.is_guest()
+        self.account.is_guest()
     }
 
     /// Whether the agent will look at the running transaction's reads.
@@ -157,7 +167,7 @@ impl Client {
 
     /// An observed attempt is about to begin. One that others are waiting for `is_awaited`.
     pub fn before_attempt(&'static self, block: BlockId, commits: u64, is_awaited: bool) {
-        if commits >= self.guest.until() {
+        if commits >= self.account.until() {
             self.waiter().member().withdraw_pass();
         }
         self.is_observed.set(self.is_observed.get() || commits >= self.due.get());
@@ -182,7 +192,11 @@ impl Client {
     }
 
     fn serialise(&'static self, queue: usize) {
-        if machine().counter_for(queue).is_some_and(CounterGate::suffices) {
+        if let Some(counter) = machine().counter_for(queue).filter(|counter| counter.suffices()) {
+            // Threads have left since this one got its pass.
+            if counter.is_in_force() && !self.is_counted() {
+                self.waiter().member().withdraw_pass();
+            }
             return;
         }
         let gate = machine().queue(Term::Transaction, queue);
@@ -227,9 +241,9 @@ impl Client {
         if let Some(gate) = gate {
             let may_spin = seats < process::cores() && !state.placement.is_chosen();
             let enter = |may_pass| self.enter(gate, may_pass, may_spin);
-            self.guest.visit(&self.waiter().clock, progress, enter);
+            self.account.visit(&self.waiter().clock, progress, enter);
         } else {
-            self.guest.leave();
+            self.account.leave();
         }
         state.placement.apply(roster::count());
     }
@@ -262,7 +276,7 @@ impl Client {
 
     /// An observed attempt has begun.
     pub fn attempt_began(&self) {
-        self.guest.attempt_began(&self.waiter().clock);
+        self.account.attempt_began(&self.waiter().clock);
         if self.is_observed.get() {
             self.started.set(Some(now()));
         }
@@ -311,7 +325,7 @@ impl Client {
 
     /// An observed transaction has ended, with or without a commit.
     pub fn transaction_ended(&self) {
-        self.guest.transaction_ended(&self.waiter().clock);
+        self.account.transaction_ended(&self.waiter().clock);
         self.is_observed.set(false);
         self.started.set(None);
         self.conflicts_lost.set(0);

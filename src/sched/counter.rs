@@ -14,17 +14,17 @@ use crate::threads::roster;
 const OPEN: usize = usize::MAX;
 
 /// The gate.
-pub struct Counter {
+pub struct CounterGate {
     seats: AtomicUsize,
     running: CachePadded<AtomicUsize>,
     waiting: CachePadded<AtomicUsize>,
 }
 
-impl Counter {
+impl CounterGate {
     /// An open one.
     #[expect(clippy::new_without_default, reason = "only a machine holds one")]
-    pub const fn new() -> Counter {
-        Counter {
+    pub const fn new() -> CounterGate {
+        CounterGate {
             seats: AtomicUsize::new(OPEN),
             running: CachePadded::new(AtomicUsize::new(0)),
             waiting: CachePadded::new(AtomicUsize::new(0)),

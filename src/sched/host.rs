@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use policies::{Decision, Delays, Host, Nanos, Path, Sched, Scheduler, ThreadId, Totals};
 
-use super::counter::Counter as CounterGate;
+use super::counter::CounterGate;
 use super::engine::engine;
 use super::gate::{Gate, Term, Waiter};
 use super::placement::{NONE, Placement, topology};

@@ -1,10 +1,10 @@
 //! Who may run, and where. The `policies` crate decides; this carries the decisions out.
 
+mod account;
 mod client;
 pub mod counter;
 mod engine;
 pub mod gate;
-mod guest;
 mod holder;
 mod host;
 mod placement;

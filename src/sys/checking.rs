@@ -30,8 +30,8 @@ listed! {
         Releasing => "About to change a lock that it holds",
         Validating => "About to check one entry of the read log",
         Extending => "Has validated, and not moved its snapshot",
-        Stamping => "About to take a stamp",
-        Stamped => "Has taken a stamp, and not validated",
+        Stamping => "About to look whether it must tick",
+        Stamped => "Has ticked if it must, and not validated",
         Writing => "About to write to the program's memory",
         Undoing => "About to restore one word",
         Marked => "Has marked a stripe, and not looked for its writer",
@@ -60,6 +60,7 @@ listed! {
         SkippedValidation => "A commit does not validate its reads",
         BlindExtension => "A snapshot is extended without validation",
         SingleLook => "A load does not look at the lock again",
+        EarlyStamp => "A commit takes its stamp before it writes back, although loads look once",
         EarlyRelease => "A commit releases its locks before it writes back",
         MissingUndo => "An undo leaves the first write in place",
         WideWrite => "A buffered store of part of a word is written back whole",
@@ -87,6 +88,8 @@ listed! {
         SharedToken => "The first waiter takes the irrevocability token although another thread has it",
         UnfencedPass => "A thread with a fenced pass begins without the fence",
         HastyParking => "A thread is parked although it is running",
+        LostWakeUp => "A commit does not wake a thread that has fallen asleep in stm_retry",
+        LateWatch => "stm_retry lists a word only after it has read it",
         SilentVacancy => "A thread that leaves a gate wakes nobody",
     }
 }

@@ -9,7 +9,7 @@ use policies::ThreadId;
 use super::pass::Pass;
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::signal::Signal;
-use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Ordering};
+use crate::sys::sync::{AtomicBool, AtomicU8, AtomicU64, Ordering, fence};
 
 /// Work that the end of a transaction must do. With none, the commit takes its fast path.
 #[derive(Clone, Copy)]
@@ -97,7 +97,11 @@ impl Member {
     /// Turns a pending pass into this one, unless it has been withdrawn.
     pub fn confirm_pass(&self, pass: Pass) -> bool {
         let pending = Pass::PENDING.0;
-        self.pass.compare_exchange(pending, pass.0, Ordering::SeqCst, Ordering::SeqCst).is_ok()
+        let outcome =
+            self.pass.compare_exchange(pending, pass.0, Ordering::SeqCst, Ordering::SeqCst);
+        // Orders that before the reads of data, for a thread that has seen this one parked.
+        fence(Ordering::SeqCst);
+        outcome.is_ok()
             || has_bug(Bug::StalePass) && self.pass.swap(pass.0, Ordering::SeqCst) != pending
     }
 

@@ -13,6 +13,8 @@ pub enum Interface {
 /// One of the constants here, or the number of a method with the interface that may use it. Further
 /// bits say what a begin must do first, and so keep it off the fast path.
 ///
+/// A withdrawal only sets bits, so `NONE` and `PARKED` stand here for any pass that has their meaning.
+///
 /// | from | to | by |
 /// |---|---|---|
 /// | any | `PENDING` | the owner, before it asks to be admitted |
@@ -50,7 +52,8 @@ impl Pass {
         (self.0 & Interface::Compiled as u8 == interface as u8).then_some(self.0 & Pass::METHOD)
     }
 
-    /// Whether the thread is not running, and must confirm a pass before it does.
+    /// Whether the thread is not running, and must confirm a pass before it does. A serial transaction
+    /// needs none, but no other thread is then using shared data.
     pub fn is_parked(self) -> bool {
         self.0 & Pass::IS_PARKED != 0
     }

@@ -11,9 +11,13 @@ use crate::sys::{process, wait};
 /// therefore also looks by itself, after this long and then after an eighth of its wait so far.
 const FIRST_LOOK: u64 = MILLISECOND;
 
-/// How long a waiter spins before it sleeps.
+/// How long a waiter spins before it sleeps. One thread needs no core: `main` usually waits for the rest.
 pub fn spin_time() -> u64 {
-    if roster::count() <= process::cores() { wait::LONG_SPIN } else { wait::SHORT_SPIN }
+    if roster::count() <= process::cores() + 1 && process::cores() > 1 {
+        wait::LONG_SPIN
+    } else {
+        wait::SHORT_SPIN
+    }
 }
 
 /// Waits until `ready`, which the end of one of that thread's attempts makes true, for about `limit`

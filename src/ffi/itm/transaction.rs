@@ -1,13 +1,17 @@
 //! Begin, commit, cancel and restart.
 
+#![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
+
 use std::arch::naked_asm;
 use std::ffi::c_int;
 
 use super::checkpoint;
 use crate::ffi::boundary::or_restart;
+use crate::method::Listed;
+use crate::method::table::for_each_method;
 use crate::runtime::compiled::state::{Code, Properties};
 use crate::runtime::compiled::{irrevocable, nesting, transaction};
-use crate::runtime::descriptor::Tx;
+use crate::runtime::descriptor::{Steps, Tx};
 use crate::runtime::{dispatch, lifecycle, registry};
 use crate::sys::fatal;
 use crate::sys::stack::Checkpoint;
@@ -103,12 +107,18 @@ fn cannot_retry() -> ! {
 pub extern "C" fn commit() {
     let tx = registry::current();
     if !transaction::try_commit(tx) {
-        commit_slowly(tx);
+        COMMITS.of(tx)(tx);
     }
 }
 
-#[inline(never)]
-fn commit_slowly(tx: &'static Tx) {
+static COMMITS: Steps<extern "C" fn(&'static Tx)> =
+    Steps::new(commit_generally, for_each_method!(commit_as));
+
+extern "C" fn commit_as<A: Listed>(tx: &'static Tx) {
+    or_restart(tx, transaction::commit_by::<A>(tx));
+}
+
+extern "C" fn commit_generally(tx: &'static Tx) {
     or_restart(tx, transaction::commit(tx));
 }
 

@@ -32,9 +32,10 @@ use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::memory::clock;
 use crate::memory::lock_table::{LockTable, LockWord};
 use crate::sys::memory::{Address, WHOLE, Word};
+use crate::sys::signal::FOR_EVER;
 use crate::sys::stack::DeadFrames;
-use crate::sys::wait;
 use crate::threads::PerThread;
+use crate::threads::waiting;
 
 /// The stripes that a thread remembers as contended.
 const HOT_STRIPES: usize = 64;
@@ -109,7 +110,8 @@ fn follow(attempt: &Attempt, address: Address, seen: LockWord, intent: Intent) -
     let conflict = Abort::at(cause_for(intent), address, seen);
     let Some(head) = Claim::of(seen) else { return attempt.on_locked(conflict) };
     if attempt.is_irrevocable() {
-        wait::until(|| contention::has_changed(&conflict) || Chain::of(address).skip_reader());
+        let has_gone = || contention::has_changed(&conflict) || Chain::of(address).skip_reader();
+        waiting::for_attempt(head.owner(), FOR_EVER, has_gone);
     } else if token::is_taken() {
         // Its holder may be waiting for this chain to empty.
         return Err(conflict);

@@ -1,5 +1,5 @@
-//! Who gives way under visible reads. The older transaction wounds the younger, and the younger waits
-//! for a bounded time, so no cycle of waits lasts.
+//! Who gives way under visible reads. Of two that wait for each other, the younger aborts. Every other
+//! wait is bounded, and the bound grows with the older one's losses.
 
 use super::reader::Reader;
 use crate::memory::abort::{Abort, Cause, Outcome};
@@ -15,10 +15,18 @@ use crate::sys::wait;
 /// Most attempts end within this time, which is less than it takes to repeat one.
 const GRACE: u64 = 3 * MICROSECOND;
 
-/// A writer waits this long for an older reader, and twice as long for each of the reader's losses.
-/// It cannot wait for ever, since the reader may be spinning until the write.
-const FIRST_PATIENCE: u64 = 8 * MICROSECOND;
+/// A transaction that has lost once waits this long for a younger writer, and is waited for this long
+/// as a reader. Each further loss doubles it. It is finite since either may be spinning until a commit.
+const FIRST_PATIENCE: u64 = 16 * MICROSECOND;
 const MOST_PATIENCE: u64 = MILLISECOND;
+
+/// How long a conflict between the two may last before `other` prevails.
+fn patience(reader: &Reader, other: &Reader) -> u64 {
+    match reader.is_older_than(other) {
+        true => (FIRST_PATIENCE << (reader.losses().max(1) - 1).min(16)).min(MOST_PATIENCE),
+        false => GRACE,
+    }
+}
 
 /// An access has met this writer's lock. Returns to try again.
 pub fn with_writer(
@@ -27,34 +35,21 @@ pub fn with_writer(
     writer: &Reader,
     cause: Cause,
 ) -> Outcome<()> {
-    let (own, stripe, phase) =
-        (attempt.visible.reader.get(), Stripe::of(address.get()), writer.phase());
+    let (own, stripe) = (attempt.visible.reader.get(), Stripe::of(address.get()));
     let has_let_go = || stripe.writer() != Some(writer.thread());
     own.check()?;
     attempt.contender.outwait(|| {
-        let is_decided = || has_let_go() || own.is_wounded() || writer.awaits(own);
-        if wait::spinning(GRACE, is_decided) && own.is_wounded() {
-            return own.check();
-        } else if has_let_go() {
-            return Ok(());
-        } else if !own.is_older_than(writer) {
-            return Err(Abort::at(cause, address, LockWord::held(writer.thread())));
-        }
-        if writer.wound(phase, own.thread(), address) {
-            own.wait_for(writer, address, FOR_EVER, || has_let_go() || writer.has_left(phase))?;
-        }
-        wait::spin(1);
-        Ok(())
+        own.wait_for(writer, address, patience(own, writer), || {
+            has_let_go() || own.yields_to(writer)
+        })?;
+        has_let_go().then_some(()).ok_or(Abort::at(cause, address, LockWord::held(writer.thread())))
     })
 }
 
 /// A store holds the lock of a stripe that this reader has marked. Returns once it may write.
 pub fn with_reader(attempt: &Attempt, address: Address, reader: &'static Reader) -> Outcome<()> {
     let (own, stripe) = (attempt.visible.reader.get(), Stripe::of(address.get()));
-    let patience = match reader.is_older_than(own) {
-        true => (FIRST_PATIENCE << reader.losses().min(16)).min(MOST_PATIENCE),
-        false => GRACE,
-    };
+    let patience = patience(reader, own);
     let is_victim = |(victim, phase, _): (&Reader, _, _)| {
         std::ptr::eq(victim, reader) && !reader.has_left(phase)
     };
@@ -78,7 +73,7 @@ pub fn with_reader(attempt: &Attempt, address: Address, reader: &'static Reader)
             return Ok(());
         } else if phase.is_protected() {
             return Err(Abort::new(Cause::Irrevocable));
-        } else if reader.wound(phase, own.thread(), address) {
+        } else if reader.wound(phase, own.thread(), Some(address)) {
             attempt.visible.victims.push((reader, phase, address));
             return Ok(());
         }

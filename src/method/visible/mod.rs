@@ -21,9 +21,11 @@ use crate::memory::lock_table::LockWord;
 use crate::memory::stripes::Stripe;
 use crate::memory::write_log::{self, Write};
 use crate::sys::checking::{Bug, has_bug};
+use crate::sys::hint::{own_exit, rarely};
 use crate::sys::log::Log;
 use crate::sys::memory::{Address, Word};
 use crate::sys::stack::DeadFrames;
+use crate::threads::ThreadId;
 
 /// A thread prunes the list of readers once its commits have passed over this many, and 8 more for
 /// each that is listed. Pruning then takes a small part of the time that the looks do.
@@ -53,6 +55,13 @@ impl State {
     }
 }
 
+/// Makes every running attempt abort at its next load, unless it is turning serial.
+pub fn wound_all(by: ThreadId) {
+    for (reader, phase) in roll::all().map(|reader| (reader, reader.phase())) {
+        _ = !phase.is_protected() && reader.wound(phase, by, None);
+    }
+}
+
 /// The readers of a stripe whose lock the attempt holds.
 #[inline(always)]
 fn rivals(attempt: &Attempt, stripe: Stripe) -> impl Iterator<Item = &'static Reader> {
@@ -61,7 +70,7 @@ fn rivals(attempt: &Attempt, stripe: Stripe) -> impl Iterator<Item = &'static Re
 }
 
 #[inline(always)]
-fn other_writer(attempt: &Attempt, stripe: Stripe) -> Option<usize> {
+fn other_writer(attempt: &Attempt, stripe: Stripe) -> Option<ThreadId> {
     stripe.writer().filter(|&writer| writer != attempt.thread())
 }
 
@@ -78,7 +87,7 @@ fn undo_entry(address: Address, mask: Word, previous: LockWord) -> Write {
 
 /// Releases the locks and the marks.
 #[inline(always)]
-fn release(attempt: &Attempt, has_committed: bool) {
+fn release(attempt: &Attempt) {
     let own = attempt.visible.reader.get();
     // SAFETY: the loops do not change the logs.
     let (writes, reads) = unsafe { (attempt.writes.as_slice(), attempt.reads.as_slice()) };
@@ -86,7 +95,7 @@ fn release(attempt: &Attempt, has_committed: bool) {
         Stripe::of(write.address.get()).unlock();
     }
     reads.iter().for_each(|address| own.unmark(Stripe::of(address.get())));
-    own.end(has_committed);
+    own.end();
 }
 
 /// Makes the thread known to writers, for the attempt that has just begun or is its first.
@@ -95,7 +104,7 @@ fn release(attempt: &Attempt, has_committed: bool) {
 fn join(attempt: &Attempt) {
     if std::ptr::eq(attempt.visible.reader.get(), &NOBODY) {
         attempt.visible.reader.set(Reader::make(attempt.thread()));
-        attempt.visible.reader.get().begin();
+        attempt.visible.reader.get().begin(attempt.contender.losses());
     }
     roll::enlist(attempt.visible.reader.get());
 }
@@ -111,14 +120,20 @@ impl VisibleReads {
         let (own, stripe) = (attempt.visible.reader.get(), Stripe::of(address.get()));
         if own.has_own_mark(stripe) {
             // The log needs only the first word of a stripe, but an observer wants the others too.
-            _ = attempt.keeps_reads.get() && attempt.reads.try_push(address);
-            return try_read(own, read);
+            if attempt.keeps_reads.get() {
+                rarely();
+                attempt.reads.try_push(address);
+            }
+            return own_exit::<1, _>(try_read(own, read));
         }
         attempt.reads.try_push(address).then_some(())?;
         own.mark(stripe);
-        if other_writer(attempt, stripe).is_some() {
-            own.unmark(stripe);
-            return None;
+        if stripe.writer().is_some() {
+            rarely();
+            if other_writer(attempt, stripe).is_some() {
+                own.unmark(stripe);
+                return None;
+            }
         }
         try_read(own, read)
     }
@@ -142,7 +157,7 @@ impl Algorithm for VisibleReads {
         attempt.reads.clear();
         attempt.reads_unlogged.set(false);
         let own = attempt.visible.reader.get();
-        if std::ptr::eq(own, &NOBODY) || !own.begin() {
+        if std::ptr::eq(own, &NOBODY) || !own.begin(attempt.contender.losses()) {
             join(attempt);
         }
     }
@@ -228,7 +243,7 @@ impl Algorithm for VisibleReads {
         if !victims.is_empty() {
             conflict::outwait_victims(attempt)?;
         }
-        release(attempt, true);
+        release(attempt);
         if !attempt.writes.is_empty() {
             let listed = roll::length();
             looks.set(looks.get() + listed);
@@ -243,6 +258,9 @@ impl Algorithm for VisibleReads {
     fn roll_back(attempt: &Attempt, dead: DeadFrames) {
         write_log::undo(&attempt.writes, 0, dead);
         attempt.visible.victims.clear();
-        release(attempt, false);
+        if attempt.contender.losses() == 0 {
+            attempt.visible.reader.get().start_ageing();
+        }
+        release(attempt);
     }
 }

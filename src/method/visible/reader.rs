@@ -52,7 +52,7 @@ pub struct Reader {
     phase: AtomicU64,
     /// The number of the latest attempt, in its place in a phase.
     attempts: Counter,
-    /// The attempts of its transaction that have failed, and the time of the first failure.
+    /// The conflicts that its transaction has lost in a row, and the time of the first.
     losses: Counter,
     first_lost_at: Counter,
     thread: AtomicUsize,
@@ -69,9 +69,10 @@ pub struct Reader {
 pub static NOBODY: Reader = unsafe { std::mem::zeroed() };
 
 fn abort_at(cause: Cause, word: &AtomicUsize, winner: ThreadId) -> Abort {
+    let word = Some(word.load(Ordering::Relaxed)).filter(|&word| word != 0);
     // SAFETY: an abort's address is only compared and reported.
-    let address = unsafe { Address::new(word.load(Ordering::Relaxed)) };
-    Abort::at(cause, address, LockWord::held(winner))
+    let address = word.map(|word| unsafe { Address::new(word) });
+    Abort { cause, address, lock: LockWord::held(winner) }
 }
 
 impl Reader {
@@ -126,9 +127,16 @@ impl Reader {
         self.phase.compare_exchange(seen.0, new, Ordering::SeqCst, Ordering::SeqCst).is_ok()
     }
 
-    /// Begins an attempt. Returns whether writers know of this reader.
+    /// The transaction may be about to count its first loss.
+    #[cold]
+    pub fn start_ageing(&self) {
+        self.first_lost_at.set(now());
+    }
+
+    /// Begins an attempt after so many losses. Returns whether writers know of this reader.
     #[inline(always)]
-    pub fn begin(&self) -> bool {
+    pub fn begin(&self, losses: u32) -> bool {
+        self.losses.set(losses.into());
         self.attempts.add(Phase::ONE_ATTEMPT);
         Phase(self.phase.swap(self.attempts.get() | Phase::ACTIVE, Ordering::SeqCst))
             != Phase::UNLISTED
@@ -136,11 +144,7 @@ impl Reader {
 
     /// Ends it. The release pairs with a look at the phase by a writer that waits for this.
     #[inline(always)]
-    pub fn end(&self, has_committed: bool) {
-        if !has_committed && self.losses.get() == 0 {
-            self.first_lost_at.set(now());
-        }
-        self.losses.set(if has_committed { 0 } else { self.losses.get() + 1 });
+    pub fn end(&self) {
         if cfg!(feature = "model") {
             // loom would not order a store after a wound that raced with it.
             self.phase.swap(self.attempts.get(), Ordering::Release);
@@ -200,9 +204,9 @@ impl Reader {
 
     /// Wounds the attempt, if it is still in this phase, which is not protected. Returns whether it is
     /// wounded now.
-    pub fn wound(&self, phase: Phase, by: ThreadId, address: Address) -> bool {
+    pub fn wound(&self, phase: Phase, by: ThreadId, address: Option<Address>) -> bool {
         self.wounded_by.store(by, Ordering::Relaxed);
-        self.wounded_at.store(address.get(), Ordering::Relaxed);
+        self.wounded_at.store(address.map_or(0, Address::get), Ordering::Relaxed);
         step(Step::Wounding);
         let is_wounded = !phase.is_idle() && self.replace(phase, phase.0 | Phase::WOUNDED);
         // Orders the wound before the caller's stores, and before the look at `awaits`.
@@ -214,7 +218,7 @@ impl Reader {
     }
 
     /// Whether it is waiting for the other.
-    pub fn awaits(&self, other: &Reader) -> bool {
+    fn awaits(&self, other: &Reader) -> bool {
         self.awaits.load(Ordering::Relaxed) == other.thread() + 1
     }
 

@@ -1,9 +1,9 @@
 //! The transactions that `gcc -fgnu-tm` compiles. They must behave as if each held one global lock,
 //! which sets them apart from those of `stm_start`:
 //!
-//! - None can be waiting for another to commit, so a solo one is never revoked. If it has no
-//!   cancel, it runs the compiler's uninstrumented code.
-//! - The commit waits until no older transaction can touch what it has made private.
+//! - A lone thread's runs the compiler's uninstrumented code if it has no cancel. So a solo one is
+//!   never revoked: another thread asks it to abort, and waits.
+//! - The commit ends only when no other transaction can touch what it has made private.
 //! - A nested one can be cancelled on its own.
 //! - Each writes in place, since pure functions and the C++ runtime read memory without barriers.
 //!

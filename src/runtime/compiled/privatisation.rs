@@ -8,7 +8,7 @@
 //! None of this uses the clock, which lags behind the commits.
 
 use super::presence::{self, Presence};
-use crate::method::Method;
+use crate::method::{Spec, Writes};
 use crate::runtime::descriptor::Tx;
 use crate::sys::checking::{Bug, has_bug};
 use crate::sys::sync::{Ordering, fence};
@@ -26,14 +26,13 @@ pub enum Duty {
 }
 
 /// Called before the commit of an attempt with this method.
-#[inline]
-pub fn before_commit(tx: &Tx, method: Method) -> Duty {
-    let spec = method.spec();
+#[inline(always)]
+pub fn before_commit(tx: &Tx, spec: &Spec) -> Duty {
     if !spec.isolation.has_invisible_readers() {
         return Duty::None;
     }
     // Some methods that buffer may order a reader before a commit that it has not seen.
-    if method.writes_in_place() && tx.attempt.writes.is_empty() {
+    if spec.writes == Writes::InPlace && tx.attempt.writes.is_empty() {
         return Duty::Reader;
     }
     tx.compiled.presence.unsettle();
@@ -41,7 +40,7 @@ pub fn before_commit(tx: &Tx, method: Method) -> Duty {
 }
 
 /// Returns once the program may use its private data.
-#[inline]
+#[inline(always)]
 pub(super) fn after_commit(tx: &Tx, duty: Duty) {
     match duty {
         Duty::Reader

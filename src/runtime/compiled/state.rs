@@ -9,7 +9,6 @@ use crate::runtime::actions::Action;
 use crate::sys::log::Log;
 use crate::sys::stack::Checkpoint;
 use crate::sys::sync::{AtomicU64, Ordering};
-use crate::threads::roster;
 
 /// The ABI's `_ITM_codeProperties`.
 #[derive(Clone, Copy)]
@@ -84,11 +83,8 @@ pub struct State {
     pub(in crate::runtime) is_promoted: Cell<bool>,
     /// Whether the outermost transaction may yet be cancelled.
     pub(super) may_cancel: Cell<bool>,
-    /// A solo attempt may run uninstrumented until the count of commits reaches this; see
-    /// [`State::count_solo_commit`].
-    pub(in crate::runtime) plain_until: Cell<u64>,
-    /// The length of that run of commits.
-    plain_run: Cell<u64>,
+    /// Whether a solo attempt with the thread's pass may run uninstrumented code.
+    pub(in crate::runtime) may_run_plain: Cell<bool>,
     pub(super) properties: Cell<Properties>,
     /// The innermost transaction's identifier, or 0 until somebody asks.
     pub(super) id: Cell<u64>,
@@ -108,8 +104,7 @@ impl State {
         State {
             is_promoted: Cell::new(false),
             may_cancel: Cell::new(false),
-            plain_until: Cell::new(0),
-            plain_run: Cell::new(0),
+            may_run_plain: Cell::new(false),
             properties: Cell::new(Properties(0)),
             id: Cell::new(0),
             checkpoint: Cell::new(Checkpoint::NONE),
@@ -156,24 +151,6 @@ impl State {
         self.presence.settle();
         self.savepoints.clear();
         self.commit_actions.clear();
-    }
-
-    /// An instrumented solo attempt is the thread's `commits`th commit.
-    ///
-    /// Uninstrumented code leaves no trace, so a poll there counts as an update, and would keep its
-    /// thread's seat. Beside other threads it is therefore earned by writing, in runs that double.
-    pub(super) fn count_solo_commit(&self, commits: u64, has_written: bool) {
-        const LONGEST_RUN: u64 = 255;
-        self.plain_run.set(if has_written {
-            (2 * self.plain_run.get() + 1).min(LONGEST_RUN)
-        } else {
-            0
-        });
-        self.plain_until.set(if roster::count() == 1 {
-            u64::MAX
-        } else {
-            commits + self.plain_run.get()
-        });
     }
 
     /// Whether a cancel may yet undo the writes of a serial attempt.

@@ -4,9 +4,10 @@ use super::irrevocable::{promote, turn_irrevocable};
 use super::state::{Code, Properties};
 use super::{nesting, privatisation};
 use crate::contention::token::{self, Irrevocability};
+use crate::contention::watchers;
 use crate::memory::abort::{Abort, Cause, Outcome};
 use crate::method::table::algorithms::{SoloInPlace, VisibleReads, Wt};
-use crate::method::{Attributes, Isolation, Listed, Method};
+use crate::method::{Attributes, Isolation, Listed, Method, Spec};
 use crate::runtime::actions::Action;
 use crate::runtime::descriptor::{Extra, Site, Tx};
 use crate::runtime::{
@@ -39,7 +40,7 @@ pub fn start(tx: &'static Tx, properties: Properties, checkpoint: &Checkpoint) -
 /// Whether a solo attempt may run the uninstrumented code.
 #[inline(always)]
 fn may_run_plain(tx: &Tx, properties: Properties) -> bool {
-    properties.may_skip_barriers() && tx.counters.commits.get() < tx.compiled.plain_until.get()
+    properties.may_skip_barriers() && tx.compiled.may_run_plain.get()
 }
 
 #[inline(never)]
@@ -125,18 +126,11 @@ pub fn retry(tx: &'static Tx, mut abort: Abort) -> Code {
 /// Commits the commonest transaction: promoted, with no extra work. Otherwise [`commit`] must follow.
 #[inline(always)]
 pub fn try_commit(tx: &Tx) -> bool {
-    if tx.depth.get() != 1 || !tx.compiled.is_promoted.get() {
+    let has_work = || tx.has(Extra::Observed) || tx.has(Extra::Logged) || watchers::exist();
+    if !tx.compiled.is_promoted.get() || tx.depth.get() != 1 || has_work() {
         return false;
     }
-    tx.compiled.is_promoted.set(false);
-    tx.contender().irrevocability.set(Irrevocability::No);
-    // Uninstrumented writes leave no trace, so the compiler's word stands for them.
-    let has_written = !tx.attempt.is_read_only();
-    if tx.has(Extra::Observed) || tx.has(Extra::Logged) {
-        tx.counters.updates.add((has_written && tx.attempt.writes.is_empty()).into());
-        tx.set_method(Method::SoloInPlace);
-        return false;
-    }
+    let has_written = end_promotion(tx);
     tx.member().stop_running();
     commit::close(tx, has_written);
     tx.compiled.mark_closed();
@@ -146,40 +140,74 @@ pub fn try_commit(tx: &Tx) -> bool {
     true
 }
 
+/// Returns whether the attempt has written. Uninstrumented writes leave no trace, so the compiler's
+/// word stands for them.
+#[inline(always)]
+fn end_promotion(tx: &Tx) -> bool {
+    tx.compiled.is_promoted.set(false);
+    tx.contender().irrevocability.set(Irrevocability::No);
+    !tx.attempt.is_read_only()
+}
+
+/// Lets a promoted attempt commit as the solo one that it began as.
+#[inline(never)]
+fn demote(tx: &Tx) {
+    tx.counters.updates.add((end_promotion(tx) && tx.attempt.writes.is_empty()).into());
+    tx.set_method(Method::SoloInPlace);
+    if watchers::exist() {
+        // They cannot run before it has ended.
+        watchers::wake_all();
+    }
+}
+
+/// [`commit`], made for one method.
+#[inline(always)]
+pub fn commit_by<A: Listed>(tx: &'static Tx) -> Outcome<()> {
+    if tx.depth.get() != 1 || !A::SPEC.isolation.keeps_logs() {
+        return commit(tx);
+    }
+    commit_outermost(tx, A::METHOD, &A::SPEC, commit::commit_by::<A>)
+}
+
 /// Leaves one level of nesting, and commits at the outermost.
-#[inline]
+#[inline(never)]
 pub fn commit(tx: &'static Tx) -> Outcome<()> {
     if tx.depth.get() != 1 {
         nesting::leave(tx);
         return Ok(());
+    } else if tx.compiled.is_promoted.get() {
+        demote(tx);
     }
     let method = dispatch::method(tx);
+    commit_outermost(tx, method, method.spec(), commit::commit)
+}
+
+#[inline(always)]
+fn commit_outermost(
+    tx: &'static Tx,
+    method: Method,
+    spec: &Spec,
+    commit: fn(&'static Tx, usize) -> Outcome<bool>,
+) -> Outcome<()> {
     // The actions may use private data, so they are held back until after the wait.
     let has_actions = tx.take(Extra::Logged);
-    let duty = privatisation::before_commit(tx, method);
-    let stack = tx.site.get().stack;
-    let outcome = match method {
-        _ if tx.is_traced() => commit::commit(tx, stack),
-        Method::VisibleReads => commit::commit_by::<VisibleReads>(tx, stack),
-        Method::Wt => commit::commit_by::<Wt>(tx, stack),
-        Method::SoloInPlace => commit::commit_by::<SoloInPlace>(tx, stack),
-        _ => commit::commit(tx, stack),
-    };
-    outcome.inspect_err(|_| tx.add(Extra::Logged))?;
+    let duty = privatisation::before_commit(tx, spec);
+    commit(tx, tx.site.get().stack).inspect_err(|_| tx.add(Extra::Logged))?;
     tx.compiled.close();
-    let commits = tx.counters.commits.get();
-    if method == Method::SoloInPlace && commits > tx.compiled.plain_until.get() {
-        tx.compiled.count_solo_commit(commits, !tx.attempt.writes.is_empty());
-    }
     privatisation::after_commit(tx, duty);
     if has_actions {
-        // `on_commit` runs newest first, so these run oldest first, and before any block is freed.
-        while let Some(action) = tx.compiled.commit_actions.pop() {
-            tx.actions.on_commit.push(action);
-        }
-        allocation::committed(tx, method);
+        run_actions(tx, method);
     }
     Ok(())
+}
+
+#[inline(never)]
+fn run_actions(tx: &Tx, method: Method) {
+    // `on_commit` runs newest first, so these run oldest first, and before any block is freed.
+    while let Some(action) = tx.compiled.commit_actions.pop() {
+        tx.actions.on_commit.push(action);
+    }
+    allocation::committed(tx, method);
 }
 
 /// Adds one of the program's actions, to run after the commit.

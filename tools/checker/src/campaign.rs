@@ -36,6 +36,9 @@ const LEFT_TO_MODELS: &[Bug] = &[
     Bug::ExtraSeat,
     Bug::SilentVacancy,
     Bug::BlindSleep,
+    Bug::EarlyStamp,
+    Bug::LostWakeUp,
+    Bug::LateWatch,
     Bug::SharedToken,
     Bug::UnfencedPass,
     Bug::HastyParking,
@@ -290,6 +293,7 @@ fn exposing(bug: Bug) -> &'static str {
         Bug::IgnoredReader | Bug::UnfeltWound | Bug::AbandonedVictim | Bug::LostReader => {
             "STM_SCHED=none"
         }
+        Bug::SingleLook => "STM_SCHED=none STM_DESIGN=wb-ctl",
         Bug::SharedTurn => "STM_SCHED=auto:path=turns",
         _ => "STM_SCHED=none STM_DESIGN=wb-etl",
     }

@@ -78,6 +78,8 @@ impl Header {
             body =
                 format!("{}\n{}\n{}\n{body}", version(), include_str!("stm_types.h"), constants()?);
             compatibility = COMPATIBILITY;
+        } else if name == "stm_ext" {
+            body = format!("{body}\n{}", include_str!("stm_retry.h"));
         }
 
         Ok(format!(
@@ -129,6 +131,7 @@ fn declarations(name: &str, item_types: Vec<ItemType>) -> Result<String> {
     };
     config.function.postfix = Some("STM_NO_PLT".into());
     config.export.item_types = item_types;
+    config.export.rename.insert("timespec".into(), "struct timespec".into());
     config.export.rename.insert("stm_tx".into(), "struct stm_tx".into());
 
     let mut output = Vec::new();

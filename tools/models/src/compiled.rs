@@ -1,7 +1,7 @@
 //! The models of `-fgnu-tm` transactions. They call the runtime as the adapter does, but an attempt
 //! that fails is cancelled, so nothing jumps.
 
-use ferrostm::memory::abort::{Abort, Cause, Outcome};
+use ferrostm::memory::abort::Outcome;
 use ferrostm::method::Method;
 use ferrostm::method::visible::roll;
 use ferrostm::runtime::compiled::state::{Code, Properties};
@@ -58,8 +58,6 @@ fn threads_on<const COUNT: usize>(path: Path, register: fn() -> Thread) -> [Thre
 /// The soloist writes with no barriers, while another thread takes the path over.
 pub fn begin() -> bool {
     let [soloist, newcomer] = threads_on(Path::Solo, Thread::register);
-    // A write earns the next attempt the uninstrumented code.
-    attempt(soloist, |body| body.store(X, 0));
     write_and_read(soloist, newcomer, [X, Y], || ()) == Some(1)
 }
 
@@ -99,10 +97,9 @@ pub fn visible_pruning() -> bool {
     write_and_read(writer, reader, [X, Y], || (0..2).for_each(|_| roll::prune())).is_none()
 }
 
-/// Each thread reads the word that the other writes. The first is the older, and wounds a writer too.
+/// Each thread reads the word that the other writes.
 pub fn visible_write_skew() -> bool {
     let [first, second] = with_visible_reads();
-    attempt(first, |_| Err::<(), _>(Abort::new(Cause::Killed)));
     let cross = |thread, from, to| {
         move || {
             attempt(thread, |body| {
@@ -154,7 +151,7 @@ pub fn hand_over() -> bool {
         // The giver commits, and stalls before its wait.
         transaction::start(giver.0, Properties(Properties::INSTRUMENTED), &Checkpoint::NONE);
         Body(giver, Code::Instrumented).store(X, 1).expect("nobody else writes it");
-        privatisation::before_commit(giver.0, Method::Wt);
+        privatisation::before_commit(giver.0, Method::Wt.spec());
         commit::commit(giver.0, 0).expect("it has read nothing");
         let is_given = attempt(owner, |body| body.load(X)) == Some(1);
         is_given.then(|| Y.set(PRIVATE)).is_some()

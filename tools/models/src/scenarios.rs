@@ -5,12 +5,15 @@ use std::rc::Rc;
 
 use ferrostm::contention::order;
 use ferrostm::contention::token::{self, Guard};
+use ferrostm::memory::abort::{Abort, Cause};
+use ferrostm::memory::clock;
 use ferrostm::method::Method;
-use ferrostm::runtime::{begin, paths, selection};
-use ferrostm::sched::counter::Counter;
+use ferrostm::runtime::{access, begin, commit, paths, retry, rollback, selection};
+use ferrostm::sched::counter::CounterGate;
 use ferrostm::sched::gate::{Gate, Term};
 use ferrostm::sys::checking::Bug;
 use ferrostm::sys::model::both;
+use ferrostm::sys::signal::FOR_EVER;
 use ferrostm::threads::Interface;
 use policies::Path;
 
@@ -36,6 +39,7 @@ const fn relaxed(name: &'static str, run: fn() -> bool, broken_by: &'static [Bug
 
 pub const MODELS: &[Model] = &[
     model("lock-word/snapshot", one_lock, &[Bug::SingleLook, Bug::EarlyRelease]),
+    model("lock-word/one-look", one_look, &[Bug::EarlyStamp]),
     model("lock-word/increments", increments, &[Bug::BlindExtension]),
     model("commit/snapshot", snapshot, &[Bug::BlindExtension, Bug::EarlyRelease]),
     model("commit/write-skew", writers, &[Bug::SkippedValidation]),
@@ -45,7 +49,7 @@ pub const MODELS: &[Model] = &[
     model("quiescence/fenced", fenced, &[Bug::UnfencedPass, Bug::BlindSleep]),
     model("quiescence/solo", solo_writer, &[Bug::UnlockedRevocation, Bug::MissingBarrier]),
     model("quiescence/revoked", revoked_writer, &[Bug::ForgottenLog, Bug::SkippedQuiescence]),
-    model("compiled/begin", compiled::begin, &[Bug::EarlyLook, Bug::MissingBarrier]),
+    relaxed("compiled/begin", compiled::begin, &[Bug::EarlyLook, Bug::MissingBarrier]),
     model("compiled/privatise", || compiled::privatise(Thread::register), &[Bug::SkippedWait]),
     model("visible/snapshot", compiled::visible_snapshot, &[Bug::IgnoredReader, Bug::UnfeltWound]),
     model(
@@ -60,6 +64,8 @@ pub const MODELS: &[Model] = &[
     ),
     model("visible/pruning", compiled::visible_pruning, &[Bug::LostReader]),
     model("compiled/hand-over", compiled::hand_over, &[Bug::HastyReader]),
+    model("retry/software", || retry(Path::Software), &[Bug::LostWakeUp, Bug::LateWatch]),
+    model("retry/turns", || retry(Path::Turns), &[Bug::LostWakeUp]),
     model("reclamation/epochs", || reclamation(64 << 10, 2), &[Bug::EarlyFree]),
     model(
         "reclamation/sleeper",
@@ -99,8 +105,28 @@ fn write_and_read(writer: Thread, reader: Thread, words: [Word; 2]) -> Option<Me
     method.flatten()
 }
 
+/// The clock moves on while the writer commits, so the reader's snapshot may take in its stamp.
+fn one_look() -> bool {
+    let (writer, reader) = threads_on(Path::Software);
+    // A first load allocates the log, and looks twice.
+    reader.run(|| reader.load(X));
+    let write = move || writer.run(|| [X, Y].map(|word| writer.store(word, 1)));
+    let read = move || {
+        clock::tick();
+        reader.run(|| [X, Y].map(|word| reader.load(word)))
+    };
+    let seen = both(read, write).0;
+    require!(
+        seen.is_none_or(|[first, second]| first == second),
+        "an attempt saw half of a transaction"
+    );
+    seen == Some([Some(1); 2])
+}
+
 fn one_lock() -> bool {
     let (writer, reader) = threads_on(Path::Software);
+    // So that loads look twice.
+    clock::end_lag();
     write_and_read(writer, reader, [X, BESIDE_X]).is_none()
 }
 
@@ -210,6 +236,33 @@ fn reclamation(bytes: usize, visits: usize) -> bool {
     block::is_freed()
 }
 
+/// A thread lists a word, reads it and sleeps while it is 0, and another sets it. loom reports a lost
+/// wake-up as a deadlock.
+fn retry(path: Path) -> bool {
+    let (consumer, producer) = threads_on(path);
+    let produce = move || producer.run(|| producer.store(X, 1)).expect("nobody else writes");
+    let consume = || {
+        let tx = consumer.0;
+        consumer.start(0);
+        let mut sleeps = 0;
+        // A restart would jump, so this calls the runtime as `stm_retry` and a load do.
+        loop {
+            match access::load(tx, X.address()) {
+                Ok(1) => break,
+                Ok(_) => {
+                    sleeps +=
+                        usize::from(retry::request(tx, FOR_EVER) && tx.counters.retries.get() != 0)
+                }
+                Err(_) => loom::thread::yield_now(),
+            }
+            rollback::roll_back(tx, Abort::new(Cause::Explicit), true);
+        }
+        commit::commit(tx, 0).expect("it has only read");
+        sleeps
+    };
+    both(produce, consume).1 != 0
+}
+
 /// A thread asks for the solo path while another rules that path out.
 fn withdrawn_pass() -> bool {
     let (_, thread) = threads_on(Path::Solo);
@@ -249,7 +302,7 @@ fn order() -> bool {
 
 /// Two threads share the one seat of a counter. loom reports two holders as a race.
 fn counter() -> bool {
-    static COUNTER: Counter = Counter::new();
+    static COUNTER: CounterGate = CounterGate::new();
     COUNTER.resize(1);
     let seat = Rc::new(loom::cell::UnsafeCell::new(()));
     let [first, second] = [(); 2].map(|()| {

@@ -82,11 +82,15 @@ impl Thread {
 
     /// Makes one attempt. Gives what `body` returned, if the attempt committed.
     pub fn run<T>(self, body: impl FnOnce() -> T) -> Option<T> {
+        self.start(Attributes::NO_RETRY);
         // SAFETY: the descriptor is this thread's, and the transaction cannot restart.
-        unsafe {
-            stm_start_tx(self.handle(), stm_tx_attr_t { attrs: Attributes::NO_RETRY as i32 });
-            Some(body()).filter(|_| stm_commit_tx(self.handle()) != 0)
-        }
+        Some(body()).filter(|_| unsafe { stm_commit_tx(self.handle()) } != 0)
+    }
+
+    /// Starts a transaction. If it may retry, the caller must not make the library jump.
+    pub fn start(self, attributes: u32) {
+        // SAFETY: the descriptor is this thread's.
+        unsafe { stm_start_tx(self.handle(), stm_tx_attr_t { attrs: attributes as i32 }) };
     }
 
     /// A word's value, unless the attempt has been aborted.

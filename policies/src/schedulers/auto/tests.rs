@@ -20,7 +20,7 @@ struct Rates {
 }
 
 fn commits(commits: f64) -> Rates {
-    Rates { commits, updates: 0.5, aborts: 0.03 }
+    Rates { commits, updates: 0.5, aborts: 0.05 }
 }
 
 struct Machine {

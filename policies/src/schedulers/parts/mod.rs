@@ -83,9 +83,9 @@ impl Peak {
 }
 
 /// Whether this many aborts and lock waits for each commit show that threads hurt each other. No
-/// thread is held back on less: an abort costs about as much as a few commits.
+/// thread is held back on less, since trials would then cost more than they find.
 pub(super) fn is_contended(conflicts: f64) -> bool {
-    conflicts >= 0.01
+    conflicts >= 0.04
 }
 
 /// The speed of one stretch of a run over that of another, each given as its commits, its updates and

@@ -127,7 +127,7 @@ pub fn starts_from_the_formula_and_then_learns_a_cliff(setting: &str) -> Result<
 fn crowding(factor: f64) -> impl Fn(f64) -> Cost {
     move |k| Cost {
         useful: if k == 1.0 { 0.01 } else { 0.01 * factor },
-        aborts: if k == 1.0 { 0.0 } else { 0.05 },
+        aborts: if k == 1.0 { 0.0 } else { 0.125 },
         aborted_run: 0.0,
     }
 }

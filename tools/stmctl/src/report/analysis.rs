@@ -91,7 +91,16 @@ impl<'a> Analysis<'a> {
     pub fn warnings(&self) -> Vec<String> {
         let unfinished = self.profile.process.as_ref().and_then(process::unfinished);
         let notes = self.profile.notes.iter().map(|note| format!("Note: {note}."));
-        unfinished.into_iter().chain(notes).chain(self.symbols.warnings.clone()).collect()
+        let left_open = self.profile.left_open.iter().map(|&site| {
+            let site = self.symbols.name(site);
+            format!("A transaction that began in {site} was left open, and discarded with all that were nested in it.")
+        });
+        unfinished
+            .into_iter()
+            .chain(left_open)
+            .chain(notes)
+            .chain(self.symbols.warnings.clone())
+            .collect()
     }
 
     pub fn view(&self) -> View {

@@ -77,7 +77,10 @@ impl Wanted {
         let origins = origins.chain(hottest.clone().map(|word| word.origin)).flatten();
         let blocks = profile.blocks.iter().filter_map(|block| block.site);
         Wanted {
-            sites: blocks.chain(origins.map(|origin| origin.site)).collect(),
+            sites: blocks
+                .chain(origins.map(|origin| origin.site))
+                .chain(profile.left_open.clone())
+                .collect(),
             words: words.chain(hottest.map(|word| word.address)).collect(),
             frames: profile.traces.iter().flatten().copied().collect(),
         }

@@ -8,28 +8,28 @@ use crate::threads::waiting;
 /// Tickets that are this far apart wake each other.
 const BELLS: usize = 64;
 
-pub(super) struct Line {
+pub(super) struct Tickets {
     next: AtomicU64,
     serving: AtomicU64,
     bells: [Signal; BELLS],
 }
 
-impl Line {
-    pub const fn new() -> Line {
+impl Tickets {
+    pub const fn new() -> Tickets {
         let bells = [const { Signal::new() }; BELLS];
-        Line { next: AtomicU64::new(0), serving: AtomicU64::new(0), bells }
+        Tickets { next: AtomicU64::new(0), serving: AtomicU64::new(0), bells }
     }
 
     pub fn take_ticket(&self) -> u64 {
         self.next.fetch_add(1, Ordering::Relaxed)
     }
 
-    /// The acquire pairs with [`Line::serve_next`].
+    /// The acquire pairs with [`Tickets::serve_next`].
     pub fn serving(&self) -> u64 {
         self.serving.load(Ordering::Acquire)
     }
 
-    /// Waits until the ticket is served, or until `gives_up` after a [`Line::rouse`].
+    /// Waits until the ticket is served, or until `gives_up` after a [`Tickets::rouse`].
     pub fn wait(&self, ticket: u64, gives_up: impl Fn() -> bool) {
         // Those further back would only keep a core from one that is ahead.
         let is_near = ticket.wrapping_sub(self.serving()) < process::cores() as u64;

@@ -13,7 +13,7 @@ use crate::threads::roster;
 /// Odd, so that the transactions which are timed do not all fall on the same block of a program's loop.
 const LONGEST_STAY: u64 = shortened(policies::terms::LONGEST_STAY) | 1;
 
-pub(super) struct Guest {
+pub(super) struct Account {
     share: Cell<Share>,
     /// The commits that it may make before it comes to the gate again, or 0 if it is no guest.
     stay: Cell<u64>,
@@ -23,9 +23,9 @@ pub(super) struct Guest {
     timed_from: Cell<Option<u64>>,
 }
 
-impl Guest {
-    pub const fn new() -> Guest {
-        Guest {
+impl Account {
+    pub const fn new() -> Account {
+        Account {
             share: Cell::new(Share::new(Usage { now: 0, worked: 0, commits: 0, updates: 0 })),
             stay: Cell::new(0),
             until: Cell::new(u64::MAX),
