@@ -20,9 +20,9 @@ const RESTARTS: [Restart; 3] = [
     Restart {
         reason: "explicit",
         title: "Explicit aborts",
-        deed: "called stm_abort or cancelled itself",
-        advice: "If it aborts to wait for a condition, it keeps a core busy meanwhile. Sleep \
-                 outside the transaction, on a semaphore or a condition variable.",
+        deed: "called stm_abort or stm_retry, or cancelled itself,",
+        advice: "A block that waits for a condition with stm_abort keeps a core busy, whereas \
+                 stm_retry sleeps. If it uses stm_retry, this time is sleep and needs no change.",
     },
     Restart {
         reason: "not_read_only",
