@@ -4,7 +4,7 @@ STMCTL_TESTS   := $(BUILD)/stmctl-tests
 STMCTL_SOURCES := tools/stmctl/tests/programs
 
 TESTS         += test-stmctl
-TEST_PACKAGES += chromium
+TEST_PACKAGES += chromium pkg-config poppler-utils
 
 STMCTL_PROGRAMS := planted server planted-stripped atomic compiled libother.so on-other other-inside all-static
 

@@ -91,7 +91,7 @@ each_file() {
     # In the same folders as here, which keeps their links right.
     while read -r file; do
         $1 "$documents/$file" copy 644 "$file"
-    done < <(find LICENSE README.md docs -type f)
+    done < <(find LICENSE README.md docs examples/scheduler -type f)
 }
 
 check_source() {

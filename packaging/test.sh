@@ -140,6 +140,13 @@ works_by_stmctl() {
     [[ -n $(find "$1/share/man/man1" -name 'stmctl.1*') ]]
 }
 
+# loads_a_scheduler PREFIX LIBDIR
+loads_a_scheduler() {
+    cc -O2 -shared -fPIC -I"$1/include/ferrostm" "$1/share/doc/ferrostm/examples/scheduler/throttle.c" -o throttle.so
+    "$1/bin/stmctl" compare --workload vacation-high --sched none,./throttle.so --runs 1 -o real.json
+    "$1/bin/stmctl" report real.json --figure real.pdf
+}
+
 # A shell on a terminal gets one Tab, and then a key that prints the line and exits.
 zsh_completes_at_the_first_tab() {
     cat >.zshrc <<'SETUP'
@@ -175,6 +182,7 @@ check_installation() {
     check works_as_a_root "$@"
     check works_by_cmake "$1"
     check works_by_stmctl "$@"
+    check loads_a_scheduler "$@"
 }
 
 check install_from_archive

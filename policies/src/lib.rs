@@ -13,6 +13,7 @@ mod lock;
 pub mod log;
 mod options;
 mod path;
+pub mod plugin;
 mod schedulers;
 mod seam;
 pub mod share;

@@ -22,7 +22,6 @@ pub type BlockId = usize;
 pub type Nanos = u64;
 
 /// A line of the table of schedulers.
-#[derive(Debug)]
 pub struct SchedulerSpec {
     /// The name in `STM_SCHED`.
     pub name: &'static str,
@@ -31,7 +30,13 @@ pub struct SchedulerSpec {
     /// The options that may follow the name.
     pub options: &'static [OptionSpec],
     /// Makes an instance.
-    pub build: fn(&Options) -> Arc<dyn Scheduler>,
+    pub build: &'static (dyn Fn(&Options) -> Arc<dyn Scheduler> + Sync),
+}
+
+impl core::fmt::Debug for SchedulerSpec {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.write_str(self.name)
+    }
 }
 
 /// The part of a policy that all threads share.
@@ -176,6 +181,11 @@ pub trait Host {
     /// A number that tells the core of the thread whose event this is from those of other threads.
     fn core_of(&self, thread: ThreadId) -> usize {
         thread
+    }
+
+    /// The number of NUMA nodes.
+    fn nodes(&self) -> usize {
+        (0..self.cores()).map(|core| self.node_of_core(core) + 1).max().unwrap_or(1)
     }
 
     /// The NUMA node of a core.

@@ -67,12 +67,20 @@ pub struct Config {
 }
 
 impl Config {
-    /// Reads the variables that `lookup` gives.
+    /// Reads the variables that `lookup` gives, and loads the plug-in that they name, if any.
     pub fn parse(designs: Designs<'_>, lookup: Lookup<'_>) -> Result<Config, ConfigError> {
+        Config::read(designs, lookup, super::load_scheduler)
+    }
+
+    fn read(
+        designs: Designs<'_>,
+        lookup: Lookup<'_>,
+        schedulers: fn(&str) -> Result<Sched, String>,
+    ) -> Result<Config, ConfigError> {
         let (design, design_options) =
             read(lookup, DesignSetting::VARIABLE, |text| DesignSetting::parse(designs, text))?;
         let mut config = Config {
-            sched: read(lookup, "STM_SCHED", Sched::parse)?,
+            sched: read(lookup, "STM_SCHED", schedulers)?,
             design,
             design_options,
             manager: read_choice(lookup)?,
@@ -95,12 +103,14 @@ impl Config {
         Ok(config)
     }
 
-    /// Reads blank-separated `VARIABLE=value` pairs.
+    /// Reads blank-separated `VARIABLE=value` pairs. They may come from anyone's report, so no
+    /// plug-in is loaded.
     pub fn from_assignments(designs: Designs<'_>, line: &str) -> Result<Config, ConfigError> {
-        Config::parse(designs, &|name| {
+        let lookup = |name: &str| {
             let mut pairs = line.split_whitespace().filter_map(|pair| pair.split_once('='));
             pairs.find(|(variable, _)| *variable == name).map(|(_, value)| value.into())
-        })
+        };
+        Config::read(designs, &lookup, Sched::parse)
     }
 
     fn check_combination(&self) -> Result<(), ConfigError> {

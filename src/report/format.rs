@@ -83,6 +83,9 @@ pub struct Profile {
     pub stacks: Vec<Stack>,
     /// The state of the run at increasing times.
     pub timeline: Vec<Moment>,
+    /// What the kernel gave each thread id. Early reports do not say.
+    #[serde(default)]
+    pub thread_times: Vec<ThreadTime>,
     /// The files that were mapped, to turn addresses into names.
     pub modules: Vec<Module>,
 }
@@ -347,6 +350,9 @@ pub struct BlockUse {
 pub struct Moment {
     /// The time since the first transaction.
     pub at_ns: u64,
+    /// The processor time of the whole process. Early reports do not say.
+    #[serde(default)]
+    pub cpu_ns: Option<u64>,
     /// Committed transactions.
     pub commits: u64,
     /// Attempts that lost a conflict.
@@ -359,6 +365,17 @@ pub struct Moment {
     pub limit: Option<usize>,
     /// How transactions are kept apart.
     pub path: String,
+}
+
+/// The time for which the threads with one id were registered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ThreadTime {
+    /// All of it.
+    pub wall_ns: u64,
+    /// The part in which they ran.
+    pub cpu_ns: u64,
+    /// The part in which they were ready to run and had no core, or 0 if the kernel does not say.
+    pub ready_ns: u64,
 }
 
 /// An executable or a shared library in the process's memory.

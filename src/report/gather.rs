@@ -46,6 +46,8 @@ pub fn profile(engine: &Engine, configuration: &str) -> Profile {
         sum.add_commits(record, totals.running.contains(&record.thread));
         // A copy, so that the thread is not kept waiting, and its open losses stay open.
         if let Some(details) = record.details.lock_patiently().map(|own| own.clone()) {
+            profile.thread_times.resize(record.thread, Default::default());
+            profile.thread_times.push(details.clocks.so_far());
             sum.add_details(&mut profile, record, details);
         }
     }

@@ -2,7 +2,7 @@
 
 use super::format::Moment;
 use crate::sys::sync::{AtomicU64, Monitor, Ordering};
-use crate::sys::time::MICROSECOND;
+use crate::sys::time::{self, MICROSECOND};
 
 /// When there are this many moments, every other one is dropped and the step doubles.
 const MAX_MOMENTS: usize = 256;
@@ -18,7 +18,7 @@ pub fn tick(time: u64, moment: fn() -> Moment) {
     if time >= NEXT_MOMENT.load(Ordering::Relaxed)
         && let Some(mut timeline) = TIMELINE.try_lock()
     {
-        NEXT_MOMENT.store(timeline.push(moment()), Ordering::Relaxed);
+        NEXT_MOMENT.store(timeline.push(with_cpu_time(moment())), Ordering::Relaxed);
     }
 }
 
@@ -26,10 +26,17 @@ pub fn tick(time: u64, moment: fn() -> Moment) {
 pub fn ending_with(last: fn() -> Moment) -> (u64, Vec<Moment>) {
     let timeline = TIMELINE.lock_patiently();
     let mut moments = timeline.map_or(Vec::new(), |timeline| timeline.moments.clone());
-    moments.push(last());
-    let start = moments[0].at_ns;
-    moments.iter_mut().for_each(|moment| moment.at_ns -= start);
+    moments.push(with_cpu_time(last()));
+    let (start, cpu_at_start) = (moments[0].at_ns, moments[0].cpu_ns);
+    for moment in &mut moments {
+        moment.at_ns -= start;
+        moment.cpu_ns = moment.cpu_ns.zip(cpu_at_start).map(|(now, then)| now.saturating_sub(then));
+    }
     (start, moments)
+}
+
+fn with_cpu_time(moment: Moment) -> Moment {
+    Moment { cpu_ns: time::cpu_time_of_process(), ..moment }
 }
 
 /// # Safety

@@ -9,7 +9,7 @@ use crate::memory::lock_table::LockTable;
 use crate::memory::{clock, reclaim};
 use crate::report::counters::Counters;
 use crate::sys::sync::{OnceLock, Ordering};
-use crate::sys::{barrier, diagnose, fatal, guest, thread_end};
+use crate::sys::{barrier, diagnose, enclosure, fatal, guest, thread_end};
 use crate::threads::roster;
 use crate::{contention, report, sched};
 
@@ -33,6 +33,7 @@ pub fn config() -> &'static Config {
 
 #[cold]
 fn start_once() -> &'static Config {
+    enclosure::refuse_entry();
     guest::sheltered(|| {
         fork::install_handlers(before_fork);
         *CONFIG.get_or_init(start_process)
@@ -133,6 +134,7 @@ pub fn init_thread() -> &'static Tx {
 
 #[cold]
 fn register_thread() -> &'static Tx {
+    enclosure::refuse_entry();
     init();
     let tx = fork::aside(|| {
         let tx = registry::claim();

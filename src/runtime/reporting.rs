@@ -89,6 +89,7 @@ fn moment() -> Moment {
     let (progress, machine) = (progress(), sched::machine());
     Moment {
         at_ns: now(),
+        cpu_ns: None,
         commits: progress.commits,
         aborts: progress.aborts,
         migrations: machine.migrations(),
@@ -114,6 +115,7 @@ pub(super) fn thread_leaves(tx: &Tx) {
         tx.counters.print(tx.member().pthread.load(Ordering::Relaxed));
     }
     tx.counters.retire();
+    tx.probe.leave();
     tx.sampler.reset();
 }
 

@@ -191,6 +191,10 @@ impl Host for Machine {
         affinity::current_cpu().unwrap_or(thread)
     }
 
+    fn nodes(&self) -> usize {
+        topology().nodes()
+    }
+
     fn node_of_core(&self, core: usize) -> usize {
         topology().node_of_core(core)
     }

@@ -4,11 +4,13 @@
 //! library. So a program may also use an hwloc of its own. If `topology` comes to need another
 //! function, `libstm.a` stops linking until it is listed here.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_void};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
 use hwlocality::topology::builder::{BuildFlags, TopologyBuilder};
+
+use super::loader::Library;
 
 /// hwloc 2's name. hwlocality's types describe that version.
 const LIBRARY: &CStr = c"libhwloc.so.15";
@@ -83,38 +85,11 @@ pub fn builder() -> Result<TopologyBuilder, String> {
 }
 
 fn open() -> Result<(), String> {
-    type Dlopen = unsafe extern "C" fn(*const c_char, c_int) -> *mut c_void;
-
-    // SAFETY: `getauxval` has no preconditions.
-    if unsafe { libc::getauxval(libc::AT_SECURE) } != 0 {
-        return Err("it would obey the environment of a privileged program".into());
-    }
-    // Naming `dlopen` would draw a warning from every static link, where it could not serve anyway.
-    let dlopen =
-        find(libc::RTLD_DEFAULT, "dlopen\0").or(Err("the program is linked statically"))?;
-    // SAFETY: that is `dlopen`'s type, and the name is a C string.
-    let library = unsafe {
-        std::mem::transmute::<*mut c_void, Dlopen>(dlopen)(LIBRARY.as_ptr(), libc::RTLD_LAZY)
-    };
-    if library.is_null() {
-        return Err(loader_error());
-    }
+    let library = Library::open(LIBRARY, libc::RTLD_LAZY)?;
     for (slot, name) in SLOTS.iter().zip(NAMES) {
+        let name = CStr::from_bytes_with_nul(name.as_bytes()).expect("each ends in a null byte");
         // `OPENED` publishes the slots.
-        slot.store(find(library, name)?, Ordering::Relaxed);
+        slot.store(library.find(name)?, Ordering::Relaxed);
     }
     Ok(())
-}
-
-fn find(library: *mut c_void, name: &str) -> Result<*mut c_void, String> {
-    // SAFETY: the handle is the loader's, and each name ends in a null byte.
-    let address = unsafe { libc::dlsym(library, name.as_ptr().cast()) };
-    if address.is_null() { Err(loader_error()) } else { Ok(address) }
-}
-
-/// Takes the message, so that the program's own `dlerror` does not find it.
-fn loader_error() -> String {
-    // SAFETY: `dlerror` returns null, or a C string that lasts until this thread calls it again.
-    let message = unsafe { libc::dlerror().as_ref().map(|text| CStr::from_ptr(text)) };
-    message.unwrap_or(LIBRARY).to_string_lossy().into_owned()
 }

@@ -7,12 +7,14 @@ pub mod checking;
 mod condvar;
 pub mod cpu;
 pub mod diagnose;
+pub mod enclosure;
 mod futex;
 pub mod guest;
 pub mod heap;
 pub mod hint;
 mod hwloc;
 pub mod link;
+pub mod loader;
 pub mod log;
 pub mod memory;
 #[cfg(feature = "model")]

@@ -18,6 +18,18 @@ pub fn now() -> u64 {
     if cfg!(feature = "model") { SECOND } else { read(libc::CLOCK_MONOTONIC) }
 }
 
+/// The processor time of all the process's threads, if the kernel says.
+pub fn cpu_time_of_process() -> Option<u64> {
+    Some(read(libc::CLOCK_PROCESS_CPUTIME_ID)).filter(|&time| time != 0)
+}
+
+/// The processor time of a thread of this process, by the kernel's id, or 0 if it does not say.
+pub fn cpu_time_of_task(task: libc::pid_t) -> u64 {
+    /// In a clock's id: that of one thread, as the kernel's scheduler counts it.
+    const THREAD_CLOCK: libc::clockid_t = 6;
+    read(!task << 3 | THREAD_CLOCK)
+}
+
 /// A clock's time, or 0 if the kernel does not say.
 pub(super) fn read(clock: libc::clockid_t) -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };

@@ -14,7 +14,13 @@ macro_rules! define_thread_pointer {
             ".hidden ferrostm_current",
             ".type ferrostm_current,%object",
             ".size ferrostm_current,8",
-            "ferrostm_current: .quad {}",
+            "ferrostm_current: .quad {0}",
+            ".popsection",
+            ".pushsection .data.rel.ro.ferrostm_initial,\"aw\",%progbits",
+            ".p2align 3",
+            ".globl ferrostm_initial",
+            ".hidden ferrostm_initial",
+            "ferrostm_initial: .quad {0}",
             ".popsection",
             sym $initial,
         );
@@ -44,6 +50,14 @@ pub fn get() -> *const () {
     unsafe {
         *slot()
     }
+}
+
+/// The pointer's value in a new thread.
+pub fn initial() -> *const () {
+    unsafe extern "C" {
+        safe static ferrostm_initial: *const ();
+    }
+    ferrostm_initial
 }
 
 /// Sets the calling thread's pointer.

@@ -15,8 +15,10 @@ static inline float *point_at(const Points *points, long index)
 
 Points points_create(long count, long dimensions);
 
+enum { MAX_DIMENSIONS = 65536 };
+
 /* Points scattered around a few random centres. */
-Points points_generate(long count, long seed);
+Points points_generate(long count, long dimensions, long seed);
 
 /* One point a line: its number, then the coordinates. */
 Points points_read_text(const char *path);

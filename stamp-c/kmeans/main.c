@@ -32,7 +32,7 @@ int main(int argc, char **argv)
 {
     const char *path = NULL;
     bool binary = false, raw = false;
-    long most = 13, fewest = 0, threads = 1, count = 16384, seed = 7;
+    long most = 13, fewest = 0, threads = 1, count = 16384, dimensions = 24, seed = 7;
     double threshold = 0.001;
     const Option options[] = {
         TEXT_OPTION('i', path, "points to cluster (default: generated)"),
@@ -43,6 +43,7 @@ int main(int argc, char **argv)
         REAL_OPTION('t', threshold, 0, 1, "fraction of points that may still move at the end"),
         THREADS_OPTION('p', threads),
         INTEGER_OPTION('g', count, 1, MAX_COUNT, "points to generate"),
+        INTEGER_OPTION('d', dimensions, 1, MAX_DIMENSIONS, "dimensions of the generated points"),
         SEED_OPTION('S', seed),
     };
     Damage damage = parse_options(argc, argv, "Clusters points by k-means.", options,
@@ -54,7 +55,7 @@ int main(int argc, char **argv)
     if (binary && path == NULL)
         die("-b describes an input file, but there is no -i");
 
-    Points points = path == NULL ? points_generate(count, seed)
+    Points points = path == NULL ? points_generate(count, dimensions, seed)
                     : binary     ? points_read_binary(path)
                                  : points_read_text(path);
     if (most > points.count)

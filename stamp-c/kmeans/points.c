@@ -8,8 +8,7 @@
 #include "kmeans.h"
 #include "random.h"
 
-enum { GENERATED_DIMENSIONS = 24, GENERATED_CENTRES = 16 };
-enum { MAX_DIMENSIONS = 65536 };
+enum { GENERATED_CENTRES = 16 };
 
 /* Keeps a squared distance within a float. */
 static const double MAX_COORDINATE = 1e15;
@@ -26,14 +25,14 @@ static double random_normal(Random *random)
     return radius * cos(2 * M_PI * random_unit(random));
 }
 
-Points points_generate(long count, long seed)
+Points points_generate(long count, long dimensions, long seed)
 {
     Random random = random_stream(seed, 0);
-    Points centres = points_create(GENERATED_CENTRES, GENERATED_DIMENSIONS);
+    Points centres = points_create(GENERATED_CENTRES, dimensions);
     for (long i = 0; i < centres.count * centres.dimensions; i++)
         centres.values[i] = (float)random_unit(&random);
 
-    Points points = points_create(count, GENERATED_DIMENSIONS);
+    Points points = points_create(count, dimensions);
     for (long i = 0; i < points.count; i++) {
         const float *centre = point_at(&centres, random_below(&random, centres.count));
         for (long d = 0; d < points.dimensions; d++)

@@ -30,7 +30,7 @@ int main(int argc, char **argv)
     Costs costs = {.step = {1, 1, 2}, .bend = 1};
     const char *path = NULL;
     bool print = false;
-    long threads = 1, side = 128, seed = 1;
+    long threads = 1, side = 128, layers = 3, paths = 0, seed = 1;
     const Option options[] = {
         INTEGER_OPTION('b', costs.bend, 0, MAX_COST, "cost of a bend"),
         TEXT_OPTION('i', path, "maze to route (default: generated)"),
@@ -39,13 +39,17 @@ int main(int argc, char **argv)
         INTEGER_OPTION('x', costs.step[0], 1, MAX_COST, "cost of a step along x"),
         INTEGER_OPTION('y', costs.step[1], 1, MAX_COST, "cost of a step along y"),
         INTEGER_OPTION('z', costs.step[2], 1, MAX_COST, "cost of a step along z"),
-        INTEGER_OPTION('g', side, 2, 2048, "width, height and paths of the generated maze"),
+        INTEGER_OPTION('g', side, 2, 2048, "width and height of the generated maze"),
+        INTEGER_OPTION('l', layers, 1, 2048, "its layers"),
+        INTEGER_OPTION('n', paths, 0, MAX_CELLS, "its paths; 0 means as many as -g"),
         SEED_OPTION('S', seed),
     };
     Damage damage = parse_options(argc, argv, "Routes paths through a maze by Lee's algorithm.",
                                   options, LENGTH_OF(options));
+    if (paths == 0)
+        paths = side;
 
-    Maze maze = path == NULL ? maze_generate(side, seed) : maze_read(path);
+    Maze maze = path == NULL ? maze_generate(side, layers, paths, seed) : maze_read(path);
     printf("Maze dimensions = %ld x %ld x %ld\nPaths to route  = %ld\n", maze.size[0], maze.size[1],
            maze.size[2], maze.connection_count);
 

@@ -7,8 +7,6 @@
 #include "input.h"
 #include "random.h"
 
-enum { GENERATED_LAYERS = 3 };
-
 static Cell cell_at(const Maze *maze, long x, long y, long z)
 {
     return (Cell)(x + 1 + (y + 1) * maze->stride[1] + (z + 1) * maze->stride[2]);
@@ -81,11 +79,16 @@ static Cell claim_random_cell(Maze *maze, Random *random)
     return cell;
 }
 
-Maze maze_generate(long side, long seed)
+Maze maze_generate(long side, long layers, long connections, long seed)
 {
+    if ((side + 2) * (side + 2) > MAX_CELLS / (layers + 2))
+        die("%ld x %ld x %ld is too large: the most is %d cells, border included", side, side,
+            layers, MAX_CELLS);
+    if (2 * connections > side * side * layers)
+        die("%ld paths (-n) have more ends than the maze has cells", connections);
     Random random = random_stream(seed, 0);
-    Maze maze = create_maze(side, side, GENERATED_LAYERS);
-    for (long i = 0; i < side; i++) {
+    Maze maze = create_maze(side, side, layers);
+    for (long i = 0; i < connections; i++) {
         Cell source = claim_random_cell(&maze, &random);
         add_connection(&maze, source, claim_random_cell(&maze, &random));
     }

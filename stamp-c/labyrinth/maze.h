@@ -46,8 +46,8 @@ static inline Cell maze_step(const Maze *maze, Cell cell, int direction)
 
 /* maze.c */
 
-/* Three layers of `side` by `side` cells, with `side` connections. */
-Maze maze_generate(long side, long seed);
+/* Layers of `side` by `side` cells, with connections between random cells. */
+Maze maze_generate(long side, long layers, long connections, long seed);
 
 /* Lines "d X Y Z" (the size, first), "p X Y Z X Y Z" (a connection) and "w X Y Z" (a wall). */
 Maze maze_read(const char *path);

@@ -40,6 +40,9 @@ passes genome -g2 -s2 -n1 -t8
 passes intruder -n1 -l1 -a100 -t8
 passes kmeans -g1 -m1 -p8
 passes labyrinth -g2 -t8
+expect 0 "Dimensions = 32" kmeans -g100 -d32
+passes yada -g10 -w33 -t2
+expect 0 $'8 x 8 x 7\nPaths to route  = 20' labyrinth -g8 -l7 -n20
 passes ssca2 -s1 -t8
 passes vacation -r1 -t3 -c8
 passes yada -g2 -t8
@@ -50,6 +53,7 @@ passes genome -g300 -s4 -n50 -t3 # the gene repeats itself, so other sequences a
 passes kmeans -g600 -n2 -m3 -z -t0.5 -p2
 passes vacation -u0 -r300 -t5000 -c3
 refuses "cannot be longer than the gene" genome -g10 -s11
+refuses "more ends than the maze has cells" labyrinth -g2 -n7
 refuses "cannot be more than the most" kmeans -n5 -m4
 refuses "from 0 to 30" yada -a45
 finish

@@ -153,12 +153,12 @@ static void add_quadrilateral(MeshBuilder *builder, long a, long b, long c, long
     }
 }
 
-Mesh mesh_generate(long side, long seed)
+Mesh mesh_generate(long side, double stretch, long seed)
 {
     Random random = random_stream(seed, 0);
     Point *points = allocate(side * side, sizeof *points);
     for (long i = 0; i < side * side; i++) {
-        points[i].x = jitter(&random, i % side, side);
+        points[i].x = stretch * jitter(&random, i % side, side);
         points[i].y = jitter(&random, i / side, side);
     }
     MeshBuilder builder = builder_create(points, side * side);

@@ -21,7 +21,7 @@ static void damage_mesh(const Mesh *mesh, Damage damage)
 
 int main(int argc, char **argv)
 {
-    double degrees = 20;
+    double degrees = 20, stretch = 1;
     const char *prefix = NULL;
     long threads = 1, side = 200, seed = 1;
     const Option options[] = {
@@ -29,12 +29,13 @@ int main(int argc, char **argv)
         TEXT_OPTION('i', prefix, "mesh in FILE.node, FILE.ele and FILE.poly (default: generated)"),
         THREADS_OPTION('t', threads),
         INTEGER_OPTION('g', side, 2, 10000, "points along a side of the generated mesh"),
+        REAL_OPTION('w', stretch, 1, 100, "its width over its height; wider has more bad triangles"),
         SEED_OPTION('S', seed),
     };
     Damage damage = parse_options(argc, argv, "Refines a Delaunay mesh by Ruppert's algorithm.",
                                   options, LENGTH_OF(options));
 
-    Mesh mesh = prefix == NULL ? mesh_generate(side, seed) : mesh_read(prefix);
+    Mesh mesh = prefix == NULL ? mesh_generate(side, stretch, seed) : mesh_read(prefix);
     Measures expected = mesh_measure(&mesh);
     printf("Angle constraint = %f\n", degrees);
     printf("Initial number of mesh elements = %ld\n", expected.triangles + expected.segments);

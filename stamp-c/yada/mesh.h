@@ -75,8 +75,8 @@ void mesh_destroy(Mesh *mesh);
 /* Triangle's PREFIX.node, PREFIX.ele and PREFIX.poly. */
 Mesh mesh_read(const char *prefix);
 
-/* A square of `side` by `side` irregularly placed points. */
-Mesh mesh_generate(long side, long seed);
+/* `side` by `side` irregularly placed points, in a rectangle `stretch` times as wide as high. */
+Mesh mesh_generate(long side, double stretch, long seed);
 
 /* refine.c */
 

@@ -13,7 +13,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     name: "aml",
     summary: "Like sac, but a fitted formula teaches the network until measurements do",
     options: &[WINDOW, GAIN, STEPS, EXPLORE],
-    build: |options| {
+    build: &|options| {
         let aml = Aml {
             formula: Formula::default(),
             network: Network::default(),

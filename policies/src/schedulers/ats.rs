@@ -12,7 +12,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         real("alpha", [0.0, 0.999], "0.75", "The weight of the past in the contention intensity"),
         real("threshold", [0.0, 1.0], "0.5", "The intensity above which a thread queues"),
     ],
-    build: |options| {
+    build: &|options| {
         let (alpha, threshold) = (options.real("alpha"), options.real("threshold"));
         Arc::new(Ats {
             alpha,

@@ -26,7 +26,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             "The chance of a conflict above which it starts in that queue",
         ),
     ],
-    build: |options| {
+    build: &|options| {
         let permanent = options.word("mode") == "permanent";
         Arc::new(Car {
             permanent,

@@ -10,7 +10,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     name: "csr",
     summary: "Admits the number of threads that a fitted formula predicts to be fastest",
     options: &[WINDOW, GAIN],
-    build: |options| Regulator::new(Csr(Formula::default()), options),
+    build: &|options| Regulator::new(Csr(Formula::default()), options),
 };
 
 struct Csr(Formula);

@@ -12,7 +12,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         count("window", [1, 1 << 32], "1000", "The commits between two steps"),
         count("rest", [0, 1_000_000], "8", "The windows for which it holds still after a turn"),
     ],
-    build: |options| {
+    build: &|options| {
         let gates = Gates {
             window: options.count("window"),
             slow_start: Some(0.0),

@@ -22,7 +22,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         real("alpha", [0.0, 0.999], "0.75", "The weight of the past in both heuristics"),
         real("threshold", [0.0, 1.0], "0.5", "The intensity or probability above which it waits"),
     ],
-    build: |options| {
+    build: &|options| {
         Arc::new(Luts {
             long: options.count("long"),
             alpha: options.real("alpha"),

@@ -7,7 +7,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     name: "none",
     summary: "Starts every transaction at once, as TinySTM does",
     options: &[],
-    build: |_| Arc::new(Unscheduled),
+    build: &|_| Arc::new(Unscheduled),
 };
 
 struct Unscheduled;

@@ -11,7 +11,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         count("period", [10, 60_000_000], "1000", "The microseconds between two steps"),
         count("rest", [0, 1_000_000], "8", "The periods for which it holds still after a turn"),
     ],
-    build: |options| {
+    build: &|options| {
         let climber = Climber::downward(options.count("rest"));
         Periodic::new(Probe(climber), options.count("period") * 1000)
     },

@@ -23,7 +23,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         real("alpha", [0.0, 0.999], "0.75", "The weight of the past in a block's wasted time"),
         real("threshold", [0.0, 1e6], "1", "The wasted attempts for each commit that it allows"),
     ],
-    build: |options| {
+    build: &|options| {
         Arc::new(ProVit {
             long: options.count("long") as usize,
             alpha: options.real("alpha"),

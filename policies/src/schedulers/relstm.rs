@@ -17,7 +17,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         "0.5",
         "The share of the second hop that may be running at a restart",
     )],
-    build: |options| {
+    build: &|options| {
         Arc::new(RelStm {
             threshold: options.real("threshold"),
             opponents: PerThread::default(),

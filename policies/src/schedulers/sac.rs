@@ -13,7 +13,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     name: "sac",
     summary: "Admits the number of threads that a neural network predicts to be fastest",
     options: &[WINDOW, GAIN, STEPS, EXPLORE],
-    build: |options| {
+    build: &|options| {
         let sac = Sac {
             network: Network::default(),
             examples: Examples::default(),

@@ -10,7 +10,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
     name: "sca",
     summary: "Serialises a transaction after several conflicts in a row",
     options: &[count("threshold", [0, 254], "2", "The conflicts above which it is serialised")],
-    build: |options| {
+    build: &|options| {
         Arc::new(Sca {
             threshold: options.count("threshold") as u8,
             serialised: Counter::default(),

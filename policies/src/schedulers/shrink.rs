@@ -17,7 +17,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         real("threshold", [0.0, 1.0], "0.5", "The success rate below which it predicts"),
         count("history", [1, 16], "4", "The read sets that it remembers"),
     ],
-    build: |options| {
+    build: &|options| {
         Arc::new(Shrink {
             threshold: options.real("threshold"),
             history: options.count("history") as usize,

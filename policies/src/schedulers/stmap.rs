@@ -19,7 +19,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         count("accesses", [1, 1 << 40], "100000", "A thread's accesses before the mapping"),
         count("addresses", [0, 1 << 40], "10000", "The most sampled addresses for which it maps"),
     ],
-    build: |options| {
+    build: &|options| {
         Arc::new(StMap {
             sample: options.count("sample"),
             accesses: options.count("accesses"),

@@ -1,6 +1,7 @@
 //! What `STM_REPORT=FILE` records while the program runs, in bounded memory.
 
 pub mod allocations;
+mod clocks;
 pub(super) mod evidence;
 mod histogram;
 mod probe;

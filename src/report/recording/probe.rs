@@ -96,6 +96,13 @@ impl Probe {
         }
     }
 
+    /// The thread is leaving the library.
+    pub fn leave(&self) {
+        if let Some(record) = self.record.get() {
+            record.lock().clocks.stop();
+        }
+    }
+
     /// Leaves the parent's record in the child of a `fork`, without allocating a new one yet.
     pub fn forked(&self) {
         self.rejoins_as

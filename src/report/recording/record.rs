@@ -10,6 +10,7 @@ use policies::ThreadId;
 use rustc_hash::FxHashMap;
 
 use super::allocations::origin_of;
+use super::clocks::Clocks;
 use super::evidence::{Loss, RecentWrites, Verdict, Written};
 use super::histogram::Histogram;
 use super::sites::{POSITIONS, Position};
@@ -80,6 +81,7 @@ impl Record {
             record
         });
         record.lock().stack = guest::sheltered(process::own_stack);
+        record.lock().clocks.start();
         Some(record)
     }
 
@@ -117,6 +119,7 @@ impl Record {
 /// What aborts and samples have shown.
 #[derive(Clone, Default)]
 pub struct Details {
+    pub clocks: Clocks,
     pub blocks: FxHashMap<Position, BlockDetails>,
     /// The running transaction's conflicts.
     pub losses: Vec<Loss>,

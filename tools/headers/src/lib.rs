@@ -3,6 +3,8 @@
 //! cbindgen writes the declarations. This crate adds what Rust cannot say: `volatile`, an
 //! anonymous enumeration, and the bit-fields in `stm_types.h`.
 
+pub mod scheduler;
+
 use std::error::Error;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -119,7 +121,16 @@ fn summary(name: &str) -> Result<String> {
 
 /// What cbindgen makes of one source file.
 fn declarations(name: &str, item_types: Vec<ItemType>) -> Result<String> {
-    let mut config = Config {
+    let mut config = config();
+    config.function.postfix = Some("STM_NO_PLT".into());
+    config.export.item_types = item_types;
+    config.export.rename.insert("timespec".into(), "struct timespec".into());
+    config.export.rename.insert("stm_tx".into(), "struct stm_tx".into());
+    translate(config, &source(name))
+}
+
+fn config() -> Config {
+    Config {
         language: Language::C,
         style: Style::Type,
         documentation_style: DocumentationStyle::C,
@@ -128,14 +139,12 @@ fn declarations(name: &str, item_types: Vec<ItemType>) -> Result<String> {
         tab_width: 4,
         line_length: 100,
         ..Config::default()
-    };
-    config.function.postfix = Some("STM_NO_PLT".into());
-    config.export.item_types = item_types;
-    config.export.rename.insert("timespec".into(), "struct timespec".into());
-    config.export.rename.insert("stm_tx".into(), "struct stm_tx".into());
+    }
+}
 
+fn translate(config: Config, source: &Path) -> Result<String> {
     let mut output = Vec::new();
-    Builder::new().with_config(config).with_src(source(name)).generate()?.write(&mut output);
+    Builder::new().with_config(config).with_src(source).generate()?.write(&mut output);
     Ok(tidy_comments(String::from_utf8(output)?.trim()))
 }
 

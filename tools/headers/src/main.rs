@@ -7,5 +7,6 @@ fn main() -> Result<(), Box<dyn Error>> {
     for header in headers::HEADERS {
         fs::write(header.path(), header.generate()?)?;
     }
+    fs::write(headers::scheduler::path(), headers::scheduler::generate()?)?;
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Reading text however it was saved, and writing files without ever leaving half of one.
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -32,10 +33,25 @@ pub fn is_csv(path: &Path) -> Result<bool> {
     check_writable(path).map(|()| is_csv)
 }
 
-/// For a format that has no CSV form. Another name, such as `/dev/stdout`, gets JSON.
+/// For a format that has no CSV form.
 pub fn check_json(path: &Path) -> Result<()> {
-    let is_json = path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("json"));
-    ensure!(is_json, "{}: this is saved as JSON, so the name must end in .json", path.display());
+    check_named(path, &["json"])
+}
+
+pub fn check_page(path: &Path) -> Result<()> {
+    check_named(path, &["html", "htm"])
+}
+
+/// A file of one format must be writable, and have one of its extensions or none, as `/dev/stdout`.
+pub fn check_named(path: &Path, extensions: &[&str]) -> Result<()> {
+    let is_known = |own: &OsStr| extensions.iter().any(|known| own.eq_ignore_ascii_case(known));
+    ensure!(
+        path.extension().is_none_or(is_known),
+        "{}: this is saved as {}, so the name must end in .{}",
+        path.display(),
+        extensions[0].to_uppercase(),
+        extensions[0]
+    );
     check_writable(path)
 }
 

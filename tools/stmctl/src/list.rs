@@ -3,15 +3,20 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use anyhow::Result;
-use ferrostm::config::{Choice, DesignSetting, Htm, Manager, OptionSpec, Preempt, Semantics};
+use anyhow::{Result, anyhow};
+use ferrostm::config::{
+    Choice, DesignSetting, Htm, Manager, OptionSpec, Preempt, Semantics, load_scheduler,
+};
 use ferrostm::runtime::settings;
-use policies::SCHEDULERS;
+use policies::{SCHEDULERS, SchedulerSpec};
 
-use crate::table;
+use crate::{stamp, table};
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// Describe only these schedulers, which may be paths of plug-ins
+    #[arg(value_name = "SCHEDULER", conflicts_with = "configurations")]
+    schedulers: Vec<String>,
     /// Print valid settings in which every value occurs, one to a line, for scripts
     #[arg(long)]
     configurations: bool,
@@ -24,14 +29,20 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let text = match (args.configurations, args.all) {
         (true, true) => settings::combinations().join("\n"),
         (true, false) => settings::samples().join("\n"),
+        (false, _) if !args.schedulers.is_empty() => {
+            let load = |name: &String| load_scheduler(name).map_err(|why| anyhow!("{name}: {why}"));
+            let specs = args.schedulers.iter().map(|name| Ok(load(name)?.spec));
+            schedulers(&specs.collect::<Result<Vec<_>>>()?)
+        }
         (false, _) => [
-            schedulers(),
+            format!("{SCHEDULERS_TITLE}\n{}\n{PLUG_INS}", schedulers(&Vec::from_iter(SCHEDULERS))),
             choices::<Semantics>("Semantics", "--semantics"),
             designs(),
             choices::<Manager>("Contention managers", "--cm"),
             choices::<Preempt>("Preemption", "--preempt"),
             choices::<Htm>("Hardware transactions", "--htm"),
             REPORT.to_owned(),
+            workloads(),
         ]
         .join("\n\n"),
     };
@@ -44,14 +55,30 @@ const REPORT: &str = "Report (STM_REPORT, --report)
   text, 1    A summary on standard error
   FILE.json  A profile for `stmctl report`, kept up to date; %p in the name is the process id";
 
-fn schedulers() -> String {
-    let width = SCHEDULERS.iter().map(|spec| spec.name.len()).max().unwrap_or(0);
-    let mut lines = vec!["Schedulers (STM_SCHED, --sched), as name:option=value,...".to_owned()];
-    for (index, spec) in SCHEDULERS.iter().enumerate() {
+const SCHEDULERS_TITLE: &str = "Schedulers (STM_SCHED, --sched), as name:option=value,...";
+
+const PLUG_INS: &str =
+    "  A name with a slash is a plug-in, which `stmctl list ./mine.so` describes.";
+
+fn schedulers(specs: &[&SchedulerSpec]) -> String {
+    let width = specs.iter().map(|spec| spec.name.len()).max().unwrap_or(0);
+    let mut lines = Vec::new();
+    for spec in specs {
+        let index = usize::from(spec.name != SCHEDULERS[0].name);
         lines.push(format!("  {:width$}  {}", spec.name, mark_default(index, spec.summary)));
         lines.extend(options(spec.options, width));
     }
     lines.join("\n")
+}
+
+fn workloads() -> String {
+    let row = |one: &stamp::Configuration| {
+        let arguments = format!("{} {}", one.program(), one.arguments(false).join(" "));
+        let input = one.input.map_or(String::new(), |input| format!("or -i {}", input.file));
+        vec![format!("  {}", one.name), arguments, input]
+    };
+    let rows = table::render(&[""; 0], 3, stamp::CONFIGURATIONS.iter().map(row).collect());
+    format!("STAMP's configurations (--workload)\n{rows}")
 }
 
 fn designs() -> String {

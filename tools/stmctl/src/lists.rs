@@ -1,7 +1,7 @@
 //! Comma-separated lists on the command line.
 
 use anyhow::{Result, anyhow, bail};
-use ferrostm::config::{Sched, normalise};
+use ferrostm::config::{load_scheduler, normalise, split_plugin};
 
 /// Splits the values of `--sched` into checked values of `STM_SCHED`, without repeats.
 ///
@@ -11,7 +11,7 @@ pub fn schedulers(values: &[String]) -> Result<Vec<String>> {
     let mut all: Vec<String> = Vec::new();
     for value in values {
         for text in split_schedulers(value)? {
-            Sched::parse(&text).map_err(|problem| anyhow!("--sched {text:?}: {problem}"))?;
+            load_scheduler(&text).map_err(|problem| anyhow!("--sched {text:?}: {problem}"))?;
             if !all.contains(&text) {
                 all.push(text);
             }
@@ -24,14 +24,17 @@ fn split_schedulers(value: &str) -> Result<Vec<String>> {
     let mut found: Vec<String> = Vec::new();
     for item in value.split(',').filter(|item| !item.trim().is_empty()) {
         // Blanks make no difference, and would split a configuration's label.
-        let item = match item.split_once(':') {
-            Some((name, option)) => format!("{}:{}", normalise(name), tidy_option(option)),
-            None => tidy_option(item),
+        let item = match (split_plugin(item), item.split_once(':')) {
+            (Some((path, "")), _) => path.to_owned(),
+            (Some((path, option)), _) => format!("{path}:{}", tidy_option(option)),
+            (None, Some((name, option))) => format!("{}:{}", normalise(name), tidy_option(option)),
+            (None, None) => tidy_option(item),
         };
-        let is_option = item.contains('=') && !item.contains(':');
+        let is_option = item.contains('=') && !item.contains([':', '/']);
         match found.last_mut() {
             Some(last) if is_option => {
-                last.push(if last.contains(':') { ',' } else { ':' });
+                let name = last.rsplit('/').next().unwrap_or(last);
+                last.push(if name.contains(':') { ',' } else { ':' });
                 last.push_str(&item);
             }
             None if is_option => bail!("--sched {value:?}: {item} follows no scheduler's name"),
@@ -61,6 +64,7 @@ mod tests {
             ["none", "ltms:a=b,c=d", "ltms:a=c"]
         );
         assert_eq!(split("ltms,a=b"), ["ltms:a=b"]);
+        assert_eq!(split("none, ./N=2/My_Own.so: A=1,b=2"), ["none", "./N=2/My_Own.so:a=1,b=2"]);
     }
 
     #[test]

@@ -17,6 +17,7 @@ mod reproduce;
 mod run;
 mod settings;
 mod sim;
+mod stamp;
 mod statistics;
 mod table;
 

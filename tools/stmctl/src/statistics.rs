@@ -81,6 +81,10 @@ impl Estimate {
         Some((student_quantile(degrees_of_freedom) * variance.sqrt()).exp_m1())
     }
 
+    pub fn interval(&self) -> Option<[f64; 2]> {
+        self.margin().map(|margin| [self.ratio() / (1.0 + margin), self.ratio() * (1.0 + margin)])
+    }
+
     /// Whether the interval leaves out 1.
     pub fn is_significant(&self) -> bool {
         self.margin().is_some_and(|margin| margin.ln_1p() < self.logarithm.abs())

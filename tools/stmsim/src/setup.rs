@@ -103,8 +103,7 @@ impl Setup {
 
     /// Says what the library would do with these settings that the simulator cannot imitate.
     pub fn check(&self) -> Result<(), String> {
-        let has_path = self.sched.spec.options.iter().any(|option| option.name == "path");
-        let fixed = has_path.then(|| self.sched.options.word("path"));
+        let fixed = (self.sched.spec.name == "auto").then(|| self.sched.options.word("path"));
         let is_missing = |path: Path| Some(path.name()) != fixed || !self.design.offers(path);
         if let Some(name) = fixed.filter(|name| Path::named(name).is_some_and(is_missing)) {
             return Err(format!(

@@ -11,7 +11,7 @@ use crate::number::{count, within};
 pub const FORMAT: &str = "ferrostm-workload";
 
 /// The version that this release writes. It reads this one and all before it.
-pub const VERSION: u32 = 4;
+pub const VERSION: u32 = 5;
 
 /// The most words that a workload may share: the simulator keeps a record for each.
 pub const MOST_WORDS: usize = 1 << 22;
@@ -23,14 +23,27 @@ pub const MOST_SHARED: f64 = 1e4;
 pub const MOST_TRANSACTIONS: u64 = 4_000_000_000;
 
 macro_rules! presets {
-    ($($name:literal),+) => {
+    ($($name:literal)+) => {
         /// The names of the presets, with their files.
         pub const PRESETS: &[(&str, &str)] =
             &[$(($name, include_str!(concat!("../presets/", $name, ".json")))),+];
     };
 }
 
-presets!("genome", "intruder", "kmeans", "labyrinth", "ssca2", "vacation", "yada");
+// STAMP's configurations, and two sizes between them.
+presets! {
+    "bayes" "bayes+" "bayes++"
+    "genome" "genome+" "genome++"
+    "intruder" "intruder+" "intruder++"
+    "kmeans-high" "kmeans-high+" "kmeans-high++"
+    "kmeans-low" "kmeans-low+" "kmeans-low++"
+    "labyrinth" "labyrinth+" "labyrinth++"
+    "ssca2" "ssca2+" "ssca2++"
+    "vacation-high" "vacation-high+" "vacation-high++"
+    "vacation-low" "vacation-low+" "vacation-low++"
+    "yada" "yada+" "yada++"
+    "kmeans" "vacation"
+}
 
 /// A mix of atomic blocks over shared words.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,6 +59,9 @@ pub struct Workload {
     /// Any remark.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub note: String,
+    /// The program's name and arguments when it was recorded, if it was.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub command: String,
     /// The cores that the program was recorded on, if it was.
     #[serde(default, deserialize_with = "some_count", skip_serializing_if = "Option::is_none")]
     pub recorded_cores: Option<usize>,

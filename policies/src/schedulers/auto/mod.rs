@@ -40,7 +40,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
             help: "Fixes the admission limit; 0 leaves it open",
         },
     ],
-    build,
+    build: &build,
 };
 
 const PATH_WORDS: [&str; 8] = {

@@ -39,7 +39,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         ),
         count("sample", [1, 1_000_000], "100", "One access in this many feeds the matrices"),
     ],
-    build,
+    build: &build,
 };
 
 fn build(options: &Options) -> Arc<dyn Scheduler> {

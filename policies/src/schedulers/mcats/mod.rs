@@ -30,7 +30,7 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         word("tune", &["model", "random"], "Choose by the model, or at random to test it"),
         word("admit", &["batches", "each"], "Keep a seat for many transactions, or for one"),
     ],
-    build: |options| {
+    build: &|options| {
         Arc::new(Mcats {
             admits_each: options.word("admit") == "each",
             epoch: AtomicU64::new(0),

@@ -1,6 +1,7 @@
 //! `stmctl compare`: interleaved, repeated runs of each configuration.
 
 mod contenders;
+mod presets;
 mod rounds;
 mod workloads;
 
@@ -49,8 +50,10 @@ pub struct Args {
     /// Run only these workloads of the suite
     #[arg(long, value_name = "LIST", value_delimiter = ',', conflicts_with = "command")]
     only: Vec<String>,
+    #[command(flatten)]
+    presets: presets::Args,
     /// The program and its arguments
-    #[arg(required_unless_present = "suite", trailing_var_arg = true, value_name = "PROGRAM")]
+    #[arg(required_unless_present_any = ["suite", "workload"], trailing_var_arg = true, value_name = "PROGRAM")]
     command: Vec<OsString>,
 }
 
@@ -95,6 +98,7 @@ impl Job<'_> {
             workload: self.workload.name.clone(),
             configuration: self.contender.label.clone(),
             threads: self.threads,
+            command: self.workload.command_line(self.threads),
             ..run
         }
     }
@@ -104,6 +108,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let contenders = args.contenders.contenders()?;
     let workloads = match &args.suite {
         Some(path) => workloads::read_suite(path, &args.only)?,
+        None if args.command.is_empty() => args.presets.workloads(&contenders)?,
         None => vec![Workload::from_command(&args.command)],
     };
     let mut results = Results::measured();
@@ -118,6 +123,10 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let outcome = measure(&groups, args, &signal, &mut results);
     if !results.runs.is_empty() {
         writeln!(std::io::stdout(), "{}", Summary::new(&results).render())?;
+    }
+    let passed = results.runs.iter().filter(|run| run.status == Status::Ok);
+    for warning in distinct(passed.flat_map(|run| run.note.lines())) {
+        eprintln!("stmctl: {}", crate::table::printable(warning));
     }
     let progress = outcome?;
     if let signal @ 1.. = signal.load(Ordering::Relaxed) {

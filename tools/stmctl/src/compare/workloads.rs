@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -28,10 +28,25 @@ impl Workload {
         }
     }
 
+    pub fn named(name: &str, command: &[OsString]) -> Workload {
+        Workload { name: name.to_owned(), ..Workload::from_command(command) }
+    }
+
+    fn program_name(&self) -> &OsStr {
+        Path::new(&self.program).file_name().unwrap_or_default()
+    }
+
     /// The program, or its namesake in a folder.
     pub fn program(&self, folder: Option<&Path>) -> Result<Program> {
-        let name = Path::new(&self.program).file_name().unwrap_or_default();
-        Program::find(&folder.map_or(self.program.clone(), |folder| folder.join(name).into()))
+        let name = self.program_name();
+        let namesake = |folder| home(folder, name).join(name).into();
+        Program::find(&folder.map_or(self.program.clone(), namesake))
+    }
+
+    /// The program's name and its arguments, for the results.
+    pub fn command_line(&self, threads: Option<usize>) -> String {
+        let words = [vec![self.program_name().to_owned()], self.arguments(threads)].concat();
+        Vec::from_iter(words.iter().map(|word| word.to_string_lossy())).join(" ")
     }
 
     pub fn takes_threads(&self) -> bool {
@@ -43,6 +58,11 @@ impl Workload {
         let count = threads.map_or(THREADS.to_owned(), |count| count.to_string());
         self.arguments.iter().map(|argument| substitute(argument, &count)).collect()
     }
+}
+
+/// The folder that holds a program: this one, or one of its name below, as in STAMP's tree.
+pub fn home(folder: &Path, program: impl AsRef<Path>) -> PathBuf {
+    Some(folder.join(program)).filter(|own| own.is_dir()).unwrap_or(folder.to_owned())
 }
 
 /// Works on bytes, since a file's name need not be UTF-8.
@@ -70,7 +90,7 @@ pub fn read_suite(path: &Path, only: &[String]) -> Result<Vec<Workload>> {
             };
             ensure!(suite.iter().all(|other| other.name != *name), "{name} occurs twice");
             if only.is_empty() || only.contains(name) {
-                suite.push(Workload { name: name.clone(), ..Workload::from_command(&command) });
+                suite.push(Workload::named(name, &command));
             }
             Ok(())
         };

@@ -2,6 +2,7 @@
 
 pub mod charts;
 pub mod costs;
+pub mod figure;
 pub mod page;
 pub mod realtime;
 pub mod sheet;

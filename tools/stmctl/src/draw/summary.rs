@@ -23,13 +23,22 @@ impl Cell<'_> {
         median(self.figures()?)
     }
 
+    /// The trimmed geometric mean of the figures, with its interval.
+    pub fn estimate(&self) -> Option<Estimate> {
+        Estimate::of(self.figures()?)
+    }
+
+    pub fn run_count(&self) -> usize {
+        self.runs.len()
+    }
+
     /// The median time, if that is what the runs are judged by.
     pub fn seconds(&self) -> Option<f64> {
         self.figure().filter(|_| self.metric() == Metric::Time)
     }
 
     /// Half the range of the figures, as a share of their median.
-    fn spread(&self) -> Option<f64> {
+    pub fn spread(&self) -> Option<f64> {
         let figures = self.figures().filter(|figures| figures.len() > 1)?;
         let low = figures.iter().copied().fold(f64::INFINITY, f64::min);
         let high = figures.iter().copied().fold(0.0, f64::max);
@@ -131,7 +140,7 @@ impl<'a> Summary<'a> {
         let cells = self.cells.iter().filter(|c| (c.workload, c.threads) == (workload, threads));
         let margin = |cell: &Cell<'_>| {
             let estimate = match self.configurations.len() {
-                1 => Estimate::of(cell.figures()?),
+                1 => cell.estimate(),
                 _ => self.speed_up(cell),
             };
             Some(estimate?.margin().unwrap_or(f64::INFINITY))
@@ -194,17 +203,20 @@ impl<'a> Summary<'a> {
         self.cells.iter().map(row).collect()
     }
 
-    fn thread_counts(&self) -> Vec<Option<usize>> {
+    pub fn thread_counts(&self) -> Vec<Option<usize>> {
         distinct(self.cells.iter().map(|cell| cell.threads))
+    }
+
+    /// A configuration's speed-up on each workload that has one.
+    pub fn speed_ups(&self, configuration: &str, threads: Option<usize>) -> Vec<Estimate> {
+        let cells = self.cells.iter();
+        let own = cells.filter(|c| (c.threads, c.configuration) == (threads, configuration));
+        own.filter_map(|cell| self.speed_up(cell)).collect()
     }
 
     /// The geometric mean of a configuration's speed-ups, saying so if it leaves workloads out.
     fn mean(&self, configuration: &str, threads: Option<usize>) -> String {
-        let cells = self.cells.iter();
-        let parts: Vec<Estimate> = cells
-            .filter(|cell| (cell.threads, cell.configuration) == (threads, configuration))
-            .filter_map(|cell| self.speed_up(cell))
-            .collect();
+        let parts = self.speed_ups(configuration, threads);
         or_dash(Estimate::geometric_mean(&parts), |mean| match parts.len() {
             count if count == self.workloads.len() => mean.to_string(),
             count => format!("({count} of {}) {mean}", self.workloads.len()),

@@ -14,6 +14,10 @@ pub fn sheet(workload: &Workload) -> Sheet {
         let words = line.iter().map(|own| format!("word {} of group {}", own.word, own.group));
         format!(" One cache line has the locks of {}.", Vec::from_iter(words).join(", "))
     }));
+    let origin = match &*workload.command {
+        "" => String::new(),
+        command => format!("Recorded from `{command}`. "),
+    };
     let row = |block: &Block| {
         let Block {
             share, attempt, gap, writing, reads, writes, shared_reads, shared_writes, ..
@@ -29,7 +33,7 @@ pub fn sheet(workload: &Workload) -> Sheet {
     Sheet {
         title: format!("The simulator's workload {}", workload.name),
         caption: format!(
-            "{transactions} transactions on {groups} × {words} shared words.{lock_lines}{phase} A miss takes \
+            "{origin}{transactions} transactions on {groups} × {words} shared words.{lock_lines}{phase} A miss takes \
              {miss_ns} ns, the solo factor is {solo_factor}, threading is {threading}, \
              oversubscription is {oversubscription}, and crowding is {crowding}. {note}"
         ),

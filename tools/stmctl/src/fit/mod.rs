@@ -6,6 +6,7 @@
 mod adjust;
 mod groups;
 mod hot;
+mod lost_time;
 mod outline;
 mod recording;
 
@@ -17,6 +18,7 @@ use stmsim::costs::Costs;
 use stmsim::workload::Workload;
 
 use hot::Hot;
+pub use lost_time::{check_cores, remark_on_idle_time, without_idle_time};
 use recording::{Kind, Recording};
 
 const NEEDED: &str = "record a run with two or more threads on as many cores, under STM_SCHED=none STM_DESIGN=wb-etl";
@@ -31,8 +33,10 @@ const DOUBTFUL: f64 = 0.25;
 /// the solo path that path's speed. Any may show groups. Of several alike, the one with the median
 /// time counts. The workload's note says what makes the fit doubtful, if anything does.
 pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> {
+    let cores_were_free = profiles.iter().try_for_each(check_cores);
+    let profiles = Vec::from_iter(profiles.iter().cloned().map(without_idle_time));
     let mut recordings: Vec<Recording<'_>> = Vec::new();
-    for profile in profiles {
+    for profile in &profiles {
         recordings.push(Recording::of(profile).map_err(|why| anyhow!("{why}; {NEEDED}"))?);
     }
     recordings.sort_by(|a, b| a.whole_ns_per_commit().total_cmp(&b.whole_ns_per_commit()));
@@ -80,7 +84,10 @@ pub fn fit(name: &str, profiles: &[Profile], costs: &Costs) -> Result<Workload> 
             workload.lock_lines = hot::lock_lines(&words, profile);
         }
     }
-    workload.note = doubt(unexplained, alone.is_some(), shares_nothing);
+    workload.note = match cores_were_free {
+        Ok(()) => doubt(unexplained, alone.is_some(), shares_nothing),
+        Err(busy) => format!("In a recording {busy}."),
+    };
     Workload::parse(&rounded(&workload)).map_err(|problem| anyhow!(problem))
 }
 
@@ -133,9 +140,11 @@ pub fn without_epilogue(mut profile: Profile) -> Profile {
 /// Gives a report the speed of a run without one. Recording slows a program that often conflicts.
 pub fn retimed(mut profile: Profile, ns_per_commit: f64) -> Profile {
     let factor = ns_per_commit * profile.commits as f64 / profile.duration_ns.max(1) as f64;
-    let moments = profile.timeline.iter_mut().map(|moment| &mut moment.at_ns);
+    let moments = profile.timeline.iter_mut();
+    let moments = moments.flat_map(|m| [Some(&mut m.at_ns), m.cpu_ns.as_mut()]).flatten();
+    let ready = profile.thread_times.iter_mut().map(|thread| &mut thread.ready_ns);
     let losses = profile.blocks.iter_mut().flat_map(|b| [&mut b.wasted_ns, &mut b.waited_ns]);
-    for nanos in moments.chain(losses).chain([&mut profile.duration_ns]) {
+    for nanos in moments.chain(ready).chain(losses).chain([&mut profile.duration_ns]) {
         *nanos = (*nanos as f64 * factor) as u64;
     }
     profile

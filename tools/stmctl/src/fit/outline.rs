@@ -66,6 +66,7 @@ pub fn outline(
         version: VERSION,
         name: name.to_owned(),
         note: String::new(),
+        command: command(name, busiest.profile),
         recorded_cores: Some(busiest.cores()),
         transactions: busiest.profile.commits.clamp(FEWEST_TRANSACTIONS, MOST_TRANSACTIONS),
         words: (busiest.profile.accesses.distinct_words as f64 / groups as f64).clamp(1.0, WORDS)
@@ -90,6 +91,11 @@ pub fn outline(
         scale_times(&mut workload, factor);
     }
     workload
+}
+
+fn command(name: &str, profile: &format::Profile) -> String {
+    let Some(process) = &profile.process else { return String::new() };
+    process.arguments.iter().skip(1).fold(name.to_owned(), |line, word| line + " " + word)
 }
 
 pub fn scale_times(workload: &mut Workload, factor: f64) {

@@ -42,15 +42,14 @@ pub struct Recording<'a> {
 impl<'a> Recording<'a> {
     /// Fails with the reason why the report is of no use.
     pub fn of(profile: &'a Profile) -> Result<Recording<'a>, String> {
+        let refusal = || format!("a run under {} cannot be fitted", profile.configuration);
         let config = ferrostm::runtime::settings::from_assignments(&profile.configuration)
-            .map_err(|e| e.to_string())?;
+            .map_err(|_| refusal())?;
         let design = modelled::design(&config).ok();
         let manager = modelled::manager(&config).ok();
         let is_plain = matches!(design, Some(Design::Auto | Design::WbEtl))
             && ["none", "auto"].contains(&config.sched.spec.name);
-        let Some(manager) = manager.filter(|_| is_plain) else {
-            return Err(format!("a run under {} cannot be fitted", profile.configuration));
-        };
+        let manager = manager.filter(|_| is_plain).ok_or_else(refusal)?;
         let pauses = Vec::from_iter(pauses(&profile.timeline).flatten());
         let (phases, phase_ns) = (pauses.len(), pauses.iter().sum::<f64>());
         let busy_ns = (profile.duration_ns as f64 - phase_ns).max(1.0);
@@ -142,7 +141,7 @@ fn kind(profile: &Profile) -> Result<Kind, String> {
 }
 
 /// For each stretch, the time in which no transaction ran, if it is long enough to tell.
-fn pauses(timeline: &[Moment]) -> impl Iterator<Item = Option<f64>> {
+pub fn pauses(timeline: &[Moment]) -> impl Iterator<Item = Option<f64>> {
     let mut lengths: Vec<u64> = stretches(timeline).map(|(_, nanos, _)| nanos).collect();
     lengths.sort_unstable();
     let longest = lengths.get(lengths.len() / 2).map_or(0, |n| n.saturating_mul(LONG_STRETCH));

@@ -3,6 +3,6 @@
 pub mod document;
 pub mod realtime;
 pub mod results;
-mod rows;
+pub mod rows;
 pub mod study;
 pub mod trace;

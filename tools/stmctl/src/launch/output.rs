@@ -3,6 +3,7 @@
 use regex_lite::Regex;
 
 use crate::formats::results::Metric;
+use crate::statistics::distinct;
 
 /// A figure of the user's choice.
 #[derive(clap::Args, Default)]
@@ -83,6 +84,11 @@ fn reports(stderr: &str) -> impl Iterator<Item = &str> {
         let body: usize = lines.take_while(|line| line.starts_with("  ")).map(str::len).sum();
         (body > 0).then(|| &stderr[start..start + heading + body])
     })
+}
+
+/// The library's warnings, one to a line.
+pub fn warnings(stderr: &str) -> String {
+    distinct(stderr.lines().filter_map(|line| line.strip_prefix("ferrostm: "))).join("\n")
 }
 
 /// The last thing that a failed program said.

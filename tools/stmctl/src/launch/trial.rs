@@ -94,5 +94,6 @@ fn interpret(
         None => (wall.as_secs_f64(), Clock::Wall),
     };
     let (commits, aborts) = output::counters(stderr).unzip();
-    Run { seconds: Some(seconds), clock, commits, aborts, metric, value, ..Run::default() }
+    let note = output::warnings(stderr);
+    Run { seconds: Some(seconds), clock, commits, aborts, metric, value, note, ..Run::default() }
 }

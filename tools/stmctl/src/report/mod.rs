@@ -4,6 +4,7 @@ mod against;
 mod analysis;
 mod data;
 mod decisions;
+mod export;
 mod findings;
 mod plots;
 mod process;
@@ -17,7 +18,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use ferrostm::report::format::Profile;
 
 use crate::draw::sheet::Sheet;
@@ -31,8 +32,11 @@ use analysis::Analysis;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A file from STM_REPORT, or one that stmctl wrote
-    file: PathBuf,
+    /// A file from STM_REPORT, or one that stmctl wrote; --figure and --summary take several
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    export: export::Args,
     /// Write one self-contained page instead of the summary
     #[arg(long, value_name = "OUT")]
     html: Option<PathBuf>,
@@ -55,31 +59,34 @@ pub struct Args {
 
 impl Args {
     /// Refuses an output that is named as another format, or that would replace an input.
-    fn check_output(&self, path: &Path, other_formats: [&str; 2]) -> Result<()> {
-        let mut inputs = [Some(&self.file), self.against.as_ref()].into_iter().flatten();
-        let same = path.is_file()
-            && inputs.any(|input| input.canonicalize().ok() == path.canonicalize().ok());
-        ensure!(!same, "the output would replace {}, its own input", path.display());
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        ensure!(
-            !other_formats.contains(&&*extension),
-            "{}: a .{extension} file is not what this option writes",
-            path.display()
-        );
-        files::check_writable(path)
+    fn check_outputs(&self) -> Result<()> {
+        for path in self.html.iter().chain(&self.trace).chain(self.export.outputs()) {
+            let mut inputs = self.files.iter().chain(&self.against);
+            let same = path.is_file()
+                && inputs.any(|input| input.canonicalize().ok() == path.canonicalize().ok());
+            ensure!(!same, "the output would replace {}, its own input", path.display());
+        }
+        self.html.iter().try_for_each(|path| files::check_page(path))?;
+        self.trace.iter().try_for_each(|path| files::check_json(path))
     }
 }
 
 pub fn run(args: &Args) -> Result<ExitCode> {
-    if args.watch {
-        return watch::follow(&args.file, args.program.as_deref()).and(Ok(ExitCode::SUCCESS));
+    args.check_outputs()?;
+    match &args.files[..] {
+        files if args.export.outputs().next().is_some() => args.export.run(files)?,
+        [file] if args.watch => watch::follow(file, args.program.as_deref())?,
+        [file] => show(file, args)?,
+        _ => bail!("only --figure and --summary take several files"),
     }
-    args.html.iter().try_for_each(|path| args.check_output(path, ["json", "csv"]))?;
-    args.trace.iter().try_for_each(|path| args.check_output(path, ["html", "csv"]))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn show(file: &Path, args: &Args) -> Result<()> {
     let as_page = args.html.is_some();
     let document = match args.trace.is_some() || args.against.is_some() {
-        true => Document::Profile(Box::new(document::profile(&args.file)?)),
-        false => document::load(&args.file)?,
+        true => Document::Profile(Box::new(document::profile(file)?)),
+        false => document::load(file)?,
     };
     let show_sheet = |sheet: Sheet| if as_page { sheet.page() } else { sheet.text() };
     let text = match document {
@@ -96,7 +103,7 @@ pub fn run(args: &Args) -> Result<ExitCode> {
         None if args.trace.is_some() => {}
         None => writeln!(std::io::stdout(), "{text}")?,
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(())
 }
 
 fn show_profile(profile: &Profile, args: &Args) -> Result<String> {

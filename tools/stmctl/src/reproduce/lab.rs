@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
-use ferrostm::config::Sched;
+use ferrostm::config::load_scheduler;
 use ferrostm::report::format::Profile;
 use indicatif::ProgressBar;
 use policies::Layout;
@@ -191,7 +191,8 @@ impl Lab {
             // More threads need more events to cover as much time, and time slices need it to be long.
             let events =
                 EVENTS * (*threads as u64 / 48).max(1) * self.choose(1, LONGER_SIMULATIONS);
-            let sched = Sched::parse(contender.settings[0]).map_err(|problem| anyhow!(problem))?;
+            let sched =
+                load_scheduler(contender.settings[0]).map_err(|problem| anyhow!(problem))?;
             let mut setup = Setup {
                 topology: machine.clone(),
                 costs: self.costs.clone(),

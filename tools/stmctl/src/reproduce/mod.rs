@@ -10,9 +10,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, anyhow};
 use clap::builder::PossibleValuesParser;
-use ferrostm::config::Sched;
+use ferrostm::config::load_scheduler;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::formats::document;
@@ -61,7 +61,8 @@ impl Args {
     fn lab(&self, cores: usize) -> Result<Lab> {
         let guests = lists::schedulers(&self.sched)?;
         for guest in &guests {
-            let mut setup = stmsim::Setup::new(1, Sched::parse(guest).map_err(|e| anyhow!(e))?, 1);
+            let mut setup =
+                stmsim::Setup::new(1, load_scheduler(guest).map_err(|e| anyhow!(e))?, 1);
             let settings = Contender::scheduled(guest, guest).settings;
             modelled::configure(&mut setup, settings)
                 .map_err(|problem| anyhow!("--sched: {problem}"))?;
@@ -96,11 +97,7 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<ExitCode> {
     args.output.iter().try_for_each(|path| files::is_csv(path).map(drop))?;
-    if let Some(path) = &args.html {
-        let is_data = files::is_csv(path).is_ok();
-        ensure!(!is_data, "{}: a page cannot be named .json or .csv", path.display());
-        files::check_writable(path)?;
-    }
+    args.html.iter().try_for_each(|path| files::check_page(path))?;
     let here = Results::measured();
     let mut lab = args.lab(here.cores)?;
     let mut study = Study::new(format!(

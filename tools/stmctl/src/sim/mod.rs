@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ferrostm::config::{Sched, normalise};
+use ferrostm::config::{load_scheduler, normalise};
 use indicatif::ProgressBar;
 use policies::{Layout, SCHEDULERS};
 use stmsim::costs::Costs;
@@ -139,7 +139,7 @@ impl Args {
                 costs: costs.clone(),
                 threads,
                 admission: if self.unbatched { Admission::Single } else { Admission::Batches },
-                ..Setup::new(1, Sched::parse(label).map_err(|problem| anyhow!(problem))?, 1)
+                ..Setup::new(1, load_scheduler(label).map_err(|problem| anyhow!(problem))?, 1)
             };
             modelled::configure(&mut setup, [label, &self.design, &self.cm])
                 .map_err(|e| anyhow!(e))?;
@@ -228,6 +228,7 @@ fn as_run(workload: &Workload, label: &str, setup: &Setup, outcome: &Outcome) ->
         configuration: label.to_owned(),
         threads: Some(setup.threads),
         clock: Clock::Simulated,
+        command: workload.command.clone(),
         ..Run::default()
     };
     let Outcome { commits, aborts, nanos, .. } = *outcome;

@@ -3,19 +3,18 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use ferrostm::config::normalise;
 use ferrostm::report::format::Profile;
 use stmsim::costs::Costs;
-use stmsim::workload::{PRESETS, Workload};
+use stmsim::workload::Workload;
 
 use crate::formats::document::{self, Document, load};
 use crate::statistics::{distinct, median};
-use crate::{files, fit};
+use crate::{files, fit, stamp};
 
 #[derive(clap::Args)]
 #[group(id = "workloads")]
 pub struct Args {
-    /// Presets, workload files, or `all` for every preset
+    /// Presets from `stmctl list`, workload files, or `all`, `all+` or `all++` for one size of STAMP
     #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "vacation")]
     workload: Vec<String>,
     /// Simulate the program that wrote this STM_REPORT file; repeat it for runs at other thread counts
@@ -54,8 +53,7 @@ impl Args {
 
     fn fit(&self, costs: &Costs) -> Result<Workload> {
         self.save_workload.as_deref().map_or(Ok(()), files::check_json)?;
-        let mut profiles: Vec<Profile> =
-            self.profile.iter().map(|path| document::profile(path)).collect::<Result<_>>()?;
+        let mut profiles = undisturbed(&self.profile)?;
         if let Some(path) = &self.timings {
             profiles =
                 retime(profiles, path).with_context(|| format!("--timings {}", path.display()))?;
@@ -73,14 +71,33 @@ impl Args {
         }
         let workload = fit::fit(&first, &profiles, costs)
             .map_err(|problem| anyhow!("--profile: {problem}"))?;
-        if !workload.note.is_empty() {
-            eprintln!("stmctl: {}", workload.note);
+        let idle = fit::remark_on_idle_time(&profiles, &workload);
+        for remark in [&idle, &workload.note].into_iter().filter(|remark| !remark.is_empty()) {
+            eprintln!("stmctl: {remark}");
         }
         if let Some(path) = &self.save_workload {
             files::write_atomically(path, workload.to_json().as_bytes())?;
         }
         Ok(workload)
     }
+}
+
+/// Reads reports, and leaves out those from a busy machine. Fails if the rest cannot replace them.
+fn undisturbed(paths: &[PathBuf]) -> Result<Vec<Profile>> {
+    let (mut kept, mut faults) = (Vec::new(), Vec::new());
+    for path in paths {
+        let profile = document::profile(path)?;
+        match fit::check_cores(&profile) {
+            Ok(()) => kept.push(profile),
+            Err(busy) => faults.push(format!("{}: {busy}", path.display())),
+        }
+    }
+    if let Some(fault) = faults.first() {
+        let has_conflicts = kept.iter().any(|one| one.threads.min(one.cores) > 1);
+        ensure!(has_conflicts, "{fault}; record it again on idle cores");
+    }
+    faults.iter().for_each(|fault| eprintln!("stmctl: leaving out {fault}"));
+    Ok(kept)
 }
 
 fn retime(mut profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
@@ -98,14 +115,17 @@ fn retime(mut profiles: Vec<Profile>, path: &Path) -> Result<Vec<Profile>> {
             .with_context(|| format!("it has no run with {} threads", profile.threads))?;
         Ok(nanos / ns_per_commit(profile))
     };
-    // A program's own clock may leave out what follows its last transaction. The times tell.
+    // A program's own clock may leave out its idle time, or what follows its last transaction. The
+    // times tell.
     let misfit = |profiles: &[Profile]| -> Result<f64> {
         let timed = profiles.iter().filter(|profile| fit::can_be_timed(profile));
         timed.map(|profile| Ok(factor(profile)?.ln())).sum::<Result<f64>>().map(f64::abs)
     };
-    let shortened = Vec::from_iter(profiles.iter().cloned().map(fit::without_epilogue));
-    if misfit(&shortened)? < misfit(&profiles)? {
-        profiles = shortened;
+    for shorten in [fit::without_idle_time, fit::without_epilogue] {
+        let shortened = Vec::from_iter(profiles.iter().cloned().map(shorten));
+        if misfit(&shortened)? < misfit(&profiles)? {
+            profiles = shortened;
+        }
     }
     // A report with no timings of its own changes as the median one of a lone thread does.
     let alone =
@@ -125,16 +145,15 @@ fn ns_per_commit(profile: &Profile) -> f64 {
 }
 
 fn named(name: &str) -> Result<Vec<Workload>> {
-    let presets = || PRESETS.iter().map(|(name, _)| *name);
-    if normalise(name) == "all" {
-        return Ok(presets().filter_map(Workload::preset).collect());
-    }
     if let Some(preset) = Workload::preset(name) {
         return Ok(vec![preset]);
     }
-    if !Path::new(name).exists() {
-        let valid = presets().collect::<Vec<_>>().join(", ");
-        bail!("--workload {name:?}: no such preset or file; the presets are {valid}");
+    match stamp::named(name) {
+        Ok(all) => return Ok(all.iter().filter_map(|one| Workload::preset(one.name)).collect()),
+        Err(valid) if !Path::new(name).exists() => {
+            bail!("--workload {name:?}: no such preset or file; {valid}")
+        }
+        Err(_) => {}
     }
     let text = files::read_text(name.as_ref())?;
     Ok(vec![Workload::parse(&text).map_err(|problem| anyhow!("{name}: {problem}"))?])

@@ -1,7 +1,7 @@
 //! `stmctl sim --profile`, on made-up reports.
 
 use ferrostm::report::format::{
-    self, Accesses, Block, BlockUse, Distribution, Moment, Profile, Word,
+    self, Accesses, Block, BlockUse, Distribution, Moment, Profile, ThreadTime, Word,
 };
 use serde_json::json;
 
@@ -201,6 +201,52 @@ fn write_reports_with_pauses(here: &Scratch, milliseconds: [u64; 2]) {
         report.timeline.push(moment(report.duration_ns, 50_000));
         here.write(&format!("{threads}.json"), serde_json::to_string(&report).unwrap());
     }
+}
+
+/// Gives `4.json` so many busy cores while transactions run and in the pause, and each thread so
+/// many milliseconds in the kernel's queue.
+fn add_processor_times(here: &Scratch, [working, pausing]: [f64; 2], ready_ms: u64) {
+    let mut report: Profile = serde_json::from_str(&here.read("4.json")).unwrap();
+    let pause_began = report.timeline[50].at_ns;
+    for moment in &mut report.timeline {
+        let worked = moment.at_ns.min(pause_began);
+        let cpu_ns = working * worked as f64 + pausing * (moment.at_ns - worked) as f64;
+        moment.cpu_ns = Some(cpu_ns as u64);
+    }
+    report.thread_times =
+        vec![ThreadTime { ready_ns: ready_ms * 1_000_000, ..Default::default() }; 4];
+    here.write("4.json", serde_json::to_string(&report).unwrap());
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_pause_is_serial_work_only_as_far_as_a_thread_ran_in_it() {
+    let here = Scratch::new();
+    write_reports_with_pauses(&here, [100, 40]);
+    let fit = || here.stmctl("sim --profile 4.json --cores 4 --save-workload w.json").succeeds();
+    fit().says("has no processor times");
+    for (busy_cores, serial_ns) in [(1.0, Some(4e7)), (0.5, Some(2e7)), (0.0, None)] {
+        add_processor_times(&here, [4.0, busy_cores], 0);
+        assert_eq!(fit().text.contains("was idle"), busy_cores < 1.0);
+        assert_eq!(here.json("w.json")["phase"]["serial_ns"].as_f64(), serial_ns);
+    }
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
+fn a_recording_is_refused_if_cores_went_unused_while_its_threads_waited_for_one() {
+    let here = Scratch::new();
+    write_reports_with_pauses(&here, [0, 0]);
+    for (busy_cores, ready_ms) in [(2.0, 0), (4.0, 15)] {
+        add_processor_times(&here, [busy_cores, 0.0], ready_ms);
+        here.stmctl("sim --profile 4.json --cores 4").succeeds();
+    }
+    here.copy("4.json", "good.json");
+    add_processor_times(&here, [2.0, 0.0], 15);
+    here.stmctl("sim --profile 1.json --profile 4.json")
+        .exits(2)
+        .says("4.json: the machine was busy");
+    here.stmctl("sim --profile good.json --profile 4.json").succeeds().says("leaving out 4.json");
 }
 
 #[test]

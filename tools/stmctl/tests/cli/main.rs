@@ -4,12 +4,15 @@
 
 mod causes;
 mod compare;
+mod figures;
 mod files;
 mod fit;
 mod lines;
 mod manual;
 mod output;
 mod page;
+mod plugins;
+mod presets;
 mod recording;
 mod reproduce;
 mod run;

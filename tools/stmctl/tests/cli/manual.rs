@@ -44,6 +44,23 @@ fn the_tutorial_finds_its_fault_and_mends_it() {
 
 #[test]
 #[ignore = "needs make test-stmctl"]
+fn the_tutorial_of_plug_ins_leads_from_one_file_to_a_figure() {
+    let here = Scratch::new();
+    here.write("mine.c", &blocks("docs/plug-ins.md", "c")[0]);
+    here.write(
+        "ferrostm.pc",
+        "Name: ferrostm\nDescription:\nVersion: 0\nCflags: -Ibuild/include\n",
+    );
+    let installed = "export PKG_CONFIG_PATH=. PATH=$PWD/build/bin:$PATH\n";
+    let output =
+        follow(&here, &(installed.to_owned() + &blocks("docs/plug-ins.md", "sh").concat()));
+    output.says("patience=2").says("SIMULATED").says("Measured").omits("is ignored");
+    let figure = Outcome::of(here.command("pdftotext").args(["both.pdf", "-"]));
+    figure.says("./mine.so (simulated)").says("./mine.so (measured)");
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
 fn the_shell_completes_options() {
     let script = "source <(build/bin/stmctl completions bash)
         COMP_WORDS=(stmctl report --wa) COMP_CWORD=2; _stmctl stmctl --wa report; echo $COMPREPLY";

@@ -44,6 +44,9 @@ pub fn record(here: &Scratch, settings: &str, arguments: &str) -> Profile {
     let summed = (blocks().map(|b| b.commits).sum(), blocks().map(|b| total(&b.aborts)).sum());
     assert_eq!(summed, expected, "{settings}");
     assert_eq!(profile.timeline.last().unwrap().commits, expected.0, "{settings}");
+    assert!(profile.timeline.last().unwrap().cpu_ns > Some(0), "{settings}");
+    assert_eq!(profile.thread_times.len(), profile.threads, "{settings}");
+    assert!(profile.thread_times.iter().all(|t| t.cpu_ns > 0 && t.wall_ns > 0), "{settings}");
     profile
 }
 
@@ -138,7 +141,7 @@ fn decisions_reach_the_table_the_page_and_the_trace() {
     assert!(count("X") >= 8 && count("C") >= 4);
     assert_eq!(here.stmctl("report trace.json").succeeds().text, text);
     here.stmctl("report page.html").exits(2).says("a browser");
-    here.stmctl("report run.json --html trace.json").exits(2).says("a .json file is not");
+    here.stmctl("report run.json --html trace.json").exits(2).says("must end in .html");
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn bad_input_is_named_before_anything_runs() {
         ("tinystm", "mcats, ltms, realtime, pulsating, pstm, all"),
         ("-o papers.txt", "must end in .json or .csv"),
         ("--html absent/papers.html", "cannot write"),
-        ("--html a.json", "cannot be named .json"),
+        ("--html a.json", "must end in .html"),
         ("--sched auto:path=solo", "--sched"),
     ] {
         here.stmctl(&format!("reproduce {arguments}")).exits(2).says(words).omits("paper 1 of");

@@ -44,7 +44,7 @@ fn bad_input_is_named() {
     here.write("empty.json", "");
     for (arguments, words) in [
         ("--sched fastest", "valid names: auto"),
-        ("--workload holiday", "the presets are genome"),
+        ("--workload holiday", "the presets are bayes, genome"),
         ("--workload empty.json", "empty.json"),
         ("--profile empty.json", "empty.json"),
         ("--topology 'four nodes'", "not an hwloc description"),
@@ -84,7 +84,7 @@ fn holding_preemption_off_lowers_the_overhead_of_real_time_tasks() {
 #[ignore = "needs make test-stmctl"]
 fn a_workload_of_each_earlier_version_opens_whole_and_runs() {
     let here = Scratch::new();
-    for (version, name) in [(1, "intruder"), (2, "yada"), (3, "vacation")] {
+    for (version, name) in [(1, "intruder"), (2, "yada"), (3, "vacation"), (4, "bank")] {
         here.copy(format!("{TESTS}/fixtures/workload-v{version}.json"), "old.json");
         let run = here.stmctl("sim --workload old.json --transactions 2000");
         run.succeeds().says(&format!("{name} auto 16"));

@@ -59,6 +59,10 @@ impl Host for Machine<'_> {
         self.setup.topology.cores()
     }
 
+    fn nodes(&self) -> usize {
+        self.setup.topology.nodes()
+    }
+
     fn node_of_core(&self, core: usize) -> usize {
         self.setup.topology.node_of_core(core)
     }

@@ -22,7 +22,7 @@ fn a_bad_workload_names_its_fault() {
     let error = |from, to| Workload::parse(&counter(0.5).to_json().replace(from, to)).unwrap_err();
     assert!(error("\"words\": 100", "\"words\": 0").contains("words is 0"));
     assert!(error("\"writing\": 1.0", "\"writing\": 2").contains("block 0: writing is 2"));
-    assert!(error("\"version\": 4", "\"version\": 5").contains("later release"));
+    assert!(error("\"version\": 5", "\"version\": 6").contains("later release"));
     assert!(error("ferrostm-workload", "other").contains("not a workload"));
     assert!(error("\"miss_ns\"", "\"miss\"").contains("`miss`"));
     for key in ["groups", "gap", "spread", "at"] {

@@ -27,6 +27,8 @@ struct Row {
     metric: Metric,
     #[serde(default)]
     value: Option<f64>,
+    #[serde(default)]
+    command: String,
 }
 
 pub fn write(results: &Results) -> Result<Vec<u8>> {
@@ -49,6 +51,7 @@ pub fn write(results: &Results) -> Result<Vec<u8>> {
             cores: results.cores,
             metric: run.metric,
             value: run.value,
+            command: protect(&run.command),
         })?;
     }
     Ok(writer.into_inner()?)
@@ -97,6 +100,7 @@ pub fn read(text: &str) -> Result<Option<Results>> {
             note: unprotect(&row.note),
             metric: row.metric,
             value: row.value,
+            command: unprotect(&row.command),
         });
     }
     all.context("there is no row below the header").map(Some)

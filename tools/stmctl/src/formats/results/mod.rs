@@ -53,6 +53,9 @@ pub struct Run {
     /// The figure that the program printed, unless the metric is its time.
     #[serde(default)]
     pub value: Option<f64>,
+    /// The program's name and arguments. For a simulated run, those of the recording.
+    #[serde(default)]
+    pub command: String,
 }
 
 /// The kind of figure by which runs are compared.
