@@ -7,7 +7,7 @@ use super::style::{FRAME, GRID, legend};
 use crate::statistics::distinct;
 
 const BETWEEN_GROUPS: f32 = 6.0;
-const WIDEST_LABEL: f32 = 70.0;
+const WIDEST_LABEL: f32 = 80.0;
 
 pub fn draw(plot: &Plot) -> Scene {
     let mut scene = legend(&plot.series, |scene, series, [from, to]| {

@@ -92,7 +92,9 @@ impl<'a> Panel<'a> {
             }
         }
         scene.line([(left, top), (left, bottom), (right, bottom)], FRAME);
-        plot.series.iter().for_each(|series| self.curve(scene, series));
+        // What was measured lies on top.
+        let (simulated, real): (Vec<_>, Vec<_>) = plot.series.iter().partition(|s| s.is_simulated);
+        simulated.into_iter().chain(real).for_each(|series| self.curve(scene, series));
     }
 
     /// A run that failed leaves a gap.
