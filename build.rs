@@ -5,6 +5,8 @@ fn main() {
     println!("cargo::rustc-link-arg=-Wl,-soname,libstm.so.1");
     // The library's own calls skip the PLT, and never reach a program's function of the same name.
     println!("cargo::rustc-link-arg=-Wl,-Bsymbolic");
+    // `sys::sanitizer` hides these calls from ThreadSanitizer. static-library.sh does the same.
+    println!("cargo::rustc-link-arg=-Wl,--wrap=memcpy,--wrap=memmove,--wrap=memset");
 
     // hwlocality asks for -lhwloc, but `sys::hwloc` defines all that it calls. An empty archive will do.
     let folder = std::env::var("OUT_DIR").expect("Cargo sets it");

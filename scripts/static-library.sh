@@ -52,6 +52,7 @@ functions "${module_headers[@]}" > modules
 # A section group would be merged with its namesake in another Rust library, so they are dissolved.
 # shellcheck disable=SC2046 # one option for each function
 tool ld --relocatable --gc-sections --force-group-allocation --strip-debug \
+    --wrap=memcpy --wrap=memmove --wrap=memset \
     $(sed 's/^/--require-defined=/' core wrappers modules) "$input" -o whole.o
 
 sed 's/.*/& ferrostm_&/' modules > renamed

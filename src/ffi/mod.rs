@@ -20,3 +20,4 @@ mod naked;
 mod named_values;
 mod scalar;
 mod steps;
+mod watched;

@@ -12,8 +12,14 @@ macro_rules! with_call_site {
 }
 pub(super) use with_call_site;
 
-/// The same with only the return address, as the fourth argument.
+/// The same with only the return address, as the fourth argument or the `fifth`.
 macro_rules! with_caller {
+    ($target:path, fifth) => {{
+        #[cfg(target_arch = "x86_64")]
+        std::arch::naked_asm!("mov r8, [rsp]", "jmp {}", sym $target);
+        #[cfg(target_arch = "aarch64")]
+        std::arch::naked_asm!("mov x4, x30", "b {}", sym $target);
+    }};
     ($target:path) => {{
         #[cfg(target_arch = "x86_64")]
         std::arch::naked_asm!("mov rcx, [rsp]", "jmp {}", sym $target);

@@ -6,6 +6,7 @@
 #![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
 
 use super::boundary::or_restart;
+use super::watched;
 use crate::memory::range::{Piece, Range};
 use crate::method::table::algorithms::{Solo, SoloInPlace, VisibleReads};
 use crate::method::table::for_each_method;
@@ -17,9 +18,9 @@ use crate::sys::memory::{Address, WORD_BYTES, Word};
 
 /// Takes the address of an aligned value, which may be part of a word.
 type Load<T> = extern "C" fn(usize, &'static Tx) -> T;
-type Store = extern "C" fn(Address, Word, Word, &'static Tx);
+pub(super) type Store = extern "C" fn(Address, Word, Word, &'static Tx);
 
-static STORES: Steps<Store> = Steps::new(store_generally, for_each_method!(store_as));
+pub(super) static STORES: Steps<Store> = Steps::new(watched::store, for_each_method!(store_as));
 static COMPILED_STORES: Steps<Store> =
     Steps::new(store_compiled, for_each_method!(store_compiled_as));
 
@@ -27,7 +28,7 @@ static COMPILED_STORES: Steps<Store> =
 pub(super) trait Scalar: Copy + 'static {
     /// How each method loads one.
     const LOADS: &'static Steps<Load<Self>> =
-        &Steps::new(load_generally::<Self>, for_each_method!(load_as, Self));
+        &Steps::new(watched::load::<Self>, for_each_method!(load_as, Self));
 
     /// The word that holds the aligned value at an address which the program has vouched for.
     #[inline(always)]
@@ -148,7 +149,7 @@ unsafe fn load_by<T: Scalar>(address: *const T, finish: impl FnOnce(T, &'static 
     let tx = registry::current();
     if !address.is_aligned() {
         // SAFETY: by the caller.
-        return unsafe { load_unaligned(address) };
+        return unsafe { watched::load_unaligned(address) };
     }
     // Only the value's own bytes: the whole word would stall the processor after a store to another
     // part of it. SAFETY: by the caller. A value that raced with a write is discarded.
@@ -176,7 +177,7 @@ extern "C" fn load_own_as<A: Listed, T: Scalar>(address: usize, tx: &'static Tx)
 }
 
 #[inline(never)]
-extern "C" fn load_generally<T: Scalar>(address: usize, tx: &'static Tx) -> T {
+pub(super) extern "C" fn load_generally<T: Scalar>(address: usize, tx: &'static Tx) -> T {
     T::from_word(load_any_word(T::word_at(address), tx), address)
 }
 
@@ -187,7 +188,7 @@ extern "C" fn load_any_word(word: Address, tx: &'static Tx) -> Word {
 
 #[cold]
 #[inline(never)]
-unsafe extern "C" fn load_unaligned<T: Scalar>(address: *const T) -> T {
+pub(super) unsafe extern "C" fn load_unaligned<T: Scalar>(address: *const T) -> T {
     let (tx, mut bits) = (registry::current(), [0; WORD_BYTES]);
     // SAFETY: as in `load`.
     let range = unsafe { Range::new(address as usize, size_of::<T>()) };
@@ -234,7 +235,12 @@ unsafe fn store_by<T: Scalar, const IS_COMPILED: bool>(address: *mut T, value: T
     if !address.is_aligned() {
         // SAFETY: by the caller.
         return unsafe {
-            store_unaligned(address as usize, value.to_word(), size_of::<T>(), stores)
+            match IS_COMPILED {
+                true => store_unaligned(address as usize, value.to_word(), size_of::<T>(), stores),
+                false => {
+                    watched::store_unaligned(address as usize, value.to_word(), size_of::<T>())
+                }
+            }
         };
     }
     let tx = registry::current();
@@ -258,7 +264,7 @@ unsafe fn store_by<T: Scalar, const IS_COMPILED: bool>(address: *mut T, value: T
 
 #[cold]
 #[inline(never)]
-unsafe extern "C" fn store_unaligned(
+pub(super) unsafe extern "C" fn store_unaligned(
     address: usize,
     bits: Word,
     length: usize,
@@ -290,7 +296,7 @@ extern "C" fn store_own_as<A: Listed>(word: Address, value: Word, mask: Word, tx
 }
 
 #[inline(never)]
-extern "C" fn store_generally(word: Address, value: Word, mask: Word, tx: &'static Tx) {
+pub(super) extern "C" fn store_generally(word: Address, value: Word, mask: Word, tx: &'static Tx) {
     or_restart(tx, access::store(tx, word, value, mask));
 }
 

@@ -4,14 +4,16 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::null_mut;
 
 use super::boundary::{self, descriptor, handle, or_restart, registered};
-use super::naked::with_call_site;
+use super::naked::{Unused, with_call_site, with_caller};
 use super::named_values::{self, answer};
 use super::types::*;
+use super::watched::{reading, watch, writing};
 use super::{scalar, steps};
 use crate::memory::clock;
 use crate::runtime::registry::current;
+use crate::runtime::sanitizers::{Access, Guard};
 use crate::runtime::{callbacks, irrevocable, lifecycle, observe, unit};
-use crate::sys::memory::{Address, WHOLE};
+use crate::sys::memory::{Address, WHOLE, WORD_BYTES};
 use crate::sys::sync::Ordering;
 
 /// Starts the library, and reads the environment. Calling it again does no harm.
@@ -398,14 +400,25 @@ pub unsafe extern "C" fn stm_register(
 /// # Safety
 /// `addr` is that of a word which stays valid until the transaction ends. `timestamp` is null or valid.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_unit_load(
     addr: *mut stm_word_t,
     timestamp: *mut stm_word_t,
 ) -> stm_word_t {
+    with_caller!(unit_load)
+}
+
+unsafe extern "C" fn unit_load(
+    addr: *mut stm_word_t,
+    timestamp: *mut stm_word_t,
+    _: Unused,
+    caller: usize,
+) -> stm_word_t {
     // SAFETY: by the caller.
     let (tx, address, timestamp) =
         unsafe { (lifecycle::thread(), Address::new(addr as usize), timestamp.as_mut()) };
-    let (value, version) = or_restart(tx, unit::load(tx, address));
+    let access = Access { guard: Guard::Unit, ..reading(addr.addr(), WORD_BYTES, caller) };
+    let (value, version) = watch(tx, || [access], || or_restart(tx, unit::load(tx, address)));
     if let Some(timestamp) = timestamp {
         *timestamp = version as stm_word_t;
     }
@@ -418,13 +431,23 @@ pub unsafe extern "C" fn stm_unit_load(
 /// # Safety
 /// `addr` is that of a word which stays valid until the transaction ends. `timestamp` is null or valid.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_unit_store(
     addr: *mut stm_word_t,
     value: stm_word_t,
     timestamp: *mut stm_word_t,
 ) -> c_int {
+    with_caller!(unit_store_whole)
+}
+
+unsafe extern "C" fn unit_store_whole(
+    addr: *mut stm_word_t,
+    value: stm_word_t,
+    timestamp: *mut stm_word_t,
+    caller: usize,
+) -> c_int {
     // SAFETY: by the caller.
-    unsafe { stm_unit_store2(addr, value, WHOLE, timestamp) }
+    unsafe { unit_store(addr, value, WHOLE, timestamp, caller) }
 }
 
 /// `stm_unit_store` for the bits that `mask` selects.
@@ -432,17 +455,30 @@ pub unsafe extern "C" fn stm_unit_store(
 /// # Safety
 /// `addr` is that of a word which stays valid until the transaction ends. `timestamp` is null or valid.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_unit_store2(
     addr: *mut stm_word_t,
     value: stm_word_t,
     mask: stm_word_t,
     timestamp: *mut stm_word_t,
 ) -> c_int {
+    with_caller!(unit_store, fifth)
+}
+
+unsafe extern "C" fn unit_store(
+    addr: *mut stm_word_t,
+    value: stm_word_t,
+    mask: stm_word_t,
+    timestamp: *mut stm_word_t,
+    caller: usize,
+) -> c_int {
     // SAFETY: by the caller.
     let (tx, address, timestamp) =
         unsafe { (lifecycle::thread(), Address::new(addr as usize), timestamp.as_mut()) };
     let newest = timestamp.as_deref().map_or(u64::MAX, |&newest| newest as u64);
-    let (has_written, version) = or_restart(tx, unit::store(tx, address, value, mask, newest));
+    let access = Access { mask, guard: Guard::Unit, ..writing(addr.addr(), WORD_BYTES, caller) };
+    let step = || or_restart(tx, unit::store(tx, address, value, mask, newest));
+    let (has_written, version) = watch(tx, || [access], step);
     if let Some(timestamp) = timestamp {
         *timestamp = version as stm_word_t;
     }

@@ -3,10 +3,13 @@
 use std::ffi::{c_char, c_int, c_long, c_short, c_uchar, c_uint, c_ulong, c_ushort, c_void};
 
 use super::boundary::or_restart;
+use super::naked::with_caller;
 use super::scalar;
+use super::watched::{reading, watch, writing};
 use crate::memory::range::Range;
 use crate::runtime::access;
 use crate::runtime::registry::current;
+use crate::runtime::sanitizers::{Access, Guard};
 
 /// Reads a `uint8_t`.
 ///
@@ -313,14 +316,21 @@ pub unsafe extern "C" fn stm_store_ptr(addr: *mut *mut c_void, value: *mut c_voi
 /// # Safety
 /// `addr` stays valid until the transaction ends. `buf` has room for them.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_load_bytes(addr: *mut u8, buf: *mut u8, size: usize) {
+    with_caller!(load_bytes)
+}
+
+unsafe extern "C" fn load_bytes(addr: *mut u8, buf: *mut u8, size: usize, caller: usize) {
     // SAFETY: by the caller.
     let (range, sink) = unsafe {
         (Range::new(addr as usize, size), |at, part: &[u8]| {
             buf.add(at).copy_from(part.as_ptr(), part.len())
         })
     };
-    or_restart(current(), access::load_range(current(), range, sink));
+    let private = Access { guard: Guard::None, ..writing(buf.addr(), size, caller) };
+    let step = || or_restart(current(), access::load_range(current(), range, sink));
+    watch(current(), || [reading(addr.addr(), size, caller), private], step);
 }
 
 /// Writes `size` bytes from a private buffer.
@@ -328,14 +338,21 @@ pub unsafe extern "C" fn stm_load_bytes(addr: *mut u8, buf: *mut u8, size: usize
 /// # Safety
 /// `addr` stays valid until the transaction ends. `buf` holds them.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_store_bytes(addr: *mut u8, buf: *mut u8, size: usize) {
+    with_caller!(store_bytes)
+}
+
+unsafe extern "C" fn store_bytes(addr: *mut u8, buf: *mut u8, size: usize, caller: usize) {
     // SAFETY: by the caller.
     let (range, source) = unsafe {
         (Range::new(addr as usize, size), |at, part: &mut [u8]| {
             buf.add(at).copy_to(part.as_mut_ptr(), part.len())
         })
     };
-    or_restart(current(), access::store_range(current(), range, source));
+    let private = Access { guard: Guard::None, ..reading(buf.addr(), size, caller) };
+    let step = || or_restart(current(), access::store_range(current(), range, source));
+    watch(current(), || [private, writing(addr.addr(), size, caller)], step);
 }
 
 /// Writes `count` copies of a byte.
@@ -343,8 +360,15 @@ pub unsafe extern "C" fn stm_store_bytes(addr: *mut u8, buf: *mut u8, size: usiz
 /// # Safety
 /// `addr` stays valid until the transaction ends.
 #[unsafe(no_mangle)]
+#[unsafe(naked)]
 pub unsafe extern "C" fn stm_set_bytes(addr: *mut u8, byte: u8, count: usize) {
+    with_caller!(set_bytes)
+}
+
+unsafe extern "C" fn set_bytes(addr: *mut u8, byte: u8, count: usize, caller: usize) {
     // SAFETY: by the caller.
     let range = unsafe { Range::new(addr as usize, count) };
-    or_restart(current(), access::store_range(current(), range, |_, part| part.fill(byte)));
+    let source = |_, part: &mut [u8]| part.fill(byte);
+    let step = || or_restart(current(), access::store_range(current(), range, source));
+    watch(current(), || [writing(addr.addr(), count, caller)], step);
 }

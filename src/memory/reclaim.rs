@@ -11,7 +11,7 @@ use super::clock::{self, Stamp};
 use crate::sys::checking::{Bug, Step, has_bug, step};
 use crate::sys::log::Log;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering, fence};
-use crate::sys::{guest, heap};
+use crate::sys::{guest, heap, sanitizer};
 use crate::threads::{Member, roster};
 
 /// Blocks are weighed in bytes, plus this much each, so that both count and size are bounded.
@@ -92,7 +92,7 @@ impl Limbo {
 /// No transaction can reach them.
 unsafe fn free(blocks: Vec<Retired>) {
     // SAFETY: by the caller, and by `retire`.
-    blocks.iter().for_each(|retired| unsafe { libc::free(retired.block as *mut c_void) });
+    blocks.iter().for_each(|retired| unsafe { heap::free_block(retired.block as *mut c_void) });
 }
 
 /// Frees a block now or later. The thread is outside any transaction.
@@ -103,13 +103,26 @@ unsafe fn free(blocks: Vec<Retired>) {
 pub unsafe fn retire(limbo: &Limbo, member: &Member, block: *mut c_void) {
     if roster::count() == 1 || has_bug(Bug::EarlyFree) {
         // SAFETY: by the caller; no other thread has a transaction.
-        return unsafe { libc::free(block) };
+        return unsafe { heap::free_block(block) };
     }
     // SAFETY: by the caller.
     let weight = BLOCK_WEIGHT + unsafe { heap::size_of_block(block) }.unwrap_or(ASSUMED_SIZE);
     limbo.add(Retired { block: block as usize, stamp: clock::bound(), weight });
     if limbo.weight.get() >= limbo.next_sweep.get() {
         guest::keeping_errno(|| sweep(limbo, member));
+    } else if sanitizer::checks_addresses() {
+        sweep_promptly(limbo, member);
+    }
+}
+
+/// AddressSanitizer finds a use only after the real `free`. A backlog is left to [`sweep`].
+#[cold]
+#[inline(never)]
+fn sweep_promptly(limbo: &Limbo, member: &Member) {
+    if limbo.blocks.len() <= BATCH / BLOCK_WEIGHT {
+        // As in `sweep`.
+        fence(Ordering::SeqCst);
+        guest::keeping_errno(|| sweep_thoroughly(limbo, member));
     }
 }
 

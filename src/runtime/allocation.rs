@@ -9,9 +9,9 @@ use crate::memory::abort::Outcome;
 use crate::memory::range::Range;
 use crate::memory::reclaim;
 use crate::method::{Isolation, Method};
-use crate::sys::fatal;
 use crate::sys::log::Log;
 use crate::sys::memory::WORD_BYTES;
+use crate::sys::{fatal, heap, sanitizer};
 
 /// Adds to one of the transaction's logs of actions.
 #[inline(always)]
@@ -23,8 +23,10 @@ pub fn defer(tx: &Tx, log: &Log<Action>, action: Action) {
 /// Allocates from libc. The block is freed if the attempt aborts. `caller` is for the report.
 #[inline(always)]
 pub fn allocate(tx: &Tx, size: usize, zeroed: bool, caller: usize) -> *mut c_void {
-    // Whole words, since a transaction reads the word around each byte.
-    let rounded = size.saturating_add(WORD_BYTES - 1) & !(WORD_BYTES - 1);
+    // Whole words, since a transaction reads the word around each byte. AddressSanitizer must know
+    // the exact size, and its blocks end in a red zone that the library may read.
+    let words = size.saturating_add(WORD_BYTES - 1) & !(WORD_BYTES - 1);
+    let rounded = if sanitizer::checks_addresses() { size } else { words };
     // SAFETY: neither call has a precondition.
     let block = unsafe { if zeroed { libc::calloc(1, rounded) } else { libc::malloc(rounded) } };
     if block.is_null() && size != 0 {
@@ -65,7 +67,11 @@ unsafe fn release(tx: &Tx, block: *mut c_void, may_be_read: bool) {
     reporting::freed(block as usize);
     // SAFETY: by the caller.
     unsafe {
-        if may_be_read { reclaim::retire(&tx.limbo, tx.member(), block) } else { libc::free(block) }
+        if may_be_read {
+            reclaim::retire(&tx.limbo, tx.member(), block)
+        } else {
+            heap::free_block(block)
+        }
     }
 }
 

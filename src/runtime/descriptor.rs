@@ -9,6 +9,7 @@ use super::callbacks::Specifics;
 use super::compiled::state::State;
 use super::locals::Locals;
 use super::retry::Retry;
+use super::sanitizers::Footprint;
 use crate::contention::Contender;
 use crate::memory::range::Range;
 use crate::memory::reclaim::Limbo;
@@ -126,6 +127,8 @@ pub struct Tx {
     pub(super) is_handed_out: Cell<bool>,
     /// What the methods work on.
     pub attempt: Attempt,
+    /// What ThreadSanitizer has been told of the attempt.
+    pub(super) footprint: Footprint,
 }
 
 /// The depth of a descriptor that [`Tx::lacks_thread`].
@@ -157,6 +160,7 @@ impl Tx {
             specifics: Specifics::new(),
             is_handed_out: Cell::new(false),
             attempt: Attempt::new(),
+            footprint: Footprint::new(),
         }
     }
 

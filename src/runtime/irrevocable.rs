@@ -2,7 +2,7 @@
 //! makes plain accesses.
 
 use super::descriptor::Tx;
-use super::{begin, dispatch, paths, pause, selection};
+use super::{begin, dispatch, paths, pause, sanitizers, selection};
 use crate::contention::token::{self, Guard, Irrevocability};
 use crate::contention::{order, rescue};
 use crate::memory::abort::{Abort, Cause, Outcome};
@@ -44,6 +44,7 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
         dispatch::run(tx, |method| (method.commit)(attempt, DeadFrames::NONE))?;
         become_serial(tx);
     }
+    sanitizers::attempt_began(tx);
     Ok(true)
 }
 

@@ -23,6 +23,7 @@ pub mod registry;
 pub mod reporting;
 pub mod retry;
 pub mod rollback;
+pub mod sanitizers;
 pub mod selection;
 pub mod settings;
 mod turns;

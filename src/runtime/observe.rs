@@ -10,7 +10,7 @@ use policies::terms::WARM_UP;
 
 use super::callbacks::{self, Callback, Event};
 use super::descriptor::{Extra, Tx};
-use super::{dispatch, ending, fork, irrevocable, paths, registry, reporting, retry};
+use super::{dispatch, ending, fork, irrevocable, paths, registry, reporting, retry, sanitizers};
 use crate::contention::{order, preemption};
 use crate::memory::abort::{Abort, Outcome};
 use crate::method::{Isolation, Method};
@@ -74,6 +74,7 @@ pub(super) fn attempt_began(tx: &Tx) {
     }
     reporting::attempt_began(tx);
     retry::attempt_began(tx);
+    sanitizers::attempt_began(tx);
     let is_retry = tx.counters.retries.get() != 0;
     tx.attempt.keeps_reads.set(is_retry || tx.sched.wants_reads() || tx.probe.wants_reads());
 }
@@ -98,7 +99,9 @@ pub(super) fn precommit(tx: &'static Tx) -> Outcome<()> {
     callbacks::run(Event::Precommit);
     if !tx.is_active() || tx.is_isolated_by(Isolation::Hardware) {
         return Ok(());
-    } else if !tx.attempt.is_irrevocable() {
+    }
+    sanitizers::attempt_ends(tx);
+    if !tx.attempt.is_irrevocable() {
         tx.sched.precommit(ending(tx, dispatch::method(tx)));
     }
     tx.contender().place.await_turn(&tx.contender().status)
@@ -117,6 +120,7 @@ pub(super) fn committed(tx: &'static Tx, method: Method) {
 
 /// The attempt's locks are released, and its logs are intact.
 pub(super) fn aborted(tx: &'static Tx, method: Method, abort: &Abort) {
+    sanitizers::aborted(tx);
     reporting::aborted(tx, method, abort);
     tx.contender().aborted(tx.member(), abort);
     tx.sched.aborted(ending(tx, method), abort);
@@ -135,7 +139,8 @@ fn ended(tx: &Tx) {
     tx.counters.retries.set(0);
     tx.attempt.may_extend.set(true);
     tx.attempt.keeps_reads.set(false);
-    let observes_all = callbacks::wants_every_transaction()
+    let observes_all = sanitizers::transaction_ended(tx)
+        || callbacks::wants_every_transaction()
         || order::is_enabled()
         || preemption::is_restricted()
         || tx.contender().wants_token();

@@ -3,6 +3,7 @@
 use super::descriptor::{Extra, Tx};
 use super::{
     allocation, begin, dispatch, ending, fork, irrevocable, observe, paths, reporting, retry,
+    sanitizers,
 };
 use crate::memory::abort::{Abort, Cause};
 use crate::method::{Attributes, Method};
@@ -79,6 +80,7 @@ pub(super) fn abandon(tx: &'static Tx) {
 
 /// Returns the attempt's method.
 fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) -> Method {
+    sanitizers::attempt_ends(tx);
     tx.stop_tracing();
     let method = dispatch::method(tx);
     (method.spec().roll_back)(&tx.attempt, dead);

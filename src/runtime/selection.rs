@@ -9,7 +9,7 @@ use crate::memory::clock;
 use crate::method::Method;
 use crate::sys::checking::{Bug, has_bug};
 use crate::sys::sync::{AtomicBool, Ordering};
-use crate::sys::{barrier, rtm};
+use crate::sys::{barrier, rtm, sanitizer};
 use crate::threads::{Interface, roster};
 
 static EXPECTS_RETRY: AtomicBool = AtomicBool::new(false);
@@ -28,7 +28,9 @@ pub(super) fn offers(path: Path) -> bool {
         Path::Solo | Path::Turns => true,
         Path::Hardware => {
             let is_wanted = !is_exact() || config.named_path() == Some(path);
-            is_wanted && config.htm == Htm::Auto && rtm::is_available()
+            // A sanitizer's work for each access would abort every attempt.
+            let is_possible = rtm::is_available() && !sanitizer::is_present();
+            is_wanted && config.htm == Htm::Auto && is_possible
         }
     };
     is_allowed && config.has_fast_paths() && barrier::is_asymmetric() && !clock::is_watched()

@@ -11,6 +11,7 @@
 //! | its allocator | [`super::heap`] needs only four functions, and only for the program's blocks |
 //! | its clocks, which may be mocks | [`super::time`] and every timed wait go straight to the kernel |
 //! | its privileges | settings come from [`super::process::variable`] |
+//! | its sanitizer's silence | calls of libc run [`unseen`], as do all in [`keeping_errno`] |
 //! | its sandbox | every system call may be refused, at any time |
 //!
 //! The guards are for slow paths; the fast ones call nothing. None may enclose a callback of the
@@ -21,6 +22,7 @@ use std::ffi::c_int;
 use std::hint::black_box;
 
 use super::pages::Scratch;
+use super::sanitizer::unseen;
 
 unsafe extern "C" {
     fn pthread_setcancelstate(state: c_int, old: *mut c_int) -> c_int;
@@ -28,14 +30,14 @@ unsafe extern "C" {
 
 const PTHREAD_CANCEL_DISABLE: c_int = 1;
 
-/// Runs `work`, and puts `errno` back.
+/// Runs `work`, and puts `errno` back. ThreadSanitizer does not see its calls.
 #[inline]
 pub fn keeping_errno<T>(work: impl FnOnce() -> T) -> T {
     // SAFETY: the location is the calling thread's own.
     unsafe {
         let errno = libc::__errno_location();
         let saved = errno.read_volatile();
-        let result = work();
+        let result = unseen(work);
         errno.write_volatile(saved);
         result
     }

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 
 use super::guest::keeping_errno;
 use super::link::weak;
-use super::private_heap;
+use super::{private_heap, sanitizer};
 
 /// What `malloc` aligns a block to, if the block is at least that large.
 const ALIGNMENT: usize = 16;
@@ -59,6 +59,17 @@ pub(super) fn survey() {
 pub unsafe fn size_of_block(block: *mut c_void) -> Option<usize> {
     // SAFETY: by the caller.
     USABLE_SIZE.get().map(|usable_size| unsafe { usable_size(block) })
+}
+
+/// Frees a block of the program's once no transaction can reach it. ThreadSanitizer does not know
+/// how we can tell, so it is not shown the call.
+///
+/// # Safety
+/// The block came from `malloc`, and is no longer in use.
+#[inline(always)]
+pub unsafe fn free_block(block: *mut c_void) {
+    // SAFETY: by the caller.
+    sanitizer::unseen(|| unsafe { libc::free(block) })
 }
 
 /// Whether the allocator is plainly glibc's.

@@ -24,6 +24,7 @@ pub mod patience;
 pub mod private_heap;
 pub mod process;
 pub mod rtm;
+pub mod sanitizer;
 pub mod signal;
 pub mod stack;
 pub mod sync;

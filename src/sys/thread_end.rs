@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::guest::keeping_errno;
+use super::sanitizer;
 
 /// glibc's `PTHREAD_DESTRUCTOR_ITERATIONS` and `PTHREAD_KEYS_MAX`.
 const ROUNDS: usize = 4;
@@ -31,7 +32,8 @@ pub fn call_soon() {
 
 /// Asks for the call in the last round. A thread that is in one already gets no call.
 pub fn call_last() {
-    call_after(ROUNDS);
+    // ThreadSanitizer forgets the thread in the last round, and its `malloc` then crashes.
+    call_after(ROUNDS - usize::from(sanitizer::checks_races()));
 }
 
 /// Takes the request back.

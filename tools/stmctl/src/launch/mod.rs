@@ -150,11 +150,15 @@ impl Program {
     pub fn command(&self, preload: &Preload) -> Command {
         let mut command = Command::new(&self.path);
         command.arg0(&self.name);
-        // The user's own preloads stay first, which sanitisers require.
+        // AddressSanitizer refuses to start behind a preloaded library, in case that replaces
+        // `malloc`. Ours do not. The user's own options come later, and so count for more.
+        let asan = preload.libraries.first().map(|_| "verify_asan_link_order=0".into());
+        // The user's own preloads stay first, as one may be a sanitizer's runtime.
         let inherited = |variable| Vec::from_iter(std::env::var_os(variable));
         for (variable, items) in [
             ("LD_PRELOAD", [inherited("LD_PRELOAD"), preload.libraries.clone()]),
             ("LD_LIBRARY_PATH", [preload.folders.clone(), inherited("LD_LIBRARY_PATH")]),
+            ("ASAN_OPTIONS", [Vec::from_iter(asan), inherited("ASAN_OPTIONS")]),
         ] {
             let mut items = items.concat();
             items.retain(|item| !item.is_empty());
