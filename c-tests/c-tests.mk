@@ -6,7 +6,7 @@ C_TESTS_OBJECTS := $(C_TESTS_SOURCES:c-tests/%.c=$(C_TESTS)/%.o)
 
 TESTS         += test-c
 QUICK_TESTS   += test-c-quick
-TEST_PACKAGES += valgrind
+TEST_PACKAGES += valgrind clang libclang-rt-dev llvm
 
 $(C_TESTS)/%.o: c-tests/%.c $(wildcard c-tests/harness/*.h) $(STM_INCLUDE)/stm.h
 	@mkdir -p $(@D)

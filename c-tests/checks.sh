@@ -1,4 +1,4 @@
-# What interface.sh, linking.sh and hosts.sh share. Their first argument is the build folder.
+# What interface.sh, linking.sh, hosts.sh and sanitizers.sh share. Their first argument is the build folder.
 
 build=$(realpath "$1")
 tests=$(dirname "$0")

@@ -18,6 +18,7 @@ list_jobs() {
     echo "$tests/interface.sh $build"
     echo "$tests/linking.sh $build"
     echo "$tests/hosts.sh $build"
+    echo "$tests/sanitizers.sh $build"
 
     local suite=$build/c-tests/suite configuration
     echo "$suite-static"

@@ -57,3 +57,4 @@ test-stamp: stamp-programs $(BUILD)/bin/stmctl ## Test the workloads and microbe
 	stamp-c/tests/workloads.sh $(BUILD)/bin
 	stamp-c/tests/inputs.sh $(BUILD)/bin
 	stamp-c/tests/configurations.sh $(BUILD)/bin
+	CC='$(CC)' stamp-c/tests/sanitizers.sh $(BUILD)/bin
