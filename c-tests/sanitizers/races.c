@@ -101,7 +101,8 @@ static void receive_one(void)
         char *message = (char *)stm_load(&word);
         if (message == NULL)
             stm_abort(0);
-        plain_load(message);
+        else
+            plain_load(message);
         stm_store(&word, 0);
         stm_free(message, 1);
     });
