@@ -1,6 +1,8 @@
 /* Scenarios for ThreadSanitizer. */
 #include "common.h"
 
+#include <stm_ext.h>
+
 static void expect(const char *earlier, const char *later)
 {
     printf("%s %s\n", later, earlier);
@@ -100,7 +102,7 @@ static void receive_one(void)
     ATOMIC({
         char *message = (char *)stm_load(&word);
         if (message == NULL)
-            stm_abort(0);
+            stm_retry();
         else
             plain_load(message);
         stm_store(&word, 0);
