@@ -11,7 +11,7 @@ use super::watched::{reading, watch, writing};
 use super::{scalar, steps};
 use crate::memory::clock;
 use crate::runtime::registry::current;
-use crate::runtime::sanitizers::{Access, Guard};
+use crate::runtime::sanitizers::access::{Access, Guard};
 use crate::runtime::{callbacks, irrevocable, lifecycle, observe, unit};
 use crate::sys::memory::{Address, WHOLE, WORD_BYTES};
 use crate::sys::sync::Ordering;

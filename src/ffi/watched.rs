@@ -9,7 +9,8 @@ use super::naked::{Unused, with_caller};
 use super::scalar::{self, Scalar};
 use crate::memory::range::Range;
 use crate::runtime::descriptor::Tx;
-use crate::runtime::sanitizers::{self, Access, Guard};
+use crate::runtime::sanitizers::access::{Access, Guard};
+use crate::runtime::sanitizers::barriers;
 use crate::runtime::{access, registry};
 use crate::sys::hint::rarely;
 use crate::sys::memory::{Address, WHOLE, WORD_BYTES, Word};
@@ -39,9 +40,9 @@ pub(super) fn watch<T, const N: usize>(
     }
     rarely();
     let accesses = accesses();
-    accesses.iter().for_each(|&access| or_restart(tx, sanitizers::before(tx, access)));
+    accesses.iter().for_each(|&access| or_restart(tx, barriers::before(tx, access)));
     let result = step();
-    accesses.iter().for_each(|&access| sanitizers::after(tx, access));
+    accesses.iter().for_each(|&access| barriers::after(tx, access));
     result
 }
 

@@ -9,7 +9,7 @@ use super::watched::{reading, watch, writing};
 use crate::memory::range::Range;
 use crate::runtime::access;
 use crate::runtime::registry::current;
-use crate::runtime::sanitizers::{Access, Guard};
+use crate::runtime::sanitizers::access::{Access, Guard};
 
 /// Reads a `uint8_t`.
 ///

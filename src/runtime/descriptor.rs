@@ -9,7 +9,7 @@ use super::callbacks::Specifics;
 use super::compiled::state::State;
 use super::locals::Locals;
 use super::retry::Retry;
-use super::sanitizers::Footprint;
+use super::sanitizers::races::Footprint;
 use crate::contention::Contender;
 use crate::memory::range::Range;
 use crate::memory::reclaim::Limbo;

@@ -44,7 +44,7 @@ pub fn request(tx: &'static Tx, serial: bool) -> Outcome<bool> {
         dispatch::run(tx, |method| (method.commit)(attempt, DeadFrames::NONE))?;
         become_serial(tx);
     }
-    sanitizers::attempt_began(tx);
+    sanitizers::attempts::began(tx);
     Ok(true)
 }
 

@@ -74,7 +74,7 @@ pub(super) fn attempt_began(tx: &Tx) {
     }
     reporting::attempt_began(tx);
     retry::attempt_began(tx);
-    sanitizers::attempt_began(tx);
+    sanitizers::attempts::began(tx);
     let is_retry = tx.counters.retries.get() != 0;
     tx.attempt.keeps_reads.set(is_retry || tx.sched.wants_reads() || tx.probe.wants_reads());
 }
@@ -100,7 +100,7 @@ pub(super) fn precommit(tx: &'static Tx) -> Outcome<()> {
     if !tx.is_active() || tx.is_isolated_by(Isolation::Hardware) {
         return Ok(());
     }
-    sanitizers::attempt_ends(tx);
+    sanitizers::attempts::ends(tx);
     if !tx.attempt.is_irrevocable() {
         tx.sched.precommit(ending(tx, dispatch::method(tx)));
     }
@@ -120,7 +120,7 @@ pub(super) fn committed(tx: &'static Tx, method: Method) {
 
 /// The attempt's locks are released, and its logs are intact.
 pub(super) fn aborted(tx: &'static Tx, method: Method, abort: &Abort) {
-    sanitizers::aborted(tx);
+    sanitizers::attempts::aborted(tx);
     reporting::aborted(tx, method, abort);
     tx.contender().aborted(tx.member(), abort);
     tx.sched.aborted(ending(tx, method), abort);
@@ -139,7 +139,7 @@ fn ended(tx: &Tx) {
     tx.counters.retries.set(0);
     tx.attempt.may_extend.set(true);
     tx.attempt.keeps_reads.set(false);
-    let observes_all = sanitizers::transaction_ended(tx)
+    let observes_all = sanitizers::attempts::transaction_ended(tx)
         || callbacks::wants_every_transaction()
         || order::is_enabled()
         || preemption::is_restricted()

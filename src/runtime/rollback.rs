@@ -80,7 +80,7 @@ pub(super) fn abandon(tx: &'static Tx) {
 
 /// Returns the attempt's method.
 fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) -> Method {
-    sanitizers::attempt_ends(tx);
+    sanitizers::attempts::ends(tx);
     tx.stop_tracing();
     let method = dispatch::method(tx);
     (method.spec().roll_back)(&tx.attempt, dead);

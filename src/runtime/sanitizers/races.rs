@@ -16,10 +16,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use super::{Access, Guard};
+use super::access::{Access, Guard};
 use crate::memory::range::Range;
-use crate::method::Isolation;
-use crate::runtime::descriptor::Tx;
 use crate::sys::memory::WORD_BYTES;
 use crate::sys::sanitizer::{self, acquire, release};
 use crate::sys::time::SECOND;
@@ -44,15 +42,23 @@ struct Slot {
 static SLOTS: [Slot; 1 << SLOT_BITS] =
     [const { Slot { is_locked: AtomicBool::new(false), readers: 0, writers: 0 } }; 1 << SLOT_BITS];
 
-/// Released at the end of the attempts of each kind. A serial transaction excludes every other, and
-/// an irrevocable one every other of its kind, so they may share data without barriers.
-struct Kinds {
+/// A serial attempt excludes every other, and an irrevocable one every other of its kind, so they
+/// may share data without barriers.
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Ordinary,
+    Irrevocable,
+    Serial,
+}
+
+/// Released at the end of attempts.
+struct Ends {
     any: Object,
     irrevocable: Object,
     serial: Object,
 }
 
-static ENDED: Kinds = Kinds { any: 0, irrevocable: 0, serial: 0 };
+static ENDED: Ends = Ends { any: 0, irrevocable: 0, serial: 0 };
 
 /// A load or a store of the words that have one slot.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -106,68 +112,63 @@ impl Footprint {
         self.0.borrow().iter().copied().for_each(action);
     }
 
+    /// Comes before the commit, since others may act on that at once.
+    pub(super) fn attempt_ends(&self, kind: Kind) {
+        self.each(Use::acquire);
+        self.each(Use::release);
+        release(&ENDED.any);
+        match kind {
+            Kind::Ordinary => {}
+            Kind::Irrevocable => release(&ENDED.irrevocable),
+            Kind::Serial => release(&ENDED.serial),
+        }
+    }
+
+    /// A commit follows every attempt that had read what it overwrote, and has ended by now.
+    pub(super) fn transaction_ended(&self) {
+        self.each(|usage| {
+            if usage.is_write {
+                acquire(&usage.slot().readers);
+            }
+        });
+        self.clear();
+    }
+
     /// Visiting a set takes as long as it is roomy, so a large one is not kept.
-    fn clear(&self) {
+    pub(super) fn clear(&self) {
         let mut uses = self.0.borrow_mut();
         uses.clear();
         uses.shrink_to(256);
     }
 }
 
-/// Tells ThreadSanitizer of an access.
-pub(super) fn record(tx: &Tx, access: Access) {
+/// Tells ThreadSanitizer of an access, by a thread whose attempt, if it has one, has this footprint.
+pub(super) fn record(access: Access, attempt: Option<&Footprint>) {
     let Access { is_write, guard, caller, .. } = access;
-    let is_in_attempt = guard != Guard::None && tx.is_active();
-    if !is_in_attempt && guard != Guard::Unit {
+    if guard == Guard::None || guard == Guard::Transaction && attempt.is_none() {
         return access.runs().for_each(|bytes| sanitizer::accessed(bytes, is_write, caller));
-    } else if !is_in_attempt {
-        acquire(&ENDED.serial);
+    } else if attempt.is_none() {
+        attempt_began(Kind::Ordinary);
     }
     // SAFETY: the range is only split up.
     let ranges = access.runs().map(|bytes| unsafe { Range::new(bytes.start, bytes.len()) });
     for (_, piece) in ranges.flat_map(Range::pieces) {
         let (start, usage) = (piece.word.get() + piece.offset, Use::of(piece.word.get(), is_write));
         usage.in_order(|| sanitizer::accessed(start..start + piece.length, is_write, caller));
-        if is_in_attempt {
-            tx.footprint.0.borrow_mut().insert(usage);
+        if let Some(footprint) = attempt {
+            footprint.0.borrow_mut().insert(usage);
         }
     }
-    if !is_in_attempt {
+    if attempt.is_none() {
         release(&ENDED.any);
     }
 }
 
-pub(super) fn attempt_began(tx: &Tx) {
+pub(super) fn attempt_began(kind: Kind) {
     acquire(&ENDED.serial);
-    if tx.is_isolated_by(Isolation::Serial) {
-        acquire(&ENDED.any);
-    } else if tx.attempt.is_irrevocable() {
-        acquire(&ENDED.irrevocable);
+    match kind {
+        Kind::Ordinary => {}
+        Kind::Irrevocable => acquire(&ENDED.irrevocable),
+        Kind::Serial => acquire(&ENDED.any),
     }
-}
-
-/// Comes before the commit, since others may act on that at once.
-pub(super) fn attempt_ends(tx: &Tx) {
-    tx.footprint.each(Use::acquire);
-    tx.footprint.each(Use::release);
-    release(&ENDED.any);
-    if tx.is_isolated_by(Isolation::Serial) {
-        release(&ENDED.serial);
-    } else if tx.attempt.is_irrevocable() {
-        release(&ENDED.irrevocable);
-    }
-}
-
-pub(super) fn aborted(tx: &Tx) {
-    tx.footprint.clear();
-}
-
-/// A commit follows every attempt that had read what it overwrote, and has ended by now.
-pub(super) fn transaction_ended(tx: &Tx) {
-    tx.footprint.each(|usage| {
-        if usage.is_write {
-            acquire(&usage.slot().readers);
-        }
-    });
-    tx.footprint.clear();
 }
