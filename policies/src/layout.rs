@@ -9,6 +9,7 @@ pub const LOCAL_DISTANCE: u64 = 10;
 #[derive(Clone, Debug)]
 pub struct Layout {
     node_of_core: Vec<usize>,
+    physical_of_core: Vec<usize>,
     /// One row for each node.
     distances: Vec<Vec<u64>>,
 }
@@ -21,7 +22,13 @@ impl Layout {
         distance: impl Fn(usize, usize) -> u64,
     ) -> Layout {
         let row = |from| (0..nodes).map(|to| distance(from, to)).collect();
-        Layout { node_of_core, distances: (0..nodes).map(row).collect() }
+        let physical_of_core = (0..node_of_core.len()).collect();
+        Layout { node_of_core, physical_of_core, distances: (0..nodes).map(row).collect() }
+    }
+
+    /// Makes the cores for which `physical` agrees hardware threads of one physical core.
+    pub fn with_hardware_threads(self, physical: impl Fn(usize) -> usize) -> Layout {
+        Layout { physical_of_core: (0..self.cores()).map(physical).collect(), ..self }
     }
 
     /// Equal nodes, to which another's memory is twice as far as their own.
@@ -48,6 +55,12 @@ impl Layout {
     /// The node of a core.
     pub fn node_of_core(&self, core: usize) -> usize {
         self.node_of_core[core]
+    }
+
+    /// The other hardware threads of a core's physical core.
+    pub fn siblings(&self, core: usize) -> impl Iterator<Item = usize> {
+        let physical = &self.physical_of_core;
+        (0..self.cores()).filter(move |other| *other != core && physical[*other] == physical[core])
     }
 
     /// The relative latency from one node to another's memory.

@@ -2,13 +2,14 @@
 //!
 //! hwloc is consulted once and copied into plain tables, so a lookup costs an index.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use hwlocality::object::TopologyObject;
 use hwlocality::object::distance::DistancesKind;
 use hwlocality::object::types::ObjectType;
 
-use super::{diagnose, hwloc};
+use super::{affinity, diagnose, hwloc};
 
 /// The distance from a node to its own memory, on the scale of ACPI's table.
 pub const LOCAL_DISTANCE: u64 = 10;
@@ -20,9 +21,12 @@ const REMOTE_DISTANCE: u64 = 20;
 struct Core {
     os_cpu: Option<usize>,
     node: usize,
+    /// The same for the hardware threads of one physical core.
+    physical: usize,
 }
 
-/// A machine. Cores are hardware threads, numbered so that neighbours are adjacent.
+/// A machine. Cores are hardware threads. One of each physical core comes first, node by node, so a
+/// policy that takes the first few gets whole cores that are close together.
 #[derive(Clone, Debug)]
 pub struct Topology {
     cores: Vec<Core>,
@@ -51,14 +55,31 @@ impl Topology {
         if topology.cores.is_empty() {
             return Topology::single_node(allowed_cpus.iter().copied().map(Some));
         }
-        topology
+        let here = affinity::current_cpu();
+        let home = topology.cores.iter().position(|core| core.os_cpu == here && here.is_some());
+        topology.ordered_from(home.unwrap_or(0))
+    }
+
+    /// Numbers the cores from this one on. Starting where the kernel has put the process keeps
+    /// processes from all choosing the same cores.
+    fn ordered_from(mut self, home: usize) -> Topology {
+        let home = self.cores[home];
+        let mut seen = BTreeMap::new();
+        let mut keyed = Vec::from_iter(self.cores.iter().map(|&core| {
+            let rank = *seen.entry(core.physical).and_modify(|rank| *rank += 1).or_insert(0);
+            let node = core.node.wrapping_sub(home.node);
+            ((rank, node, core.physical.wrapping_sub(home.physical)), core)
+        }));
+        keyed.sort_by_key(|(key, _)| *key);
+        self.cores = keyed.into_iter().map(|(_, core)| core).collect();
+        self
     }
 
     /// An imaginary machine from an hwloc description such as `numa:4 core:16 pu:1`.
     pub fn synthetic(description: &str) -> Result<Topology, String> {
         let builder = hwloc::builder()?.from_synthetic(description).ok();
         let machine = builder.and_then(|builder| builder.build().ok());
-        machine.as_ref().map(Topology::copy_of).ok_or_else(|| {
+        machine.map(|machine| Topology::copy_of(&machine).ordered_from(0)).ok_or_else(|| {
             format!("{description:?} is not an hwloc description such as \"numa:4 core:16 pu:1\"")
         })
     }
@@ -68,15 +89,16 @@ impl Topology {
         std::fs::File::open(path).map_err(|error| format!("{}: {error}", path.display()))?;
         let builder = hwloc::builder()?.from_xml_file(path).ok();
         let machine = builder.and_then(|builder| builder.build().ok());
-        machine.as_ref().map(Topology::copy_of).ok_or_else(|| {
+        machine.map(|machine| Topology::copy_of(&machine).ordered_from(0)).ok_or_else(|| {
             format!("{} is not an hwloc topology; write one with lstopo --of xml", path.display())
         })
     }
 
     fn single_node(cpus: impl Iterator<Item = Option<usize>>) -> Topology {
-        let mut cores: Vec<Core> = cpus.map(|os_cpu| Core { os_cpu, node: 0 }).collect();
+        let whole = |(physical, os_cpu)| Core { os_cpu, node: 0, physical };
+        let mut cores: Vec<Core> = cpus.enumerate().map(whole).collect();
         if cores.is_empty() {
-            cores.push(Core { os_cpu: None, node: 0 });
+            cores.push(whole((0, None)));
         }
         Topology { cores, os_nodes: vec![0], distances: vec![LOCAL_DISTANCE] }
     }
@@ -87,6 +109,7 @@ impl Topology {
         let cores = machine.objects_with_type(ObjectType::PU).map(|unit| Core {
             os_cpu: unit.os_index().filter(|_| is_real),
             node: nodes.iter().position(|node| contains(node, unit)).unwrap_or(0),
+            physical: first_of_its_core(unit).logical_index(),
         });
         Topology {
             cores: cores.collect(),
@@ -118,6 +141,11 @@ impl Topology {
         self.cores.get(core).map_or(0, |core| core.node)
     }
 
+    /// A number that a core shares with the other hardware threads of its physical core.
+    pub fn physical_core(&self, core: usize) -> usize {
+        self.cores.get(core).map_or(core, |core| core.physical)
+    }
+
     /// The relative latency from one node to another's memory.
     #[inline]
     pub fn distance(&self, from: usize, to: usize) -> u64 {
@@ -133,6 +161,11 @@ impl Topology {
         let os_node = os_node_of_address(address)?;
         self.os_nodes.iter().position(|known| *known == os_node)
     }
+}
+
+fn first_of_its_core(unit: &TopologyObject) -> &TopologyObject {
+    let core = unit.parent().filter(|parent| parent.object_type() == ObjectType::Core);
+    core.and_then(|core| core.normal_children().next()).unwrap_or(unit)
 }
 
 fn contains(node: &TopologyObject, unit: &TopologyObject) -> bool {
@@ -178,6 +211,16 @@ mod tests {
     }
 
     #[test]
+    fn whole_cores_come_before_second_hardware_threads_starting_from_home() {
+        let machine = Topology::synthetic("numa:2 core:2 pu:2").unwrap();
+        let order = |machine: &Topology| {
+            Vec::from_iter((0..8).map(|c| (machine.node_of_core(c), machine.physical_core(c))))
+        };
+        assert_eq!(order(&machine), [(0, 0), (0, 2), (1, 4), (1, 6)].repeat(2));
+        assert_eq!(order(&machine.ordered_from(3)), [(1, 6), (1, 4), (0, 0), (0, 2)].repeat(2));
+    }
+
+    #[test]
     fn the_real_machine_is_cut_down_to_the_allowed_cpus() {
         // SAFETY: `sched_getcpu` has no preconditions.
         let cpu = usize::try_from(unsafe { libc::sched_getcpu() }).unwrap();
@@ -189,9 +232,12 @@ mod tests {
     fn only_a_mapped_page_has_a_node() {
         let touched = std::hint::black_box(Box::new(1u64));
         assert_eq!(os_node_of_address(8), None);
-        if os_node_of_address(&raw const *touched as usize).is_none() {
-            eprintln!("skipped: this kernel does not give page locations");
-        }
+        // SAFETY: with no pages, `move_pages` reads and writes nothing.
+        let is_allowed =
+            unsafe { libc::syscall(libc::SYS_move_pages, 0, 0usize, 0usize, 0usize, 0usize, 0) }
+                == 0;
+        // A kernel without NUMA, or a container's filter, refuses the call.
+        assert_eq!(os_node_of_address(&raw const *touched as usize).is_some(), is_allowed);
     }
 
     #[test]

@@ -65,13 +65,17 @@ impl Survey {
         cell(a, b).unwrap_or(0) + cell(b, a).unwrap_or(0)
     }
 
-    /// Fills the cores in order, each time with the thread that shares most with those already on
-    /// the core's node.
+    /// Fills the first cores node by node, each time with the thread that shares most with those
+    /// already on the core's node.
     fn map(&mut self, now: Nanos, host: &dyn Host) {
         let mut unplaced: Vec<(ThreadId, u64)> = self.matrix.keys().map(|id| (*id, 0)).collect();
-        let (threads, mut node) = (unplaced.len(), host.node_of_core(0));
+        let threads = unplaced.len();
+        // A node's second hardware threads are numbered after all the first ones.
+        let mut cores = Vec::from_iter(0..threads.min(host.cores()));
+        cores.sort_by_key(|core| host.node_of_core(*core));
+        let mut node = host.node_of_core(cores[0]);
         for rank in 0..threads {
-            let core = rank * threads.min(host.cores()) / threads;
+            let core = cores[rank * cores.len() / threads];
             if core::mem::replace(&mut node, host.node_of_core(core)) != node {
                 unplaced.iter_mut().for_each(|(_, pull)| *pull = 0);
             }

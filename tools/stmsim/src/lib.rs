@@ -12,7 +12,7 @@ pub mod realtime;
 mod setup;
 pub mod workload;
 
-pub use setup::{Admission, Design, Manager, Outcome, Setup};
+pub use setup::{Admission, Clock, Design, Manager, Outcome, Setup};
 
 /// The most threads, and the most cores, that can be simulated.
 pub const MOST_THREADS: usize = agenda::MOST_ACTORS;

@@ -1,6 +1,6 @@
 //! What goes into a run, apart from the workload, and what comes out.
 
-use policies::log::Forecast;
+use policies::log::Log;
 use policies::{Layout, Nanos, Path, Sched};
 
 use crate::costs::Costs;
@@ -52,6 +52,15 @@ pub enum Manager {
     Bare,
 }
 
+/// When the shared clock advances.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clock {
+    /// When a transaction meets a word that is newer, as in the library.
+    Lagging,
+    /// At every commit that writes, as in TinySTM.
+    EachCommit,
+}
+
 /// Everything that decides a run, apart from the workload.
 #[derive(Clone, Debug)]
 pub struct Setup {
@@ -61,6 +70,10 @@ pub struct Setup {
     pub costs: Costs,
     /// From 1 to [`crate::MOST_THREADS`].
     pub threads: usize,
+    /// Whether the program pins thread t to core t. Otherwise the kernel spreads the threads.
+    pub is_pinned: bool,
+    /// When the shared clock advances.
+    pub clock: Clock,
     /// The scheduler.
     pub sched: Sched,
     /// The design.
@@ -73,6 +86,11 @@ pub struct Setup {
     pub transactions: u64,
     /// The run is cut short after this many events, since one that thrashes may never end.
     pub most_events: u64,
+    /// It is also cut short at this simulated time.
+    pub most_nanos: Nanos,
+    /// The outcome's time, commits and aborts leave out this much simulated time at the start, or
+    /// half of the events if those take less.
+    pub warm_up: Nanos,
     /// Chooses the transactions.
     pub seed: u64,
 }
@@ -84,12 +102,16 @@ impl Setup {
             topology: Layout::flat(cores),
             costs: Costs::default(),
             threads: cores,
+            is_pinned: false,
+            clock: Clock::Lagging,
             sched,
             design: Design::Auto,
             manager: Manager::Auto,
             admission: Admission::Batches,
             transactions: 0,
             most_events: 0,
+            most_nanos: Nanos::MAX,
+            warm_up: 0,
             seed: 1,
         }
         .with_length(transactions)
@@ -104,8 +126,9 @@ impl Setup {
     /// Says what the library would do with these settings that the simulator cannot imitate.
     pub fn check(&self) -> Result<(), String> {
         let fixed = (self.sched.spec.name == "auto").then(|| self.sched.options.word("path"));
-        let is_missing = |path: Path| Some(path.name()) != fixed || !self.design.offers(path);
-        if let Some(name) = fixed.filter(|name| Path::named(name).is_some_and(is_missing)) {
+        let offered = Path::all().filter(|path| self.design.offers(*path)).map(Path::name);
+        let modelled = Vec::from_iter(offered.chain(["auto", "shuffle"]));
+        if let Some(name) = fixed.filter(|name| !modelled.contains(name)) {
             return Err(format!(
                 "the simulator does not model path={name} here: it has software, and under the \
                  design auto also solo and turns"
@@ -141,8 +164,8 @@ pub struct Outcome {
     pub migrations: u64,
     /// The scheduler's own figures.
     pub report: Vec<(&'static str, f64)>,
-    /// Its predictions of the throughput, if it makes any.
-    pub forecasts: Vec<Forecast>,
+    /// Its decisions and predictions.
+    pub log: Log,
 }
 
 impl Outcome {

@@ -68,6 +68,9 @@ pub struct Workload {
     /// The transactions in a run, unless the user asks for another number.
     #[serde(deserialize_with = "count")]
     pub transactions: u64,
+    /// Each thread runs an equal part of them, instead of taking them from one supply.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub divided: bool,
     /// The words that the blocks' shared accesses are spread over.
     #[serde(deserialize_with = "count")]
     pub words: usize,
@@ -82,6 +85,9 @@ pub struct Workload {
     pub lock_lines: Vec<Vec<GroupWord>>,
     /// The nanoseconds that it costs to fetch a word that another core of the node has written.
     pub miss_ns: f64,
+    /// The share of a lone thread's time that is spent waiting for main memory.
+    #[serde(default)]
+    pub memory_share: f64,
     /// An attempt's time on the solo path, over its time in software.
     pub solo_factor: f64,
     /// How much longer all work takes in a program with several threads, even on one core.
@@ -216,6 +222,7 @@ impl Workload {
         within("groups", self.groups as f64, 1.0, 1024.0)?;
         within("words", self.words as f64, 1.0, (MOST_WORDS / self.groups) as f64)?;
         within("miss_ns", self.miss_ns, 0.0, 1e6)?;
+        within("memory_share", self.memory_share, 0.0, 1.0)?;
         within("solo_factor", self.solo_factor, 0.001, 10.0)?;
         within("threading", self.threading, 1.0, 100.0)?;
         within("oversubscription", self.oversubscription, 1.0, 100.0)?;

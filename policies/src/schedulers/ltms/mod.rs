@@ -28,8 +28,8 @@ pub(super) const SPEC: SchedulerSpec = SchedulerSpec {
         word("place", &["sequential", "chunks"], "Deal threads to queues in turn, or in blocks"),
         word(
             "migrate",
-            &["sharing", "threshold", "latency"],
-            "Move groups that share, or one thread on many aborts, or to nearer memory",
+            &["sharing", "threshold", "latency", "never"],
+            "Move groups that share, or one thread on many aborts, or to nearer memory, or none",
         ),
         real(
             "threshold",
@@ -48,6 +48,7 @@ fn build(options: &Options) -> Arc<dyn Scheduler> {
     let rule = match options.word("migrate") {
         "threshold" => Rule::Threshold(options.real_or("threshold", 0.8)),
         "latency" => Rule::Latency,
+        "never" => Rule::Never,
         _ => return Arc::new(Gathering::new(deal, options.real_or("threshold", 0.02), sample)),
     };
     Arc::new(Published::new(deal, rule, sample))

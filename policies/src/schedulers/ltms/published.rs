@@ -22,6 +22,8 @@ const FEWEST_COMMITS: u64 = 32;
 pub enum Rule {
     Threshold(f64),
     Latency,
+    /// The queues alone, as a control for the other two.
+    Never,
 }
 
 pub struct Published {
@@ -88,6 +90,7 @@ impl Scheduler for Published {
                 let reason = "no sharer's queue was nearer to the shared data";
                 self.nearest.short_of(1.0, "latency here over latency there", reason)
             }
+            Rule::Never => self.nearest.short_of(0.0, "migrations", "migration was turned off"),
         };
         let placement = self.placement.lock();
         placement.log.or_inaction(placement.migrations > 0, inaction)
@@ -134,6 +137,7 @@ impl Member {
                 let Some(node) = self.node_of(address, host) else { return };
                 Some(node)
             }
+            Rule::Never => return,
         };
         let mut placement = self.shared.placement.lock();
         let Some((from, to)) = placement.queue_of(self.thread).zip(placement.queue_of(peer)) else {

@@ -85,3 +85,14 @@ fn ltms_does_not_migrate_for_an_abort_before_the_first_commit() {
     stage.lose(0, &hammering(0x100), 1, 3);
     assert_eq!(stage.queues().unwrap(), [0, 1]);
 }
+
+#[test]
+fn stmap_keeps_sharers_on_one_node_when_it_needs_second_hardware_threads() {
+    let machine = Layout::new([0, 1, 0, 1].into(), 2, |from, to| 10 << u32::from(from != to));
+    let mut stage = Stage::new("stmap", machine.with_hardware_threads(|core| core % 2), 4);
+    for pair in (0..260).flat_map(|_| 0..2) {
+        share(&mut stage, [pair, 3 - pair], 0x100 * (pair + 1), 1);
+    }
+    let nodes = Vec::from_iter(stage.machine.decided.borrow().pins.values().map(|core| core % 2));
+    assert_eq!(nodes, [0, 1, 1, 0]);
+}

@@ -73,6 +73,8 @@ pub fn outline(
             as usize,
         groups,
         shuffled: false,
+        divided: false,
+        memory_share: 0.0,
         lock_lines: hot::lock_lines(hot, busiest.profile),
         miss_ns: costs.line_transfer as f64,
         solo_factor: USUAL_SOLO_FACTOR,

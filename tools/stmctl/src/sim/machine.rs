@@ -24,7 +24,8 @@ pub fn load(text: &str) -> Result<Layout> {
     let machine = topology.map_err(|problem| anyhow!(problem))?;
     check_size(machine.cores() as f64, machine.nodes() as f64)?;
     let nodes = (0..machine.cores()).map(|core| machine.node_of_core(core));
-    Ok(Layout::new(nodes.collect(), machine.nodes(), |from, to| machine.distance(from, to)))
+    let layout = Layout::new(nodes.collect(), machine.nodes(), |a, b| machine.distance(a, b));
+    Ok(layout.with_hardware_threads(|core| machine.physical_core(core)))
 }
 
 fn check_size(cores: f64, nodes: f64) -> Result<()> {

@@ -7,6 +7,7 @@ use super::memory::Clash;
 use super::terms::{SPIN, STALL};
 use super::waiting::{Until, Wait};
 use super::{Admission, Design, Engine, Manager, Next, Step};
+use crate::Clock;
 use crate::draw::Access;
 
 /// How far a thread is with its transaction.
@@ -64,7 +65,7 @@ impl Engine<'_> {
             self.charge(id, self.threads[id].transaction.accesses[index]);
         }
         let work = self.threads[id].transaction.length as f64 * self.workload.solo_factor;
-        let mut time = self.crowded(work.ceil() as Nanos);
+        let mut time = self.crowded(id, work.ceil() as Nanos);
         let thread = &mut self.threads[id];
         thread.progress.done = thread.transaction.accesses.len();
         time += std::mem::take(&mut thread.progress.overhead);
@@ -83,7 +84,7 @@ impl Engine<'_> {
             Some(burst) => (burst.at, Step::Advance),
             None => (transaction.length, Step::Precommit),
         };
-        let work = self.crowded(to - from);
+        let work = self.crowded(id, to - from);
         Next::After(work + std::mem::take(&mut self.threads[id].progress.overhead), step)
     }
 
@@ -164,6 +165,10 @@ impl Engine<'_> {
             if access.is_write {
                 self.charge_write_back(id, access);
             }
+        }
+        if self.setup.clock == Clock::EachCommit && self.uses_clock() && self.writes(id) {
+            self.machine.memory.passed = self.machine.memory.clock + 1;
+            self.threads[id].progress.overhead += self.advance_clock(self.threads[id].core);
         }
         match self.writes(id).then(|| self.tell_precommit(id)).flatten() {
             Some(other) => self.behind(id, other, STALL, Step::Commit),

@@ -2,9 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use policies::{Host, Nanos, Path, ThreadId};
+use policies::{Nanos, Path, ThreadId};
 
-use super::{Engine, memory};
+use super::Engine;
+use super::memory::HOME_NODE;
+use crate::Clock;
 use crate::draw::Access;
 
 /// The cores that have a current copy of something, as bit `core % 64`.
@@ -94,10 +96,10 @@ impl Engine<'_> {
             return None;
         }
         let miss = self.workload.miss_ns as Nanos;
-        let home = machine.node_of_address(memory::address_of(access.word)).unwrap_or(0);
         let owner = machine.memory.last_writer(access.word).map_or(core, |w| self.threads[w].core);
-        let mut cost =
-            machine.cost_to_node(miss, core, home).max(machine.cost_between(miss, core, owner));
+        let mut cost = machine
+            .cost_to_node(miss, core, HOME_NODE)
+            .max(machine.cost_between(miss, core, owner));
         if self.source.as_hot(access.word).is_some() {
             let line = self.hot_lines.entry(access.word).or_default();
             let transfer = machine.transfer(line.core, core);
@@ -105,11 +107,19 @@ impl Engine<'_> {
             let hidden = transfer.saturating_sub(cost);
             cost = cost.max(line.fetch(core, self.now, transfer).saturating_sub(hidden));
         }
-        let has_clock = machine.path == Path::Software && self.timestamps.is_none();
-        if has_clock && machine.memory.ticks(access, id) {
-            cost +=
-                self.clock_line.fetch(core, self.now, machine.transfer(self.clock_line.core, core));
+        let lags = self.setup.clock == Clock::Lagging && self.uses_clock();
+        if lags && self.machine.memory.ticks(access, id) {
+            cost += self.advance_clock(core);
         }
         Some(cost)
+    }
+
+    pub(super) fn uses_clock(&self) -> bool {
+        self.machine.path == Path::Software && self.timestamps.is_none()
+    }
+
+    /// The time for which a core waits for the clock's line.
+    pub(super) fn advance_clock(&mut self, core: usize) -> Nanos {
+        self.clock_line.fetch(core, self.now, self.machine.transfer(self.clock_line.core, core))
     }
 }

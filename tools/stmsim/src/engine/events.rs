@@ -142,6 +142,9 @@ impl Engine<'_> {
                 Decision::Limit(limit) => self.wished_limit = limit,
                 Decision::Path(path) => self.wished_path = Some(path),
                 Decision::Queue(thread, queue) => self.change_queue(thread, queue),
+                Decision::Seats(queue, seats) if self.setup.threads <= self.machine.cores() => {
+                    self.set_counter(queue, seats);
+                }
                 Decision::Seats(queue, seats) => {
                     self.gates.get(GateId::Serial(queue)).seats = seats;
                     self.seat_waiters(GateId::Serial(queue));

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use policies::{Decision, Delays, Host, LOCAL_DISTANCE, Nanos, Path, ThreadId, Totals};
 
-use super::memory::{self, Memory};
+use super::memory::{HOME_NODE, Memory};
 use super::{Admission, Setup, terms};
 
 pub struct Machine<'a> {
@@ -67,8 +67,8 @@ impl Host for Machine<'_> {
         self.setup.topology.node_of_core(core)
     }
 
-    fn node_of_address(&self, address: usize) -> Option<usize> {
-        Some(memory::node_of_address(address, self.setup.topology.nodes()))
+    fn node_of_address(&self, _address: usize) -> Option<usize> {
+        Some(HOME_NODE)
     }
 
     fn distance(&self, from: usize, to: usize) -> u64 {

@@ -2,13 +2,20 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use policies::{Nanos, ThreadId};
+use policies::{Layout, Nanos, ThreadId};
+
+/// Two busy hardware threads are taken to do a quarter more than one. This has not been measured.
+const BESIDE_A_SIBLING: f64 = 1.6;
 
 #[derive(Clone, Default)]
 struct Core {
     /// The thread that runs here, or that did so last.
     thread: Option<ThreadId>,
     slice_end: Nanos,
+    is_busy: bool,
+    siblings: Vec<usize>,
+    /// Its place in [`Kernel::order`].
+    rank: usize,
     /// The pinned threads that are ready, each with the time since when.
     ready: VecDeque<(Nanos, ThreadId)>,
 }
@@ -25,19 +32,46 @@ pub struct Dispatch {
 pub struct Kernel {
     cores: Vec<Core>,
     time_slice: Nanos,
+    /// The cores as the kernel fills them: the nodes in turn, and whole cores first.
+    order: Vec<usize>,
+    /// The ranks of the idle ones.
     idle: BTreeSet<usize>,
     /// The threads that are ready to run anywhere.
     ready: VecDeque<(Nanos, ThreadId)>,
 }
 
 impl Kernel {
-    pub fn new(cores: usize, time_slice: Nanos) -> Kernel {
+    pub fn new(layout: &Layout, time_slice: Nanos) -> Kernel {
+        let mut on_node = vec![0; layout.nodes()];
+        let (mut cores, mut keys) = (Vec::new(), Vec::new());
+        for core in 0..layout.cores() {
+            let (siblings, node) =
+                (Vec::from_iter(layout.siblings(core)), layout.node_of_core(core));
+            on_node[node] += 1;
+            keys.push((siblings.partition_point(|other| *other < core), on_node[node], node));
+            cores.push(Core { siblings, ..Core::default() });
+        }
+        let mut order = Vec::from_iter(0..cores.len());
+        order.sort_by_key(|core| keys[*core]);
+        order.iter().enumerate().for_each(|(rank, core)| cores[*core].rank = rank);
         Kernel {
-            cores: vec![Core::default(); cores],
+            idle: (0..cores.len()).collect(),
+            cores,
             time_slice,
-            idle: (0..cores).collect(),
+            order,
             ready: VecDeque::new(),
         }
+    }
+
+    /// Where the nth thread starts.
+    pub fn nth_core(&self, thread: ThreadId) -> usize {
+        self.order[thread % self.order.len()]
+    }
+
+    /// How much longer work takes on this core than on one whose siblings are idle.
+    pub fn slow_down(&self, core: usize) -> f64 {
+        let is_shared = self.cores[core].siblings.iter().any(|other| self.cores[*other].is_busy);
+        if is_shared { BESIDE_A_SIBLING } else { 1.0 }
     }
 
     pub fn busy_cores(&self) -> usize {
@@ -52,10 +86,11 @@ impl Kernel {
         last: usize,
         now: Nanos,
     ) -> Option<Dispatch> {
-        let preferred = Some(pin.unwrap_or(last)).filter(|core| self.idle.contains(core));
-        let core = preferred.or(self.idle.first().copied().filter(|_| pin.is_none()));
-        if let Some(core) = core {
-            self.idle.remove(&core);
+        let preferred = Some(pin.unwrap_or(last)).filter(|core| !self.cores[*core].is_busy);
+        let any = self.idle.first().filter(|_| pin.is_none()).map(|rank| self.order[*rank]);
+        if let Some(core) = preferred.or(any) {
+            self.idle.remove(&self.cores[core].rank);
+            self.cores[core].is_busy = true;
             return Some(self.dispatch(thread, core, now));
         }
         pin.map_or(&mut self.ready, |core| &mut self.cores[core].ready).push_back((now, thread));
@@ -70,7 +105,8 @@ impl Kernel {
         match oldest.and_then(VecDeque::pop_front) {
             Some((_, thread)) => Some(self.dispatch(thread, core, now)),
             None => {
-                self.idle.insert(core);
+                self.idle.insert(self.cores[core].rank);
+                self.cores[core].is_busy = false;
                 None
             }
         }

@@ -16,14 +16,13 @@ const SLEEP_DOUBLINGS: u32 = 4;
 
 impl Engine<'_> {
     pub(super) fn draw(&mut self, id: ThreadId) -> Next {
-        if self.round.undrawn == 0 {
+        if !self.take_from_round(id) {
             return self.end_round(id);
         }
-        self.round.undrawn -= 1;
         self.source.draw(id, &mut self.threads[id].transaction);
         let thread = &self.threads[id];
         self.outcome.drawn_nanos += thread.transaction.gap + thread.transaction.length;
-        match self.crowded(thread.transaction.gap) {
+        match self.crowded(id, thread.transaction.gap) {
             gap if gap > IDLE && thread.lease.is_some() => {
                 Next::After(IDLE, Step::Lapse(gap - IDLE))
             }
@@ -49,6 +48,9 @@ impl Engine<'_> {
         let gate = GateId::Serial(queue);
         if self.threads[id].serial == Some(gate) {
             return Next::After(0, Step::Admit);
+        }
+        if self.is_counted(queue) {
+            return self.pass_counter(id, Step::Serialise(queue));
         }
         self.give_up_turn(id);
         self.charge_gate(id);
@@ -112,6 +114,7 @@ impl Engine<'_> {
     }
 
     pub(super) fn give_up_turn(&mut self, id: ThreadId) {
+        self.leave_counter(id);
         if let Some(gate) = self.threads[id].serial.take() {
             self.charge_gate(id);
             self.gates.get(gate).leave(id);

@@ -7,7 +7,9 @@ use crate::draw::Access;
 
 const FIRST_ADDRESS: usize = 0x1000_0000;
 const WORD_BYTES: usize = 8;
-const PAGE_WORDS: usize = 512;
+
+/// A page lies on the node that touched it first. The main thread builds the shared data, here.
+pub const HOME_NODE: usize = 0;
 
 #[derive(Clone, Copy, Default)]
 struct Word {
@@ -39,11 +41,6 @@ pub struct Memory {
 
 pub fn address_of(word: u32) -> usize {
     FIRST_ADDRESS + word as usize * WORD_BYTES
-}
-
-/// Pages are dealt to the nodes in turn.
-pub fn node_of_address(address: usize, nodes: usize) -> usize {
-    address / (PAGE_WORDS * WORD_BYTES) % nodes
 }
 
 impl Memory {

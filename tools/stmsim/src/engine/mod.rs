@@ -7,6 +7,7 @@
 mod attempt;
 mod caches;
 mod chain;
+mod counter;
 mod events;
 mod gate;
 mod guest;
@@ -23,16 +24,17 @@ mod waiting;
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use policies::{Nanos, Path, Scheduler, ThreadId, Totals};
+use policies::{LOCAL_DISTANCE, Nanos, Path, Scheduler, ThreadId, Totals};
 
 use self::attempt::Progress;
 use self::caches::{HotLine, LockLines};
 use self::chain::Chains;
+use self::counter::Counter;
 use self::events::Observer;
 use self::gate::{GateId, Gates};
 use self::host::Machine;
 use self::kernel::Kernel;
-use self::memory::Clash;
+use self::memory::{Clash, HOME_NODE};
 use self::phase::Round;
 use self::pulsating::Timestamps;
 use self::waiting::Wait;
@@ -49,18 +51,22 @@ impl Setup {
         (0..self.threads.min(self.topology.cores())).for_each(|thread| engine.join(thread));
         (0..self.threads).for_each(|thread| engine.make_ready(thread));
         engine.start_round();
-        for _ in 0..self.most_events {
-            let Some((now, thread)) = engine.agenda.first() else { break };
-            engine.now = now;
-            engine.ring(thread);
-        }
+        let spent = engine.run(self.most_events / 2, self.warm_up);
+        let (warm, warm_at) = (engine.machine.totals, engine.now + engine.phases_owed());
+        engine.run(self.most_events - spent, self.most_nanos);
         let Totals { commits, aborts, .. } = engine.machine.totals;
         if commits < self.transactions {
             assert!(engine.agenda.first().is_some(), "the simulated threads are deadlocked");
             engine.outcome.nanos = engine.now + engine.phases_owed();
         }
-        let (report, forecasts) = (scheduler.report(), scheduler.log().forecasts);
-        Outcome { commits, aborts, report, forecasts, ..engine.outcome }
+        Outcome {
+            nanos: engine.outcome.nanos.saturating_sub(warm_at),
+            commits: commits - warm.commits,
+            aborts: aborts - warm.aborts,
+            report: scheduler.report(),
+            log: scheduler.log(),
+            ..engine.outcome
+        }
     }
 }
 
@@ -98,6 +104,8 @@ enum Next {
     After(Nanos, Step),
     /// That step, once the wait is over.
     Wait(Wait, Step),
+    /// That step, when another thread sets the alarm. Until then it keeps the core.
+    Spin(Step),
     Exit,
 }
 
@@ -119,26 +127,29 @@ struct Thread {
     watchers: Vec<ThreadId>,
     /// The word whose lock it last waited for in a chain.
     awaited_word: Option<u32>,
+    /// The transactions that it has drawn in this round.
+    drawn: u64,
     transaction: Transaction,
     progress: Progress,
     observer: Observer,
 }
 
 impl Thread {
-    fn new(core: usize) -> Thread {
+    fn new(core: usize, is_pinned: bool) -> Thread {
         Thread {
             step: Step::Join,
             wait: None,
             core,
             has_core: false,
             parked_at: None,
-            pin: None,
+            pin: is_pinned.then_some(core),
             run_queue: None,
             lease: None,
             guest: guest::Guest::default(),
             serial: None,
             watchers: Vec::new(),
             awaited_word: None,
+            drawn: 0,
             transaction: Transaction::default(),
             progress: Progress::default(),
             observer: Observer::default(),
@@ -164,6 +175,8 @@ struct Engine<'a> {
     machine: Machine<'a>,
     kernel: Kernel,
     gates: Gates,
+    /// The gate of MCATS's paper, once a policy has asked for it.
+    counter: Option<Counter>,
     /// The policy's last decisions.
     wished_limit: Option<usize>,
     wished_path: Option<Path>,
@@ -189,6 +202,9 @@ struct Engine<'a> {
 impl<'a> Engine<'a> {
     fn new(setup: &'a Setup, workload: &'a Workload, scheduler: Arc<dyn Scheduler>) -> Engine<'a> {
         let source = Source::new(workload, setup);
+        let kernel = Kernel::new(&setup.topology, setup.costs.time_slice);
+        let first_core =
+            |id| if setup.is_pinned { id % setup.topology.cores() } else { kernel.nth_core(id) };
         Engine {
             setup,
             workload,
@@ -201,12 +217,13 @@ impl<'a> Engine<'a> {
             chains: Chains::new(),
             jitter: fastrand::Rng::with_seed(setup.seed),
             threads: (0..setup.threads)
-                .map(|id| Thread::new(id % setup.topology.cores()))
+                .map(|id| Thread::new(first_core(id), setup.is_pinned))
                 .collect(),
             machine: Machine::new(setup, source.words()),
             lock_lines: LockLines::new(source.lock_lines()),
             source,
-            kernel: Kernel::new(setup.topology.cores(), setup.costs.time_slice),
+            kernel,
+            counter: None,
             gates: Gates::new(),
             wished_limit: None,
             wished_path: None,
@@ -230,6 +247,17 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// Returns the number of events that it took.
+    fn run(&mut self, most_events: u64, until: Nanos) -> u64 {
+        for event in 0..most_events {
+            let next = self.agenda.first().filter(|(at, _)| *at < until);
+            let Some((now, thread)) = next else { return event };
+            self.now = now;
+            self.ring(thread);
+        }
+        most_events
+    }
+
     /// A thread's alarm has gone off.
     fn ring(&mut self, id: ThreadId) {
         if self.threads[id].wait.is_some() {
@@ -250,16 +278,24 @@ impl<'a> Engine<'a> {
                     self.threads[id].step = step;
                     return self.start_waiting(id, wait);
                 }
+                Next::Spin(step) => {
+                    self.threads[id].step = step;
+                    return self.agenda.clear(id);
+                }
                 Next::Exit => return self.release_core(id),
             }
         }
     }
 
-    /// How long work takes now, beside the other threads and the busy cores.
-    fn crowded(&self, work: Nanos) -> Nanos {
+    /// How long a thread's work takes now, beside the other threads and so far from its memory.
+    fn crowded(&self, id: ThreadId, work: Nanos) -> Nanos {
         let Setup { threads, topology, .. } = self.setup;
         let factor = self.workload.slow_down(*threads, topology.cores(), self.kernel.busy_cores());
-        (work as f64 * factor).round() as Nanos
+        let core = self.threads[id].core;
+        let distance = topology.distance(topology.node_of_core(core), HOME_NODE);
+        let farther = distance as f64 / LOCAL_DISTANCE as f64 - 1.0;
+        let for_memory = 1.0 + self.workload.memory_share * farther.max(0.0);
+        (work as f64 * factor * for_memory * self.kernel.slow_down(core)).round() as Nanos
     }
 
     fn take_step(&mut self, id: ThreadId) -> Next {

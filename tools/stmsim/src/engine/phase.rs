@@ -22,6 +22,18 @@ impl Engine<'_> {
         (self.round.undrawn, self.round.length) = (length, length);
     }
 
+    /// Whether the round has another transaction for this thread.
+    pub(super) fn take_from_round(&mut self, id: ThreadId) -> bool {
+        let (threads, drawn) = (self.setup.threads as u64, &mut self.threads[id].drawn);
+        let has_more = match self.workload.divided {
+            true => *drawn * threads + (id as u64) < self.round.length,
+            false => self.round.undrawn > 0,
+        };
+        *drawn = if has_more { *drawn + 1 } else { 0 };
+        self.round.undrawn -= u64::from(has_more);
+        has_more
+    }
+
     /// The serial and parallel work that is due after this round. A short round has less of it.
     fn work_due(&self) -> Option<[Nanos; 2]> {
         let phase = self.workload.phase.filter(|_| self.round.length > 0)?;

@@ -35,6 +35,7 @@ fn any_workload(random: &mut Rng) -> Workload {
         blocks,
         words: random.usize(50..5000),
         groups,
+        divided: random.bool(),
         lock_lines: Vec::from_iter(random.bool().then(|| line.collect())),
         miss_ns: 100.0 * random.f64(),
         solo_factor: 0.3 + 0.7 * random.f64(),

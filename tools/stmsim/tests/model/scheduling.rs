@@ -2,7 +2,7 @@
 
 use policies::{Layout, Sched};
 use stmsim::workload::{GroupWord, HotWord, Workload};
-use stmsim::{Admission, Design, Setup};
+use stmsim::{Admission, Clock, Design, Setup};
 
 use crate::support::{assert_takes, contended, counter, independent, setup};
 
@@ -119,4 +119,58 @@ fn limits_migrations_and_queues_each_prevent_aborts() {
     for sched in ["mcats", "ltms:migrate=threshold", "ats"] {
         assert!(aborts(sched) < unscheduled / 2, "{sched}");
     }
+}
+
+#[test]
+fn unpinned_threads_spread_over_the_nodes() {
+    let workload = Workload { miss_ns: 1000.0, ..contended() };
+    let nanos = |setup: Setup| setup.simulate(&workload).nanos;
+    let numa = Setup { topology: Layout::uniform(2, 2), ..setup(4, 2, "none") };
+    let flat = nanos(setup(4, 2, "none"));
+    assert_eq!(nanos(Setup { is_pinned: true, ..numa.clone() }), flat);
+    assert!(nanos(numa) > flat * 11 / 10);
+}
+
+#[test]
+fn hardware_threads_slow_each_other_and_are_used_last() {
+    for sched in ["none", "ltms:migrate=latency"] {
+        for (threads, nanos_each) in [(2, 5_000.0), (4, 4_000.0)] {
+            let topology = Layout::flat(4).with_hardware_threads(|core| core % 2);
+            let setup = Setup { topology, ..setup(4, threads, sched) };
+            assert_takes(setup.simulate(&independent()), nanos_each);
+        }
+    }
+}
+
+#[test]
+fn a_clock_that_each_commit_advances_bounds_the_throughput() {
+    let mut lagging = setup(64, 64, "none");
+    lagging.costs.line_transfer = 1000;
+    assert_takes(lagging.simulate(&independent()), 10_000.0 / 64.0);
+    assert_takes(Setup { clock: Clock::EachCommit, ..lagging }.simulate(&independent()), 1000.0);
+}
+
+#[test]
+fn waiters_spin_at_the_papers_gate_only_while_each_has_a_core() {
+    let mut workload = independent();
+    workload.blocks[0].attempt.mean_ns = 80_000.0;
+    let outcome = |cores| setup(cores, 8, "mcats:admit=each,limit=2").simulate(&workload);
+    assert_takes(outcome(8), 40_000.0);
+    assert!(outcome(7).nanos > outcome(8).nanos * 11 / 10);
+}
+
+#[test]
+fn only_the_time_between_the_warm_up_and_the_end_counts() {
+    let part = Setup { warm_up: 5_000_000, most_nanos: 15_000_000, ..setup(1, 1, "none") };
+    let outcome = part.simulate(&independent());
+    assert!((950..=1000).contains(&outcome.commits), "{outcome:?}");
+    assert_takes(outcome, 10_000.0);
+}
+
+#[test]
+fn a_thread_far_from_memory_is_slower_and_holds_up_a_divided_run() {
+    let numa = Setup { topology: Layout::uniform(2, 1), ..setup(2, 2, "none") };
+    let shared = Workload { memory_share: 1.0, ..independent() };
+    assert_takes(numa.simulate(&shared), 10_000.0 / 1.5);
+    assert_takes(numa.simulate(&Workload { divided: true, ..shared }), 10_000.0);
 }

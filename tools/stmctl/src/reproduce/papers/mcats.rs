@@ -119,7 +119,7 @@ fn check_the_model(lab: &mut Lab, machine: &Layout, paper: &mut Paper) -> Result
 
 fn scatter(subject: Subject, scheds: &[String], outcomes: &[Outcome]) -> Figure {
     let series = scheds.iter().zip(outcomes).map(|(sched, outcome)| {
-        let some = outcome.forecasts.iter().step_by(outcome.forecasts.len() / 40 + 1);
+        let some = outcome.log.forecasts.iter().step_by(outcome.log.forecasts.len() / 40 + 1);
         let source = Source::Simulated;
         let points = some.map(|one| Point { x: one.measured, y: one.predicted, source }).collect();
         Series { name: sched.rsplit(',').next().unwrap_or(sched).to_owned(), points }
