@@ -56,6 +56,11 @@ impl Survey {
         self.groups.iter().filter(|group| group.len() > 1).count() > 1
     }
 
+    /// Whether some cores are nearer to each other than others, so that even one group can gain.
+    pub fn has_nodes(&self) -> bool {
+        self.nodes.iter().any(|node| *node != self.nodes[0])
+    }
+
     /// A queue for each thread. A group gets its fair share of the queues, halved `crowding` times,
     /// and at least one. Threads stay where they are if that is as good.
     pub fn plan(&self, crowding: u32) -> Vec<usize> {

@@ -1,7 +1,7 @@
 //! Decides when groups move.
 //!
 //! Queues cost a hand-over at every barrier, so threads stay with the kernel until there is a reason.
-//! A plan that keeps every core busy and keeps groups apart is taken on trust. One that crowds a
+//! A plan that keeps every core busy and brings sharers closer is taken on trust. One that crowds a
 //! group onto fewer cores may lose more than it saves, so it gets a trial.
 
 use alloc::collections::BTreeMap;
@@ -13,7 +13,7 @@ use super::plan::{Survey, width};
 use crate::log::{Inaction, Log};
 use crate::prelude::*;
 use crate::schedulers::parts::{Budget, Figures, LONG_TRANSACTION, is_bogged_down};
-use crate::{Host, Nanos, ThreadId};
+use crate::{Host, Nanos, ThreadId, Totals};
 
 /// The time between two surveys, for each thread. It doubles, up to this many times, while nothing
 /// comes of them.
@@ -30,6 +30,9 @@ const HEAVY: f64 = 5.0;
 const TO_WIN: f64 = 1.12;
 const TRIAL_WINDOWS: u32 = 2;
 
+/// A run thrashes once its aborts outnumber its commits by this many.
+const THRASHING: u64 = 1000;
+
 /// Another degree of crowding is being tried.
 struct Trial {
     began: Nanos,
@@ -40,6 +43,13 @@ struct Trial {
     queues: Vec<usize>,
 }
 
+/// Whether threads are probably preempted with locks held, on which the others then keep aborting.
+/// A queue changes hands between transactions, which prevents that.
+fn thrashes_on_too_few_cores(host: &dyn Host) -> bool {
+    let thrashes = |totals: Totals| totals.aborts > totals.commits + THRASHING;
+    host.threads() > host.cores() && thrashes(host.totals())
+}
+
 pub struct Planner {
     threshold: f64,
     placement: Placement,
@@ -48,9 +58,10 @@ pub struct Planner {
     old_trails: BTreeMap<ThreadId, Arc<Trail>>,
     /// How often each group's share of the queues is halved.
     crowding: u32,
-    /// The other reasons for queues: groups to keep apart, and long transactions.
+    /// The other reasons for queues: sharers to keep together, long transactions, and thrashing.
     is_grouped: bool,
     is_slow: bool,
+    has_thrashed: bool,
     meter: Meter,
     /// The most conflicts for each commit in a window, since the last survey and ever.
     lately: f64,
@@ -78,6 +89,7 @@ impl Planner {
             crowding: 0,
             is_grouped: false,
             is_slow: false,
+            has_thrashed: false,
             meter: Meter::default(),
             lately: 0.0,
             peak: 0.0,
@@ -119,7 +131,7 @@ impl Planner {
     }
 
     fn binding(&self) -> Binding {
-        match (self.crowding > 0 || self.is_grouped, self.is_slow) {
+        match (self.crowding > 0 || self.is_grouped, self.is_slow || self.has_thrashed) {
             (true, _) => Binding::Always,
             (false, true) => Binding::WhenCrowded,
             (false, false) => Binding::Never,
@@ -148,6 +160,10 @@ impl Planner {
         {
             self.is_slow = true;
             self.carry_out("transactions are long, and threads outnumber cores", host);
+            self.start_afresh();
+        } else if !self.has_thrashed && self.trial.is_none() && thrashes_on_too_few_cores(host) {
+            self.has_thrashed = true;
+            self.carry_out("most attempts abort, and threads outnumber cores", host);
             self.start_afresh();
         } else if has_ended {
             self.budget.earn(window.nanos);
@@ -185,7 +201,7 @@ impl Planner {
     }
 
     fn regroup(&mut self, survey: &Survey, host: &dyn Host) -> bool {
-        if !survey.has_groups() {
+        if !survey.has_groups() && !survey.has_nodes() {
             self.is_grouped = false;
             self.carry_out("there are no groups to keep apart", host);
             return false;
@@ -263,7 +279,8 @@ impl Planner {
             return;
         } else if speed >= TO_WIN {
             self.budget.won(now);
-            self.is_narrowing = is_denser;
+            // The next step may gain as much again, which pays for another survey.
+            (self.is_narrowing, self.survey_at) = (is_denser, now);
         } else {
             self.budget.lost(now, now - trial.began, speed);
             self.is_narrowing = !is_denser;

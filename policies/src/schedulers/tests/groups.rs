@@ -143,6 +143,15 @@ fn ltms_gives_each_group_a_node_and_each_thread_a_core() {
 }
 
 #[test]
+fn ltms_keeps_a_lone_group_on_one_node() {
+    let mut world = World::new("ltms", Layout::uniform(4, 4), &[0; 4]);
+    world.losses = |round| usize::from(round % 16 == 0);
+    world.run(20 * MILLISECOND);
+    let pins = &world.stage.machine.decided.borrow().pins;
+    assert_eq!(Vec::from_iter(pins.values().copied()), [0, 1, 2, 3]);
+}
+
+#[test]
 fn ltms_leaves_threads_that_all_share_and_seldom_conflict_alone_and_says_why() {
     let mut world = World::new("ltms", Layout::uniform(4, 2), &[0; 8]);
     world.losses = |round| usize::from(round % 200 == 0);
