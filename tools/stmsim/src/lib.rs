@@ -10,6 +10,7 @@ pub mod number;
 pub mod range;
 pub mod realtime;
 mod setup;
+pub mod testbeds;
 pub mod workload;
 
 pub use setup::{Admission, Clock, Design, Manager, Outcome, Setup};

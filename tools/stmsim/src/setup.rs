@@ -82,6 +82,8 @@ pub struct Setup {
     pub manager: Manager,
     /// How long an admitted thread keeps its seat.
     pub admission: Admission,
+    /// Whether a thread that has had less than its share passes a full gate, as in the library.
+    pub has_guests: bool,
     /// The transactions that the threads commit between them.
     pub transactions: u64,
     /// The run is cut short after this many events, since one that thrashes may never end.
@@ -108,6 +110,7 @@ impl Setup {
             design: Design::Auto,
             manager: Manager::Auto,
             admission: Admission::Batches,
+            has_guests: true,
             transactions: 0,
             most_events: 0,
             most_nanos: Nanos::MAX,
@@ -172,5 +175,10 @@ impl Outcome {
     /// The run's time for each commit.
     pub fn ns_per_commit(&self) -> f64 {
         self.nanos as f64 / self.commits.max(1) as f64
+    }
+
+    /// Its aborts for each commit.
+    pub fn aborts_per_commit(&self) -> f64 {
+        self.aborts as f64 / self.commits.max(1) as f64
     }
 }

@@ -7,7 +7,7 @@ use super::rows;
 use crate::files;
 
 pub const FORMAT: &str = "ferrostm-papers";
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 pub struct Study {
@@ -22,6 +22,11 @@ pub struct Study {
 pub struct Paper {
     pub name: String,
     pub title: String,
+    #[serde(default)]
+    pub citation: String,
+    /// How near our baseline is to the paper's, and what the fit rests on.
+    #[serde(default)]
+    pub baseline: String,
     /// What was run, and how that departs from the paper.
     pub method: String,
     pub commands: Vec<String>,
@@ -40,6 +45,9 @@ pub struct Claim {
     pub sources: Vec<Source>,
     pub verdict: Verdict,
     pub reason: String,
+    /// What further runs show of why it does not hold.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub cause: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -48,6 +56,8 @@ pub enum Verdict {
     Holds,
     HoldsInPart,
     Fails,
+    /// It changes within the interval, or with something that the paper leaves out.
+    Inconclusive,
     /// No run bears on it.
     Untested,
 }
@@ -59,6 +69,8 @@ pub struct Figure {
     pub title: String,
     pub shape: Shape,
     pub x_axis: String,
+    #[serde(default)]
+    pub y_axis: String,
     pub series: Vec<Series>,
 }
 
@@ -71,6 +83,8 @@ pub enum Shape {
     LogLines,
     /// Dots beside the diagonal.
     Scatter,
+    /// Values that last until the next.
+    Steps,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -84,6 +98,15 @@ pub struct Point {
     pub x: f64,
     pub y: f64,
     pub source: Source,
+    /// The 95% interval of `y`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interval: Option<[f64; 2]>,
+}
+
+impl Point {
+    pub fn new(x: f64, y: f64, source: Source) -> Point {
+        Point { x, y, source, interval: None }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -101,7 +124,8 @@ impl Verdict {
             Verdict::Holds => "holds",
             Verdict::HoldsInPart => "holds in part",
             Verdict::Fails => "fails",
-            Verdict::Untested => "not tested",
+            Verdict::Inconclusive => "inconclusive",
+            Verdict::Untested => "untested",
         }
     }
 }
@@ -129,6 +153,10 @@ struct Row {
     x: f64,
     y: f64,
     source: Source,
+    #[serde(default)]
+    y_axis: String,
+    low: Option<f64>,
+    high: Option<f64>,
 }
 
 /// The last item if it is the one wanted, or else a new one.
@@ -152,17 +180,18 @@ impl Study {
         let mut study =
             Study::new("Points from a CSV file. The claims are in the JSON form.".into());
         for row in rows::read::<Row>(text).context("the reproduction is damaged")? {
-            let Row { version, paper, group, figure: title, shape, x_axis, series, x, y, source } =
-                row;
-            files::check_version(version.into(), VERSION)?;
+            files::check_version(row.version.into(), VERSION)?;
+            let interval = row.low.zip(row.high).map(<[f64; 2]>::from);
+            let point = Point { interval, ..Point::new(row.x, row.y, row.source) };
+            let Row { paper, group, figure: title, shape, x_axis, y_axis, series, .. } = row;
             let new = Paper { name: paper.clone(), title: paper.clone(), ..Paper::default() };
             let figures = &mut last_or(&mut study.papers, |last| last.name == paper, new).figures;
             let key = (group.clone(), title.clone());
-            let new = Figure { group, title, shape, x_axis, series: Vec::new() };
+            let new = Figure { group, title, shape, x_axis, y_axis, series: Vec::new() };
             let figure = last_or(figures, |last| last.group == key.0 && last.title == key.1, new);
             let new = Series { name: series.clone(), points: Vec::new() };
             let line = last_or(&mut figure.series, |last| last.name == series, new);
-            line.points.push(Point { x, y, source });
+            line.points.push(point);
         }
         ensure!(!study.papers.is_empty(), "the reproduction has no points");
         Ok(study)
@@ -174,7 +203,7 @@ impl Study {
             self.papers.iter().flat_map(|p| p.figures.iter().map(move |f| (p, f)))
         {
             for series in &figure.series {
-                rows.extend(series.points.iter().map(|&Point { x, y, source }| Row {
+                rows.extend(series.points.iter().map(|&Point { x, y, source, interval }| Row {
                     version: VERSION,
                     paper: paper.name.clone(),
                     group: figure.group.clone(),
@@ -185,6 +214,9 @@ impl Study {
                     x,
                     y,
                     source,
+                    y_axis: figure.y_axis.clone(),
+                    low: interval.map(|[low, _]| low),
+                    high: interval.map(|[_, high]| high),
                 }));
             }
         }

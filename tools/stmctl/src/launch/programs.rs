@@ -5,12 +5,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
-use ferrostm::report::format::Profile;
-use rustix::thread::{CpuSet, sched_getcpu, sched_setaffinity};
+use rustix::thread::{CpuSet, sched_setaffinity};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::{Library, Program, libraries, trial};
-use crate::formats::document;
 use crate::formats::results::{Run, Status};
 
 pub struct Programs {
@@ -23,12 +21,6 @@ pub struct Programs {
 pub struct Timing {
     pub ns_per_commit: f64,
     pub aborts_per_commit: f64,
-}
-
-/// Does some work, with every program that it starts confined to the core that it begins on.
-pub fn on_one_core<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    let confined = || pin(sched_getcpu()).and_then(|()| work());
-    std::thread::scope(|scope| scope.spawn(confined).join().expect("a panic ends the program"))
 }
 
 /// Confines the calling thread.
@@ -55,7 +47,7 @@ impl Programs {
 
     /// Times a command under values of `STM_SCHED`, `STM_DESIGN` and `STM_CM`, and no other setting.
     pub fn run(&self, command: &str, settings: [&str; 3]) -> Result<Timing> {
-        let run = self.start(command, settings, "text".as_ref())?;
+        let run = self.start(command, settings)?;
         let (Some(seconds), Some(commits @ 1..), Some(aborts)) =
             (run.seconds, run.commits, run.aborts)
         else {
@@ -68,15 +60,7 @@ impl Programs {
         })
     }
 
-    /// The same, for its report.
-    pub fn record(&self, command: &str, settings: [&str; 3]) -> Result<Profile> {
-        let folder = tempfile::tempdir().context("cannot make a folder for a report")?;
-        let path = folder.path().join("report.json");
-        self.start(command, settings, path.as_os_str())?;
-        document::profile(&path)
-    }
-
-    fn start(&self, line: &str, settings: [&str; 3], report: &std::ffi::OsStr) -> Result<Run> {
+    fn start(&self, line: &str, settings: [&str; 3]) -> Result<Run> {
         let mut words = line.split_whitespace();
         let program =
             Program::find(libraries::workload(words.next().unwrap_or(line))?.as_os_str())?;
@@ -86,7 +70,7 @@ impl Programs {
                 command.env_remove(name);
             }
         }
-        command.args(words).env("STM_REPORT", report);
+        command.args(words).env("STM_REPORT", "text");
         command.envs(["STM_SCHED", "STM_DESIGN", "STM_CM"].into_iter().zip(settings));
         let run = trial::measure(command, self.timeout, &Default::default(), &self.signal)?;
         let run = run.context("interrupted")?;

@@ -1,90 +1,126 @@
 //! One program's results, by contender and thread count.
 
-use super::judge::Case;
-use super::lab::Contender;
-use crate::formats::study::{Figure, Point, Series, Shape, Source};
+use std::collections::BTreeMap;
 
-#[derive(Clone, Copy)]
-pub struct Cell {
-    /// For the same work, over the time of the first contender's lone thread.
+use super::interval::Interval;
+use crate::formats::study::{Figure, Series, Shape, Source};
+
+/// Fewer aborts for each commit count as this many, so that they have a ratio.
+const FEWEST_ABORTS: f64 = 1e-4;
+
+/// One run.
+#[derive(Clone)]
+pub struct Sample {
+    /// For the same work, over the time of a lone thread with no scheduler.
     pub time: f64,
     /// For each commit.
     pub aborts: f64,
-    pub source: Source,
+    /// The scheduler's own figures.
+    pub report: Vec<(&'static str, f64)>,
 }
 
-pub struct Grid {
-    pub subject: &'static str,
-    pub threads: Vec<usize>,
-    rows: Vec<(String, Vec<Option<Cell>>)>,
+/// Something about a run.
+pub type Measure = fn(&Sample) -> f64;
+pub const TIME: Measure = |run| run.time;
+pub const ABORTS: Measure = |run| run.aborts.max(FEWEST_ABORTS);
+
+impl Sample {
+    /// One of the scheduler's figures, or 0.
+    pub fn figure(&self, name: &str) -> f64 {
+        self.report.iter().find(|(known, _)| *known == name).map_or(0.0, |(_, value)| *value)
+    }
 }
 
-/// Two contenders at one thread count.
+/// What a figure shows.
 #[derive(Clone, Copy)]
-pub struct Pair<'a> {
-    pub subject: &'a str,
-    pub threads: usize,
-    pub ours: Cell,
-    pub other: Cell,
+pub struct Plot<'a> {
+    pub group: &'a str,
+    pub y_axis: &'a str,
+    pub shape: Shape,
+}
+
+impl Plot<'_> {
+    pub fn figure(self, title: &str, x_axis: &str, series: Vec<Series>) -> Figure {
+        let [group, title, x_axis, y_axis] =
+            [self.group, title, x_axis, self.y_axis].map(Into::into);
+        Figure { group, title, shape: self.shape, x_axis, y_axis, series }
+    }
+}
+
+#[derive(Clone)]
+pub struct Grid {
+    pub subject: String,
+    source: Source,
+    /// Each contender's runs at each thread count, in the order of the seeds.
+    rows: Vec<(String, BTreeMap<usize, Vec<Sample>>)>,
 }
 
 impl Grid {
-    pub fn new(subject: &'static str, contenders: &[Contender<'_>], threads: &[usize]) -> Grid {
-        let rows = contenders.iter().map(|one| (one.name.to_owned(), vec![None; threads.len()]));
-        Grid { subject, threads: threads.to_vec(), rows: rows.collect() }
+    pub fn new(subject: &str, source: Source) -> Grid {
+        Grid { subject: subject.to_owned(), source, rows: Vec::new() }
     }
 
-    /// A count that the grid does not have is ignored.
-    pub fn insert(&mut self, contender: &str, threads: usize, cell: Cell) {
-        let row = self.rows.iter_mut().find(|(name, _)| name == contender);
-        if let Some(((_, cells), column)) = row.zip(self.threads.iter().position(|n| *n == threads))
-        {
-            cells[column].get_or_insert(cell);
-        }
-    }
-
-    pub fn row(&self, contender: &str) -> Vec<(usize, Cell)> {
-        let rows = self.rows.iter().filter(|(name, _)| name == contender);
-        let cells = rows.take(1).flat_map(|(_, cells)| self.threads.iter().zip(cells));
-        cells.filter_map(|(threads, cell)| Some((*threads, (*cell)?))).collect()
-    }
-
-    pub fn cell(&self, contender: &str, threads: usize) -> Option<Cell> {
-        self.row(contender).into_iter().find(|(count, _)| *count == threads).map(|(_, cell)| cell)
-    }
-
-    /// At each count above 1 that both have.
-    pub fn pairs(&self, contender: &str, other: &str) -> Vec<Pair<'static>> {
-        let pair = |(threads, ours)| {
-            Some(Pair { subject: self.subject, threads, ours, other: self.cell(other, threads)? })
-        };
-        self.row(contender)
-            .into_iter()
-            .filter(|(threads, _)| *threads > 1)
-            .filter_map(pair)
-            .collect()
-    }
-
-    pub fn figure(&self, group: &str, shape: Shape, value: impl Fn(Cell) -> f64) -> Figure {
-        let point =
-            |(x, cell): (usize, Cell)| Point { x: x as f64, y: value(cell), source: cell.source };
-        let series = self.rows.iter().map(|(name, _)| Series {
-            name: name.clone(),
-            points: self.row(name).into_iter().map(point).collect(),
+    pub fn add(&mut self, contender: &str, threads: usize, sample: Sample) {
+        let row = self.rows.iter().position(|(name, _)| name == contender).unwrap_or_else(|| {
+            self.rows.push((contender.to_owned(), BTreeMap::new()));
+            self.rows.len() - 1
         });
-        let (group, title) = (group.to_owned(), self.subject.to_owned());
-        Figure { group, title, shape, x_axis: "threads".to_owned(), series: series.collect() }
-    }
-}
-
-impl Pair<'_> {
-    /// How many times as fast as the other ours is.
-    pub fn speed_up(&self) -> f64 {
-        self.other.time / self.ours.time
+        self.rows[row].1.entry(threads).or_default().push(sample);
     }
 
-    pub fn case(&self, holds: bool) -> Case {
-        let name = format!("{} at {} threads", self.subject, self.threads);
-        Case { name, holds, sources: vec![self.ours.source, self.other.source] }
+    fn row(&self, contender: &str) -> Option<&BTreeMap<usize, Vec<Sample>>> {
+        self.rows.iter().find(|(name, _)| name == contender).map(|(_, row)| row)
+    }
+
+    pub fn threads(&self, contender: &str) -> Vec<usize> {
+        self.row(contender).into_iter().flat_map(|row| row.keys().copied()).collect()
+    }
+
+    pub fn runs(&self, contender: &str, threads: usize) -> &[Sample] {
+        self.row(contender).and_then(|row| row.get(&threads)).map_or(&[], |runs| runs)
+    }
+
+    pub fn value(&self, measure: Measure, contender: &str, threads: usize) -> Interval {
+        Interval::of(self.runs(contender, threads).iter().map(measure))
+    }
+
+    /// One contender at a thread count over another, seed by seed.
+    pub fn ratio(&self, measure: Measure, of: (&str, usize), to: (&str, usize)) -> Interval {
+        let pairs = self.runs(of.0, of.1).iter().zip(self.runs(to.0, to.1));
+        Interval::of(pairs.map(|(of, to)| measure(of) / measure(to)))
+    }
+
+    /// That ratio at each thread count above 1, with a name for the case.
+    pub fn ratios(&self, measure: Measure, of: &str, to: &str) -> Vec<(String, Interval)> {
+        let case =
+            |threads| (self.case(threads), self.ratio(measure, (of, threads), (to, threads)));
+        self.threads(of).into_iter().filter(|threads| *threads > 1).map(case).collect()
+    }
+
+    pub fn case(&self, threads: usize) -> String {
+        format!("{} at {threads} threads", self.subject)
+    }
+
+    /// The thread count at which a contender is fastest.
+    pub fn fastest(&self, contender: &str) -> usize {
+        let time = |threads: &usize| self.value(TIME, contender, *threads).mean;
+        self.threads(contender).into_iter().min_by(|a, b| time(a).total_cmp(&time(b))).unwrap_or(1)
+    }
+
+    pub fn figure(
+        &self,
+        plot: Plot<'_>,
+        contenders: &[&str],
+        value: impl Fn(&Sample) -> f64,
+    ) -> Figure {
+        let series = contenders.iter().map(|name| {
+            let point = |threads| {
+                Interval::of(self.runs(name, threads).iter().map(&value))
+                    .point(threads, self.source)
+            };
+            let points = self.threads(name).into_iter().map(point).collect();
+            Series { name: (*name).to_owned(), points }
+        });
+        plot.figure(&self.subject, "threads", series.collect())
     }
 }

@@ -1,9 +1,11 @@
 //! `stmctl reproduce`: the papers' experiments, and a verdict on each of their claims.
 
 mod grid;
+mod interval;
 mod judge;
 mod lab;
 mod papers;
+mod real;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -42,13 +44,13 @@ pub struct Args {
     /// More values of STM_SCHED, to draw beside those of mcats and ltms
     #[arg(long, value_name = "LIST")]
     sched: Vec<String>,
-    /// Simulate from this many threads on [default: one more than the cores]
+    /// Make no real runs from this many threads on [default: one more than the cores]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     simulate_from: Option<u16>,
     /// The simulated machines' costs, from `stmctl sim --calibrate`
     #[arg(long, value_name = "FILE")]
     costs: Option<PathBuf>,
-    /// Chooses the simulated transactions and task sets
+    /// The first of the seeds, which choose the simulated transactions and task sets
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 }
@@ -68,17 +70,16 @@ impl Args {
                 .map_err(|problem| anyhow!("--sched: {problem}"))?;
         }
         let style = ProgressStyle::with_template("{spinner} {elapsed}  {wide_msg} {prefix}")?;
+        let seeds = if self.quick { 3 } else { 6 };
         Ok(Lab {
             programs: Programs::new(Duration::from_secs(if self.quick { 10 } else { 120 }))?,
             costs: document::costs(self.costs.as_deref())?,
             is_quick: self.quick,
-            cores,
             most_real: self.simulate_from.map_or(cores, |count| cores.min(usize::from(count) - 1)),
-            seed: self.seed,
+            seeds: Vec::from_iter((0..seeds).map(|index| self.seed.wrapping_add(index))),
             guests,
             progress: ProgressBar::new_spinner().with_style(style),
             stage: String::new(),
-            workloads: Default::default(),
             commands: Vec::new(),
             problems: Vec::new(),
         })
@@ -101,12 +102,16 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let here = Results::measured();
     let mut lab = args.lab(here.cores)?;
     let mut study = Study::new(format!(
-        "{} on {}. Up to {} threads ran for real, as the fastest of {} runs. More were simulated, \
-         from recordings made here. The simulator's error is known only up to 2 cores.",
-        lab.choose("A quick run, whose close verdicts can change,", "A long run"),
-        here.machine,
+        "{} of ferrostm {}, commit {}, with the seeds {}. Every verdict rests on simulated runs of \
+         workloads that ship with it, and not on this machine. Runs with up to {} threads were also \
+         made for real, {} times each, on {}.",
+        lab.choose("A quick run", "A long run"),
+        env!("CARGO_PKG_VERSION"),
+        env!("FERROSTM_COMMIT"),
+        Vec::from_iter(lab.seeds.iter().map(u64::to_string)).join(", "),
         lab.most_real,
         lab.rounds(),
+        here.machine,
     ));
     let is_wanted = |name: &str| {
         args.papers.iter().any(|p| p.eq_ignore_ascii_case(name) || p.eq_ignore_ascii_case("all"))

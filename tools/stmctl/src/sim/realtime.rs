@@ -46,7 +46,8 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     let mut points = Vec::new();
     for &contention in &args.contention {
         for &cores in &args.cores {
-            let figures = Experiment { cores, contention, sets, horizon, seed }.run();
+            let largest_task = stmsim::realtime::UTILISATION;
+            let figures = Experiment { cores, contention, largest_task, sets, horizon, seed }.run();
             points.push(Point { cores, contention, figures });
             progress.inc(1);
         }

@@ -206,7 +206,8 @@ impl Engine<'_> {
         if self.setup.admission == Admission::Single {
             self.give_up_lease(id);
         }
-        Next::After(if was_observed { self.setup.costs.clock_read } else { 0 }, Step::Draw)
+        let observing = if was_observed { self.setup.costs.clock_read } else { 0 };
+        Next::After(observing + self.leave_counter(id), Step::Draw)
     }
 
     pub(super) fn abort(&mut self, id: ThreadId, clash: Clash) -> Next {

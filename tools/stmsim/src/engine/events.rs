@@ -4,7 +4,7 @@ use policies::{Agent, Attempt, Begin, Conflict, Decision, Host, Nanos, Path, Sta
 
 use super::gate::GateId;
 use super::memory::{self, Clash};
-use super::{Engine, Step, Thread};
+use super::{Engine, Step, Thread, counter};
 
 /// Where the words lie that a group of threads only reads, and those that one thread writes.
 const READ_ONLY: usize = 1 << 40;
@@ -142,8 +142,8 @@ impl Engine<'_> {
                 Decision::Limit(limit) => self.wished_limit = limit,
                 Decision::Path(path) => self.wished_path = Some(path),
                 Decision::Queue(thread, queue) => self.change_queue(thread, queue),
-                Decision::Seats(queue, seats) if self.setup.threads <= self.machine.cores() => {
-                    self.set_counter(queue, seats);
+                Decision::Seats(counter::QUEUE, seats) if self.machine.counter.is_some() => {
+                    self.resize_counter(seats);
                 }
                 Decision::Seats(queue, seats) => {
                     self.gates.get(GateId::Serial(queue)).seats = seats;

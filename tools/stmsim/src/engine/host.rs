@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use policies::{Decision, Delays, Host, LOCAL_DISTANCE, Nanos, Path, ThreadId, Totals};
 
+use super::counter::Counter;
 use super::memory::{HOME_NODE, Memory};
 use super::{Admission, Setup, terms};
 
@@ -16,12 +17,14 @@ pub struct Machine<'a> {
     pub delays: Vec<Delays>,
     pub totals: Totals,
     pub path: Path,
+    /// The gate of MCATS's paper, if the policy wants it and it can serve.
+    pub counter: Option<Counter>,
     /// What the policy has decided during the current event.
     pub decisions: RefCell<Vec<Decision>>,
 }
 
 impl Machine<'_> {
-    pub fn new(setup: &Setup, words: usize) -> Machine<'_> {
+    pub fn new(setup: &Setup, words: usize, admits_each: bool) -> Machine<'_> {
         Machine {
             setup,
             memory: Memory::new(words),
@@ -31,6 +34,7 @@ impl Machine<'_> {
             delays: vec![Delays::default(); setup.threads],
             totals: Totals::default(),
             path: Path::Software,
+            counter: (admits_each && setup.threads <= setup.topology.cores()).then(Counter::open),
             decisions: RefCell::default(),
         }
     }
@@ -101,6 +105,10 @@ impl Host for Machine<'_> {
 
     fn path(&self) -> Path {
         self.path
+    }
+
+    fn demand(&self) -> Option<usize> {
+        self.counter.as_ref().map(|counter| self.running + counter.waiting())
     }
 
     fn delays(&self, thread: ThreadId) -> Delays {

@@ -5,7 +5,7 @@ use policies::{Host, Path, Start, ThreadId};
 use super::gate::GateId;
 use super::terms::{IDLE, SPIN, STALL};
 use super::waiting::{Until, Wait};
-use super::{Engine, Next, Step};
+use super::{Engine, Next, Step, counter};
 
 /// A waiter for the turn spins for this many looks, each twice as long after the last.
 const SPINNING_LOOKS: u32 = 8;
@@ -31,7 +31,7 @@ impl Engine<'_> {
     }
 
     pub(super) fn begin(&mut self, id: ThreadId) -> Next {
-        let Some(start) = self.tell_begin(id) else { return Next::After(0, Step::Admit) };
+        let Some(start) = self.tell_begin(id) else { return self.pass_counter(id) };
         self.threads[id].progress.overhead += self.setup.costs.clock_read;
         match start {
             _ if self.is_rescued(id) => Next::After(0, Step::Admit),
@@ -49,8 +49,8 @@ impl Engine<'_> {
         if self.threads[id].serial == Some(gate) {
             return Next::After(0, Step::Admit);
         }
-        if self.is_counted(queue) {
-            return self.pass_counter(id, Step::Serialise(queue));
+        if queue == counter::QUEUE && self.machine.counter.is_some() {
+            return self.pass_counter(id);
         }
         self.give_up_turn(id);
         self.charge_gate(id);
@@ -85,7 +85,8 @@ impl Engine<'_> {
             return Next::After(0, Step::Enter);
         }
         self.give_up_lease(id);
-        let needed = wanted.filter(|&gate| !self.passes_as_guest(id, gate));
+        let needed =
+            wanted.filter(|&gate| !(self.setup.has_guests && self.passes_as_guest(id, gate)));
         needed.map_or(Next::After(0, Step::Enter), |gate| self.queue_at(id, gate, Step::Enter))
     }
 
@@ -114,7 +115,6 @@ impl Engine<'_> {
     }
 
     pub(super) fn give_up_turn(&mut self, id: ThreadId) {
-        self.leave_counter(id);
         if let Some(gate) = self.threads[id].serial.take() {
             self.charge_gate(id);
             self.gates.get(gate).leave(id);

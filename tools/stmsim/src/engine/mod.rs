@@ -29,7 +29,6 @@ use policies::{LOCAL_DISTANCE, Nanos, Path, Scheduler, ThreadId, Totals};
 use self::attempt::Progress;
 use self::caches::{HotLine, LockLines};
 use self::chain::Chains;
-use self::counter::Counter;
 use self::events::Observer;
 use self::gate::{GateId, Gates};
 use self::host::Machine;
@@ -175,8 +174,6 @@ struct Engine<'a> {
     machine: Machine<'a>,
     kernel: Kernel,
     gates: Gates,
-    /// The gate of MCATS's paper, once a policy has asked for it.
-    counter: Option<Counter>,
     /// The policy's last decisions.
     wished_limit: Option<usize>,
     wished_path: Option<Path>,
@@ -219,11 +216,10 @@ impl<'a> Engine<'a> {
             threads: (0..setup.threads)
                 .map(|id| Thread::new(first_core(id), setup.is_pinned))
                 .collect(),
-            machine: Machine::new(setup, source.words()),
+            machine: Machine::new(setup, source.words(), scheduler.admits_each()),
             lock_lines: LockLines::new(source.lock_lines()),
             source,
             kernel,
-            counter: None,
             gates: Gates::new(),
             wished_limit: None,
             wished_path: None,

@@ -6,6 +6,8 @@ mod tasks;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::tasks::UTILISATION;
+
 /// Where a job may be preempted during its transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Preemption {
@@ -33,6 +35,8 @@ pub struct Experiment {
     pub cores: usize,
     /// The sum of the sizes of all data sets, divided by the number of objects.
     pub contention: f64,
+    /// The most that one task demands of its core, up to [`UTILISATION`].
+    pub largest_task: f64,
     /// The task sets to generate.
     pub sets: u64,
     /// The units of time to simulate for each.
@@ -60,7 +64,7 @@ impl Experiment {
     pub fn run(&self) -> [Figures; 3] {
         let mut random = fastrand::Rng::with_seed(self.seed);
         let sets: Vec<_> = (0..self.sets)
-            .map(|_| tasks::generate(self.cores, self.contention, &mut random))
+            .map(|_| tasks::generate(self.cores, self.contention, self.largest_task, &mut random))
             .collect();
         let kinds = Preemption::ALL;
         let records = kinds.map(|kind| -> Vec<edf::Record> {

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 /// What each core's tasks demand together, without aborts.
-const UTILISATION: f64 = 0.75;
+pub const UTILISATION: f64 = 0.75;
 
 /// A core takes tasks until less than this is left.
 const LEAST_UTILISATION: f64 = 0.05;
@@ -35,12 +35,13 @@ impl Task {
 }
 
 /// `contention` is the sum of the sizes of all data sets, divided by the number of objects.
-pub fn generate(cores: usize, contention: f64, random: &mut Rng) -> Vec<Task> {
+/// `largest` is the most that one task demands of its core.
+pub fn generate(cores: usize, contention: f64, largest: f64, random: &mut Rng) -> Vec<Task> {
     let mut tasks = Vec::new();
     for core in 0..cores {
         let mut left = UTILISATION;
         while left >= LEAST_UTILISATION {
-            let wanted = LEAST_UTILISATION + random.f64() * (UTILISATION - LEAST_UTILISATION);
+            let wanted = LEAST_UTILISATION + random.f64() * (largest - LEAST_UTILISATION);
             let task = timed_task(core, wanted.min(left), random);
             left -= task.ideal() as f64 / task.period as f64;
             tasks.push(task);
@@ -76,7 +77,7 @@ mod tests {
 
     #[test]
     fn a_task_set_has_the_papers_shape() {
-        let tasks = generate(64, 2.4, &mut Rng::with_seed(1));
+        let tasks = generate(64, 2.4, UTILISATION, &mut Rng::with_seed(1));
         for core in 0..64 {
             let on_core = tasks.iter().filter(|task| task.core == core);
             let demand: f64 = on_core.map(|task| task.ideal() as f64 / task.period as f64).sum();

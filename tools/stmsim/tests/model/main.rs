@@ -5,3 +5,4 @@ mod designs;
 mod files;
 mod scheduling;
 mod support;
+mod testbeds;

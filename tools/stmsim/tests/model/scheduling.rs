@@ -2,7 +2,7 @@
 
 use policies::{Layout, Sched};
 use stmsim::workload::{GroupWord, HotWord, Workload};
-use stmsim::{Admission, Clock, Design, Setup};
+use stmsim::{Admission, Clock, Design, Manager, Setup};
 
 use crate::support::{assert_takes, contended, counter, independent, setup};
 
@@ -173,4 +173,17 @@ fn a_thread_far_from_memory_is_slower_and_holds_up_a_divided_run() {
     let shared = Workload { memory_share: 1.0, ..independent() };
     assert_takes(numa.simulate(&shared), 10_000.0 / 1.5);
     assert_takes(numa.simulate(&Workload { divided: true, ..shared }), 10_000.0);
+}
+
+#[test]
+fn ltms_stops_the_livelock_behind_a_preempted_holder_as_queues_alone_do() {
+    let mut workload = independent();
+    (workload.blocks[0].shared_reads, workload.blocks[0].shared_writes) = (0.5, 0.25);
+    let nanos = |sched| {
+        let setup = setup(16, 64, sched).with_length(40_000);
+        let setup = Setup { manager: Manager::Bare, has_guests: false, ..setup };
+        setup.simulate(&workload).nanos
+    };
+    let [none, queues, ltms] = ["none", "ltms:migrate=never", "ltms"].map(nanos);
+    assert!(2 * queues < none && ltms < 2 * queues, "{none} {queues} {ltms}");
 }

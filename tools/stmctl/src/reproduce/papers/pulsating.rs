@@ -1,117 +1,96 @@
 //! Jafar et al.: commit times are computed late, from timestamps on the data.
 
 use anyhow::Result;
-use policies::Layout;
+use stmsim::testbeds::{Testbed, workload};
+use stmsim::workload::Workload;
 
-use crate::formats::study::{Claim, Figure, Paper, Point, Series, Shape, Source};
-use crate::reproduce::grid::{Grid, Pair};
-use crate::reproduce::judge::{Case, on_cases, span, times};
-use crate::reproduce::lab::{Contender, Lab, Subject};
+use crate::formats::study::{Claim, Paper, Shape};
+use crate::reproduce::grid::{ABORTS, Grid, Plot, TIME};
+use crate::reproduce::judge::{Statement, explained, times};
+use crate::reproduce::lab::{BASELINE, Contender, Lab, Subject, names};
+use crate::reproduce::real::{self, Program, program};
+
+const CITATION: &str = "S. Jafar, R. Rajnish and P. Kumar, Pulsating STM: The in-memory Optimistic \
+    Concurrency Control Technique for Multi Core Systems.";
 
 const METHOD: &str = "The paper simulates 64 cores with 16, 32, 40 and 50 threads that read and \
-    write an array, gives instructions per cycle as its throughput, and runs no other system. We run \
-    bank, which is such an array, and vacation. To test what it claims we add TinySTM's algorithm, \
-    bare, and one lock for all transactions, which is the turns path. Its claim to need no locks is \
-    not tested: our pulsating holds them in the commit, without which that is not atomic.";
+    write an array, and runs no other system. We simulate bank, which is such an array, and vacation. \
+    To test what it claims we add TinySTM's algorithm as the baseline, and one lock for all \
+    transactions, which is the turns path. Its claim to need no locks is not tested: our pulsating \
+    holds them in the commit, without which that is not atomic.";
 
-const SUBJECTS: [Subject; 2] = [
-    Subject {
-        name: "bank",
-        command: "bank -a1024 -r1 -n{size} -t{threads}",
-        sizes: [400_000, 3_200_000],
-    },
-    Subject {
-        name: "vacation",
-        command: "vacation -n4 -q60 -u90 -r65536 -t{size} -c{threads}",
-        sizes: [12_288, 98_304],
-    },
+const PROGRAMS: [Program; 2] = [
+    program("bank", "bank -a1024 -r1 -n{size} -t{threads}", [200_000, 1_600_000]),
+    program("vacation", "vacation -n4 -q60 -u90 -r32768 -t{size} -c{threads}", [6144, 98_304]),
 ];
 
+const PULSATING: &str = "pulsating";
+const LOCK: &str = "one lock";
 const CONTENDERS: [Contender<'static>; 3] = [
     Contender::BARE,
-    Contender { name: "pulsating", settings: ["none", "pulsating", "bare"] },
-    Contender { name: "one lock", settings: ["auto:path=turns", "auto", "auto"] },
+    Contender::new(PULSATING, ["none", PULSATING, "bare"]),
+    Contender::new(LOCK, ["auto:path=turns", "auto", "auto"]),
 ];
 
-/// Table II: instructions per cycle.
-const STATED: [(usize, f64); 4] = [(16, 0.064), (32, 0.145), (40, 0.186), (50, 0.237)];
+/// The paper's thread counts are the last four.
+const THREADS: [usize; 7] = [2, 4, 8, 16, 32, 40, 50];
 
 pub fn run(lab: &mut Lab) -> Result<Paper> {
-    let (threads, machine) = ([1, 2, 4, 8, 16, 32, 40, 50], Layout::flat(64));
-    let grids =
-        SUBJECTS.into_iter().map(|subject| lab.grid(subject, &CONTENDERS, &threads, &machine));
-    let grids = grids.collect::<Result<Vec<_>>>()?;
-    let mut figures = Vec::new();
-    for grid in &grids {
-        let group = "Throughput, over that of one bare thread";
-        figures.push(grid.figure(group, Shape::Lines, |cell| 1.0 / cell.time));
-    }
-    figures.extend(
-        grids.iter().map(|g| g.figure("Aborts for each commit", Shape::LogLines, |c| c.aborts)),
-    );
-    figures.push(figure_5(&grids));
+    let grids = simulate(lab)?;
+    let with_free_stamps =
+        lab.with_costs(|costs| (costs.pulsating_read, costs.pulsating_write) = (0, 0), simulate)?;
+    let speed =
+        Plot { group: "Throughput", y_axis: "throughput / one thread's", shape: Shape::Lines };
+    let aborts = Plot { group: "Aborts", y_axis: "aborts / commit", shape: Shape::LogLines };
+    let names = names(&CONTENDERS);
+    let mut figures =
+        Vec::from_iter(grids.iter().map(|g| g.figure(speed, &names, |r| 1.0 / r.time)));
+    figures.extend(grids.iter().map(|grid| grid.figure(aborts, &names[..2], ABORTS)));
+    figures.extend(real::figures(lab, &PROGRAMS, &CONTENDERS, &THREADS)?);
+    Ok(Paper {
+        title: "Pulsating STM: commit times are computed late".into(),
+        citation: CITATION.into(),
+        method: METHOD.into(),
+        claims: claims(&grids, &with_free_stamps),
+        figures,
+        ..Paper::default()
+    })
+}
 
-    let against = |other| {
-        let pairs = grids.iter().flat_map(|grid| grid.pairs("pulsating", other));
-        Vec::from_iter(pairs.filter(|pair| pair.threads >= STATED[0].0))
+fn simulate(lab: &Lab) -> Result<Vec<Grid>> {
+    let vacation = Workload::preset("vacation").expect("it is a preset");
+    let (testbed, workloads) = (&Testbed::flat(64), [workload("pulsating-bank"), vacation]);
+    let grids = PROGRAMS.iter().zip(&workloads).map(|(program, workload)| {
+        lab.grid(Subject { name: program.name, workload, testbed }, &CONTENDERS, &THREADS)
+    });
+    grids.collect()
+}
+
+fn claims(grids: &[Grid], with_free_stamps: &[Grid]) -> Vec<Claim> {
+    let less = |claim, measure, other, unit: &str| {
+        let judge = |grids: &[Grid]| {
+            let case = |g: &Grid, n| (g.case(n), g.ratio(measure, (PULSATING, n), (other, n)));
+            let cases = grids.iter().flat_map(|g| THREADS[3..].iter().map(move |n| case(g, *n)));
+            let claim = Statement(claim, "no number");
+            let claim = claim.on_each(cases.collect(), 1.0, |ratio| ratio.is_at_most(1.0), times);
+            Claim { ours: claim.ours + unit, ..claim }
+        };
+        explained(judge(grids), || {
+            let ours = judge(with_free_stamps).ours;
+            format!(
+                "Our loads and stores pay for their timestamps. Without that cost it is {ours}."
+            )
+        })
     };
-    let compare = |claim, other, ratio: fn(&Pair<'_>) -> f64, unit: &str| {
-        let pairs = against(other);
-        let cases = Vec::from_iter(pairs.iter().map(|pair| pair.case(ratio(pair) > 1.0)));
-        on_cases(claim, "no number", span(pairs.iter().map(ratio), times) + unit, 1.0, &cases)
-    };
-    let fewer = |pair: &Pair<'_>| (pair.other.aborts + 1e-6) / (pair.ours.aborts + 1e-6);
-    let claims = vec![
-        growth(&grids),
-        compare("It is faster than locking", "one lock", |pair| pair.speed_up(), " as fast"),
-        compare(
-            "It is faster than other optimistic STMs",
-            "bare",
-            |pair| pair.speed_up(),
-            " as fast",
+    vec![
+        Statement("Throughput grows from 16 to 50 threads", "3.7× the instructions in a cycle")
+            .untested(
+            "Aborted work and spinning count as instructions too, so that figure does not say how \
+             many transactions commit."
+                .to_owned(),
         ),
-        compare("Its lazy detection aborts less", "bare", fewer, " fewer"),
-    ];
-    let title = "Jafar et al., Pulsating STM".into();
-    Ok(Paper { title, method: METHOD.into(), claims, figures, ..Paper::default() })
-}
-
-/// Throughput over that at the paper's least thread count.
-fn scaling(grid: &Grid) -> Vec<Point> {
-    let point = |&(threads, _): &(usize, f64)| {
-        let (cell, first) =
-            (grid.cell("pulsating", threads)?, grid.cell("pulsating", STATED[0].0)?);
-        Some(Point { x: threads as f64, y: first.time / cell.time, source: cell.source })
-    };
-    STATED.iter().filter_map(point).collect()
-}
-
-fn figure_5(grids: &[Grid]) -> Figure {
-    let stated =
-        STATED.map(|(x, ipc)| Point { x: x as f64, y: ipc / STATED[0].1, source: Source::Paper });
-    let mut series =
-        Vec::from_iter(grids.iter().map(|g| Series { name: g.subject.into(), points: scaling(g) }));
-    series.push(Series { name: "stated".into(), points: stated.into() });
-    Figure {
-        group: "Figure 5: throughput, over that at 16 threads".into(),
-        title: "pulsating".into(),
-        shape: Shape::Lines,
-        x_axis: "threads".into(),
-        series,
-    }
-}
-
-fn growth(grids: &[Grid]) -> Claim {
-    let (mut ends, mut cases) = (Vec::new(), Vec::new());
-    for grid in grids {
-        let points = scaling(grid);
-        ends.extend(points.last().map(|last| last.y));
-        cases.extend(points.windows(2).map(|step| Case {
-            name: format!("{} from {} to {} threads", grid.subject, step[0].x, step[1].x),
-            holds: step[1].y > step[0].y,
-            sources: vec![step[0].source, step[1].source],
-        }));
-    }
-    let stated = times(STATED[3].1 / STATED[0].1);
-    on_cases("Throughput grows from 16 to 50 threads", &stated, span(ends, times), 1.0, &cases)
+        less("It is faster than locking", TIME, LOCK, " the time"),
+        less("It is faster than other optimistic STMs", TIME, BASELINE, " the time"),
+        less("Its lazy detection aborts less", ABORTS, BASELINE, " the aborts"),
+    ]
 }

@@ -23,14 +23,10 @@ pub fn calibrate(programs: &Programs) -> Result<Costs> {
     let [plain, pulsating, chain] =
         ["wb-etl", "pulsating", "chain"].map(|design| access_times(programs, design));
     let (plain, pulsating, chain) = (plain?, pulsating?, chain?);
-    let clock_read = machine::clock_read();
-    // The simulator charges the scheduler's two events by themselves.
-    let seated =
-        best(programs, TRANSFERS, "mcats:admit=each,limit=1", "wb-etl")? - 2.0 * clock_read;
     let costs = Costs {
         machine: Results::measured().machine,
         line_transfer: nanos(machine::line_transfer(cores)?),
-        clock_read: nanos(clock_read),
+        clock_read: nanos(machine::clock_read()),
         heavy_barrier: nanos(machine::heavy_barrier(cores)?),
         time_slice: nanos(machine::time_slice(cores)?),
         context_switch: nanos(machine::context_switch(cores)?),
@@ -38,11 +34,11 @@ pub fn calibrate(programs: &Programs) -> Result<Costs> {
         migration: nanos(machine::migration(cores)?),
         // An abort undoes and repeats the fixed work of a small transaction.
         rollback: nanos(plain.transfer),
-        seat: nanos(seated - plain.transfer),
         pulsating_read: nanos(pulsating.read - plain.read),
         pulsating_write: nanos(pulsating.write() - plain.write()),
         chain_read: nanos(chain.read - plain.read),
         chain_write: nanos(chain.write() - plain.write()),
+        // No scheduler sends a lone thread through a serial queue, so `seat` keeps its default.
         ..Costs::default()
     };
     costs.check().map_err(|problem| anyhow!("the machine is too busy to measure: {problem}"))?;
