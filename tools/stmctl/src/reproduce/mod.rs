@@ -101,17 +101,21 @@ pub fn run(args: &Args) -> Result<ExitCode> {
     args.html.iter().try_for_each(|path| files::check_page(path))?;
     let here = Results::measured();
     let mut lab = args.lab(here.cores)?;
+    let real = match lab.most_real {
+        0 => String::new(),
+        most => format!(
+            " Runs with up to {most} threads were also made for real, {} times each, on {}.",
+            lab.rounds(),
+            here.machine
+        ),
+    };
     let mut study = Study::new(format!(
         "{} of ferrostm {}, commit {}, with the seeds {}. Every verdict rests on simulated runs of \
-         workloads that ship with it, and not on this machine. Runs with up to {} threads were also \
-         made for real, {} times each, on {}.",
+         workloads that ship with it, and not on this machine.{real}",
         lab.choose("A quick run", "A long run"),
         env!("CARGO_PKG_VERSION"),
         env!("FERROSTM_COMMIT"),
         Vec::from_iter(lab.seeds.iter().map(u64::to_string)).join(", "),
-        lab.most_real,
-        lab.rounds(),
-        here.machine,
     ));
     let is_wanted = |name: &str| {
         args.papers.iter().any(|p| p.eq_ignore_ascii_case(name) || p.eq_ignore_ascii_case("all"))

@@ -31,6 +31,8 @@ const CONTENDERS: [Contender<'static>; 4] = [
     Contender::BARE,
 ];
 
+const NO_RESCUE: Contender<'static> = Contender::new("no rescue", ["none", PSTM, "bare"]);
+
 const THREADS: [usize; 5] = [2, 3, 4, 5, 8];
 const SHORT_NS: f64 = 200.0;
 
@@ -42,7 +44,7 @@ const FEW_ABORTS: f64 = 0.01;
 const AS_FAST: f64 = 1.1;
 
 pub fn run(lab: &mut Lab) -> Result<Paper> {
-    let (grids, wakeful) = (grids(lab)?, lab.with_costs(|costs| costs.wake_up = 0, stale)?);
+    let grids = grids(lab)?;
     let group = "Figures 12 and 13: throughput";
     let speed = Plot { group, y_axis: "throughput / one thread's", shape: Shape::Lines };
     let aborts = Plot { group: "Aborts", y_axis: "aborts / commit", shape: Shape::LogLines };
@@ -55,7 +57,7 @@ pub fn run(lab: &mut Lab) -> Result<Paper> {
         title: "PSTM: chains of write transactions".into(),
         citation: "Sections 4 and 5 of the PSTM paper. Our copy has no title page.".into(),
         method: METHOD.into(),
-        claims: claims(&grids, &wakeful),
+        claims: claims(&grids),
         figures,
         ..Paper::default()
     })
@@ -78,12 +80,16 @@ fn stale(lab: &Lab) -> Result<Grid> {
     late.blocks[0].hot = vec![HotWord { write: 0.0, ..write }, HotWord { at: Some(1.0), ..write }];
     let subject = Subject { name: "stale writers", workload: &locked, testbed: &Testbed::flat(8) };
     let mut grid = lab.grid(subject, &CONTENDERS[..1], &THREADS)?;
-    lab.extend(&mut grid, Subject { workload: &late, ..subject }, &CONTENDERS[1..], &THREADS)?;
+    lab.extend(
+        &mut grid,
+        Subject { workload: &late, ..subject },
+        &[&CONTENDERS[1..], &[NO_RESCUE]].concat(),
+        &THREADS,
+    )?;
     Ok(grid)
 }
 
-/// `wakeful` has stale writers on a machine where a sleeper wakes at once.
-fn claims(grids: &[Grid; 3], wakeful: &Grid) -> Vec<Claim> {
+fn claims(grids: &[Grid; 3]) -> Vec<Claim> {
     let (in_order, stale) = (&grids[..2], &grids[2..]);
     let against_lock = |grids: &[Grid], threads| {
         let case = |g: &Grid| (g.case(threads), g.ratio(TIME, (PSTM, threads), (LOCK, threads)));
@@ -113,9 +119,9 @@ fn claims(grids: &[Grid; 3], wakeful: &Grid) -> Vec<Claim> {
         .on_each(against_lock(stale, 2), 1.0, |r| r.is_above(1.0 / AS_FAST), times),
         explained(serial, || {
             format!(
-                "Stale writers line up too, and the word passes down the chain to each, which must wake \
-                 up only to abort. If waking takes no time, they take {} the time.",
-                span(THREADS.map(|threads| wakeful.value(TIME, PSTM, threads).mean), times)
+                "A long writer keeps losing to shorter ones, until our contention manager stops the \
+                 others and runs it alone. Under STM_CM=bare, which does not, they take {} the time.",
+                span(THREADS.map(|n| stale[0].value(TIME, NO_RESCUE.name, n).mean), times)
             )
         }),
     ]
