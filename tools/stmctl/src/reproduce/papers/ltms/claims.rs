@@ -70,7 +70,7 @@ fn like_for_like(fit: &Fitted, quantity: Quantity, rule: &str, threads: usize) -
         let aborts = grid.value(Aborts.measure(), rule, threads).mean;
         let theirs = fit.stated.value(Aborts, rule, threads) / fit.commits;
         let timed = format!(
-            "Queues alone give {}, and the rule makes {moves:.0} moves besides. It leaves {aborts:.2} \
+            "Queues alone give {}, and the rule's moves number {moves:.0}. It leaves {aborts:.2} \
              aborts for each commit, against the dissertation's {theirs:.2}.",
             change(ratio(CONTROL).mean)
         );
@@ -97,13 +97,19 @@ fn mostly_less(fits: &[Fitted], quantity: Quantity, rules: &[&str], under: &str)
 
 fn latency_wins_on_yada(fits: &[Fitted]) -> Claim {
     let duels = [(LATENCY_SEQUENTIAL, THRESHOLD_SEQUENTIAL), (LATENCY_CHUNKS, THRESHOLD_CHUNKS)];
-    let mut cases = Vec::new();
-    for fit in fits.iter().filter(|fit| fit.grid.subject == "yada") {
-        cases.extend(duels.iter().flat_map(|(a, b)| named(fit.grid.ratios(TIME, a, b), a)));
-    }
+    let yada = fits.iter().find(|fit| fit.grid.subject == "yada").expect("it has a baseline");
+    let cases = duels.iter().flat_map(|(a, b)| named(yada.grid.ratios(TIME, a, b), a)).collect();
     let claim = "On yada the latency rule takes less time than the threshold rule";
     let statement = Statement(claim, "at 17 of its 18 points");
-    statement.on_each(cases, 17.0 / 18.0, |ratio| ratio.is_at_most(1.0), change)
+    explained(statement.on_each(cases, 17.0 / 18.0, |ratio| ratio.is_at_most(1.0), change), || {
+        format!(
+            "The threshold rule ends on fewer cores, which costs our fit of yada nothing: on 8 cores \
+             of one node, queues alone take {} one thread's time. The dissertation's latency rule \
+             takes {} there, which its baseline does not reveal.",
+            times(yada.grid.value(TIME, CONTROL, 8).mean),
+            times(yada.stated.value(Time, LATENCY_SEQUENTIAL, 8) / yada.stated.lone_seconds())
+        )
+    })
 }
 
 fn default_against_control(fits: &[Fitted]) -> Claim {
