@@ -52,6 +52,7 @@ fn start(program: &str) -> (Workload, Option<f64>) {
                 let read = HotWord { word, read: 0.08, write: 0.0, at: Some(0.0) };
                 [read, HotWord { read: 0.0, write: 0.08, at: Some(1.0), ..read }]
             };
+            start.blocks.sort_by(|a, b| a.attempt.mean_ns.total_cmp(&b.attempt.mean_ns));
             start.blocks[0].share = start.blocks[1].share;
             let route = &mut start.blocks[1];
             (route.shared_reads, route.shared_writes) = (0.0, 0.0);

@@ -18,13 +18,15 @@ use stmsim::workload::Workload;
 /// `stmctl reproduce` counts its seeds from 1, so it measures a fit's error on other runs.
 const SEED: u64 = 0;
 
-/// A preset, without what is peculiar to the machine that it was recorded on.
+/// The preset of a long run, without what is peculiar to the machine that it was recorded on.
 fn recorded(program: &str) -> Workload {
-    let preset = Workload::preset(program).expect("every program of STAMP has a preset");
+    let preset = Workload::preset(&format!("{program}++")).or_else(|| Workload::preset(program));
+    let preset = preset.expect("every program of STAMP has a preset");
     let note = "Fitted to a paper's baseline by examples/refit.".to_owned();
     let recorded_cores = None;
     Workload {
         note,
+        command: String::new(),
         recorded_cores,
         threading: 1.0,
         oversubscription: 1.0,
