@@ -9,6 +9,8 @@ pub mod abi;
 mod call;
 mod instance;
 mod journal;
+#[cfg(test)]
+mod released;
 mod table;
 
 use core::ffi::{CStr, c_char};
