@@ -10,7 +10,10 @@ pub fn write(rows: impl IntoIterator<Item = impl serde::Serialize>) -> Result<Ve
 
 /// Whether the first line names this column.
 pub fn has_column(text: &str, name: &str) -> bool {
-    text.trim_start().lines().next().is_some_and(|header| as_field(header).contains(name))
+    text.trim_start()
+        .split(['\n', '\r'])
+        .next()
+        .is_some_and(|header| as_field(header).contains(name))
 }
 
 fn as_field(title: &str) -> String {

@@ -82,6 +82,16 @@ fn the_summary_has_the_speed_ups_and_intervals_that_the_table_prints() {
 
 #[test]
 #[ignore = "needs make test-stmctl"]
+fn a_csv_file_whose_lines_end_in_carriage_returns_gives_the_same_figure() {
+    let here = with_results("-o sim.csv");
+    here.write("saved.csv", here.read("sim.csv").replace('\n', "\r"));
+    here.stmctl("report sim.json --figure a.svg").succeeds();
+    here.stmctl("report saved.csv --figure b.svg").succeeds();
+    assert_eq!(here.read("a.svg"), here.read("b.svg"));
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
 fn no_name_lies_about_its_content_and_a_refusal_writes_nothing() {
     let here = with_results("");
     here.write("failed.json", here.read("sim.json").replace("\"ok\"", "\"failed\""));
