@@ -20,7 +20,7 @@ use crate::sys::memory::{Address, WORD_BYTES, Word};
 type Load<T> = extern "C" fn(usize, &'static Tx) -> T;
 pub(super) type Store = extern "C" fn(Address, Word, Word, &'static Tx);
 
-pub(super) static STORES: Steps<Store> = Steps::new(watched::store, for_each_method!(store_as));
+static STORES: Steps<Store> = Steps::new(watched::store, for_each_method!(store_as));
 static COMPILED_STORES: Steps<Store> =
     Steps::new(store_compiled, for_each_method!(store_compiled_as));
 
@@ -237,9 +237,12 @@ unsafe fn store_by<T: Scalar, const IS_COMPILED: bool>(address: *mut T, value: T
         return unsafe {
             match IS_COMPILED {
                 true => store_unaligned(address as usize, value.to_word(), size_of::<T>(), stores),
-                false => {
-                    watched::store_unaligned(address as usize, value.to_word(), size_of::<T>())
-                }
+                false => watched::store_unaligned(
+                    address as usize,
+                    value.to_word(),
+                    size_of::<T>(),
+                    stores,
+                ),
             }
         };
     }

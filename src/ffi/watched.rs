@@ -5,10 +5,10 @@
 #![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
 
 use super::boundary::or_restart;
-use super::naked::{Unused, with_caller};
-use super::scalar::{self, Scalar};
+use super::naked::{Unused, unless_sanitized};
+use super::scalar::{self, Scalar, Store};
 use crate::memory::range::Range;
-use crate::runtime::descriptor::Tx;
+use crate::runtime::descriptor::{Steps, Tx};
 use crate::runtime::sanitizers::access::{Access, Guard};
 use crate::runtime::sanitizers::barriers;
 use crate::runtime::{access, registry};
@@ -49,7 +49,7 @@ pub(super) fn watch<T, const N: usize>(
 /// The load of an attempt that is traced, or of none.
 #[unsafe(naked)]
 pub(super) extern "C" fn load<T: Scalar>(_address: usize, _tx: &'static Tx) -> T {
-    with_caller!(load_by::<T>)
+    unless_sanitized!(scalar::load_generally::<T>, load_by::<T>)
 }
 
 extern "C" fn load_by<T: Scalar>(address: usize, tx: &'static Tx, _: Unused, caller: usize) -> T {
@@ -59,7 +59,7 @@ extern "C" fn load_by<T: Scalar>(address: usize, tx: &'static Tx, _: Unused, cal
 /// The same for a store.
 #[unsafe(naked)]
 pub(super) extern "C" fn store(_word: Address, _value: Word, _mask: Word, _tx: &'static Tx) {
-    with_caller!(store_by, fifth)
+    unless_sanitized!(scalar::store_generally, store_by, fifth)
 }
 
 extern "C" fn store_by(word: Address, value: Word, mask: Word, tx: &'static Tx, caller: usize) {
@@ -72,7 +72,7 @@ extern "C" fn store_by(word: Address, value: Word, mask: Word, tx: &'static Tx, 
 #[cold]
 #[unsafe(naked)]
 pub(super) unsafe extern "C" fn load_unaligned<T: Scalar>(_address: *const T) -> T {
-    with_caller!(load_unaligned_by::<T>)
+    unless_sanitized!(scalar::load_unaligned::<T>, load_unaligned_by::<T>)
 }
 
 unsafe extern "C" fn load_unaligned_by<T: Scalar>(
@@ -92,16 +92,23 @@ unsafe extern "C" fn load_unaligned_by<T: Scalar>(
 /// That many bytes are writable at the address.
 #[cold]
 #[unsafe(naked)]
-pub(super) unsafe extern "C" fn store_unaligned(_address: usize, _bits: Word, _length: usize) {
-    with_caller!(store_unaligned_by)
+pub(super) unsafe extern "C" fn store_unaligned(
+    _address: usize,
+    _bits: Word,
+    _length: usize,
+    _stores: &'static Steps<Store>,
+) {
+    unless_sanitized!(scalar::store_unaligned, store_unaligned_by, fifth)
 }
 
-unsafe extern "C" fn store_unaligned_by(address: usize, bits: Word, length: usize, caller: usize) {
-    if !sanitizer::is_present() {
-        // SAFETY: by the caller.
-        return unsafe { scalar::store_unaligned(address, bits, length, &scalar::STORES) };
-    }
-    // That would show each piece to the sanitizer again, with itself as the caller.
+/// The usual way would show each piece to the sanitizer again, with the library as its caller.
+unsafe extern "C" fn store_unaligned_by(
+    address: usize,
+    bits: Word,
+    length: usize,
+    _: Unused,
+    caller: usize,
+) {
     // SAFETY: by the caller.
     let (tx, range) = (registry::current(), unsafe { Range::new(address, length) });
     let source =

@@ -3,7 +3,7 @@
 use std::ffi::{c_char, c_int, c_long, c_short, c_uchar, c_uint, c_ulong, c_ushort, c_void};
 
 use super::boundary::or_restart;
-use super::naked::with_caller;
+use super::naked::unless_sanitized;
 use super::scalar;
 use super::watched::{reading, watch, writing};
 use crate::memory::range::Range;
@@ -318,19 +318,25 @@ pub unsafe extern "C" fn stm_store_ptr(addr: *mut *mut c_void, value: *mut c_voi
 #[unsafe(no_mangle)]
 #[unsafe(naked)]
 pub unsafe extern "C" fn stm_load_bytes(addr: *mut u8, buf: *mut u8, size: usize) {
-    with_caller!(load_bytes)
+    unless_sanitized!(load_bytes, load_bytes_by)
 }
 
-unsafe extern "C" fn load_bytes(addr: *mut u8, buf: *mut u8, size: usize, caller: usize) {
+unsafe extern "C" fn load_bytes_by(addr: *mut u8, buf: *mut u8, size: usize, caller: usize) {
+    let private = || Access { guard: Guard::None, ..writing(buf.addr(), size, caller) };
+    // SAFETY: by the caller.
+    let step = move || unsafe { load_bytes(addr, buf, size) };
+    watch(current(), || [reading(addr.addr(), size, caller), private()], step)
+}
+
+#[inline(never)]
+unsafe extern "C" fn load_bytes(addr: *mut u8, buf: *mut u8, size: usize) {
     // SAFETY: by the caller.
     let (range, sink) = unsafe {
         (Range::new(addr as usize, size), |at, part: &[u8]| {
             buf.add(at).copy_from(part.as_ptr(), part.len())
         })
     };
-    let private = Access { guard: Guard::None, ..writing(buf.addr(), size, caller) };
-    let step = || or_restart(current(), access::load_range(current(), range, sink));
-    watch(current(), || [reading(addr.addr(), size, caller), private], step);
+    or_restart(current(), access::load_range(current(), range, sink));
 }
 
 /// Writes `size` bytes from a private buffer.
@@ -340,19 +346,25 @@ unsafe extern "C" fn load_bytes(addr: *mut u8, buf: *mut u8, size: usize, caller
 #[unsafe(no_mangle)]
 #[unsafe(naked)]
 pub unsafe extern "C" fn stm_store_bytes(addr: *mut u8, buf: *mut u8, size: usize) {
-    with_caller!(store_bytes)
+    unless_sanitized!(store_bytes, store_bytes_by)
 }
 
-unsafe extern "C" fn store_bytes(addr: *mut u8, buf: *mut u8, size: usize, caller: usize) {
+unsafe extern "C" fn store_bytes_by(addr: *mut u8, buf: *mut u8, size: usize, caller: usize) {
+    let private = || Access { guard: Guard::None, ..reading(buf.addr(), size, caller) };
+    // SAFETY: by the caller.
+    let step = move || unsafe { store_bytes(addr, buf, size) };
+    watch(current(), || [private(), writing(addr.addr(), size, caller)], step)
+}
+
+#[inline(never)]
+unsafe extern "C" fn store_bytes(addr: *mut u8, buf: *mut u8, size: usize) {
     // SAFETY: by the caller.
     let (range, source) = unsafe {
         (Range::new(addr as usize, size), |at, part: &mut [u8]| {
             buf.add(at).copy_to(part.as_mut_ptr(), part.len())
         })
     };
-    let private = Access { guard: Guard::None, ..reading(buf.addr(), size, caller) };
-    let step = || or_restart(current(), access::store_range(current(), range, source));
-    watch(current(), || [private, writing(addr.addr(), size, caller)], step);
+    or_restart(current(), access::store_range(current(), range, source));
 }
 
 /// Writes `count` copies of a byte.
@@ -362,13 +374,18 @@ unsafe extern "C" fn store_bytes(addr: *mut u8, buf: *mut u8, size: usize, calle
 #[unsafe(no_mangle)]
 #[unsafe(naked)]
 pub unsafe extern "C" fn stm_set_bytes(addr: *mut u8, byte: u8, count: usize) {
-    with_caller!(set_bytes)
+    unless_sanitized!(set_bytes, set_bytes_by)
 }
 
-unsafe extern "C" fn set_bytes(addr: *mut u8, byte: u8, count: usize, caller: usize) {
+unsafe extern "C" fn set_bytes_by(addr: *mut u8, byte: u8, count: usize, caller: usize) {
+    // SAFETY: by the caller.
+    let step = move || unsafe { set_bytes(addr, byte, count) };
+    watch(current(), || [writing(addr.addr(), count, caller)], step)
+}
+
+#[inline(never)]
+unsafe extern "C" fn set_bytes(addr: *mut u8, byte: u8, count: usize) {
     // SAFETY: by the caller.
     let range = unsafe { Range::new(addr as usize, count) };
-    let source = |_, part: &mut [u8]| part.fill(byte);
-    let step = || or_restart(current(), access::store_range(current(), range, source));
-    watch(current(), || [writing(addr.addr(), count, caller)], step);
+    or_restart(current(), access::store_range(current(), range, |_, part| part.fill(byte)));
 }
