@@ -103,6 +103,7 @@ pub(super) fn sleep_if_asked(tx: &Tx) {
         has_blocks.then(|| guest::keeping_errno(|| reclaim::drain(&tx.limbo, tx.member())));
         watchers::sleep(tx.id(), left());
     }
+    tx.probe.slept();
     tx.contender().place.take_ticket();
 }
 

@@ -284,6 +284,11 @@ impl Probe {
         }
     }
 
+    /// The transaction has slept at the program's wish since its abort, which is no waste.
+    pub fn slept(&self) {
+        self.charged_until.set(self.charged_until.get().map(|_| now()));
+    }
+
     /// Whether [`Probe::committed`] has anything to do.
     #[inline]
     pub fn wants_commit(&self) -> bool {

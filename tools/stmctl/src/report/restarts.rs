@@ -22,7 +22,7 @@ const RESTARTS: [Restart; 3] = [
         title: "Explicit aborts",
         deed: "called stm_abort or stm_retry, or cancelled itself,",
         advice: "A block that waits for a condition with stm_abort keeps a core busy, whereas \
-                 stm_retry sleeps. If it uses stm_retry, this time is sleep and needs no change.",
+                 stm_retry sleeps until there is a change.",
     },
     Restart {
         reason: "not_read_only",

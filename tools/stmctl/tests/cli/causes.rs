@@ -54,6 +54,17 @@ fn aborts_without_a_conflict_are_blamed_on_their_block() {
 
 #[test]
 #[ignore = "needs make test-stmctl"]
+fn sleep_in_stm_retry_is_not_wasted_time() {
+    let here = built("-O2 -g");
+    record(&here, "sleep");
+    let run: Value = serde_json::from_str(&here.read("run.json")).unwrap();
+    let nanos = |value: &Value| value.as_u64().unwrap();
+    assert_eq!(run["blocks"][0]["aborts"], json!({"explicit": 2}));
+    assert!(nanos(&run["duration_ns"]) - nanos(&run["blocks"][0]["wasted_ns"]) > 500_000_000);
+}
+
+#[test]
+#[ignore = "needs make test-stmctl"]
 fn a_scan_is_told_from_a_hot_variable() {
     let here = built("-O2 -g");
     record(&here, "scan");

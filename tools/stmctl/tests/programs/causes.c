@@ -1,15 +1,17 @@
 /* Aborts whose cause a report could mistake. The tests build this in several ways.
  *
- * usage: causes global|helper|scan|scan-hot|poll
+ * usage: causes global|helper|scan|scan-hot|poll|sleep
  *
  * In the first four a handshake makes the reader lose once in every round, however loaded the
  * machine is. The tests find source lines by the comments in capitals. */
 #include <pthread.h>
 #include <semaphore.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "stm.h"
+#include "stm_ext.h"
 
 #define BEGIN()                                          \
     do {                                                 \
@@ -128,6 +130,19 @@ static void restart_once(void)
     stm_commit();
 }
 
+/* Sleeps for a second in stm_retry_until, after an attempt that only starts the watching. */
+static void sleep_once(void)
+{
+    static int attempts;
+    struct timespec deadline;
+    BEGIN();
+    (void)stm_load(result);
+    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    deadline.tv_sec++;
+    if (++attempts <= 2) stm_retry_until(&deadline);
+    stm_commit();
+}
+
 int main(int argc, char **argv)
 {
     mode = argc > 1 ? argv[1] : "";
@@ -137,6 +152,8 @@ int main(int argc, char **argv)
     stm_init_thread();
     if (is_mode("poll")) {
         for (int round = 0; round < ROUNDS; round++) restart_once();
+    } else if (is_mode("sleep")) {
+        sleep_once();
     } else {
         read_in_turn();
     }
