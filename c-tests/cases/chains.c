@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include <mod_mem.h>
+#include <stm_ext.h>
 
 #include "../harness/harness.h"
 
@@ -207,6 +208,37 @@ CASE(a_forwarded_block_outlives_the_abort_of_its_allocator, CONFIGURES)
 {
     start_with(FORWARD_ACTIVE);
     run_threads(2, publish_and_abort_or_follow);
+}
+
+/* The follower's second attempt, which is the one that sleeps, takes a value that never commits. */
+static void mislead_a_sleeper(long index)
+{
+    if (index == 0)
+        signal_await(&started, 1);
+    BEGIN();
+    if (index == 0) {
+        stm_store(&x.word, 1);
+        signal_raise(&written);
+        signal_await(&written, 2);
+        stm_abort(STM_ABORT_NO_RETRY);
+        return;
+    }
+    if (attempt == 1)
+        stm_retry();
+    signal_raise(&started);
+    signal_await(&written, 1);
+    stm_word_t seen = stm_load(&x.word);
+    CHECK_EQ(seen, attempt == 2);
+    signal_raise(&written);
+    if (seen != 0)
+        stm_retry();
+    COMMIT();
+}
+
+CASE(the_abort_of_a_forwarded_value_wakes_a_sleeper, CONFIGURES)
+{
+    start_with(FORWARD_ACTIVE);
+    run_threads(2, mislead_a_sleeper);
 }
 
 static void increment_in_opposite_orders(long index)

@@ -1,4 +1,5 @@
 /* stm_retry, and transactions that are left open. */
+#include <malloc.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -166,6 +167,29 @@ CASE(retry_names_each_misuse, ANY)
     check_diagnosed(retry_without_a_deadline, "needs a deadline");
 }
 
+static void *await_flag_by_a_unit_load(void *unused)
+{
+    enter_thread();
+    BEGIN();
+    stm_word_t seen = stm_load(&other.word) + stm_unit_load(&flag.word, NULL);
+    signal_raise(&attempts);
+    if (seen == 0)
+        stm_retry();
+    COMMIT();
+    stm_exit_thread();
+    return unused;
+}
+
+CASE(retry_watches_a_unit_load, ANY)
+{
+    (void)stm_unit_load(&flag.word, NULL);
+    pthread_t sleeper = spawn(await_flag_by_a_unit_load, NULL);
+    signal_await(&attempts, 2);
+    commit_flag();
+    join(sleeper);
+    CHECK(attempts.count >= 3);
+}
+
 static void skip_a_commit(void)
 {
     BEGIN();
@@ -183,6 +207,36 @@ static void leave_open_at_exit(void)
 {
     skip_a_commit();
     exit(0);
+}
+
+static void exit_with_nothing_to_lose(void)
+{
+    BEGIN();
+    (void)stm_load(&flag.word);
+    exit(0);
+}
+
+static ssize_t exit_at_once(void *cookie, const char *text, size_t length)
+{
+    (void)cookie, (void)text, (void)length;
+    exit(0);
+}
+
+/* As a signal handler may. malloc_stats prints while it holds the allocator's lock. */
+static void exit_inside_the_allocator(void)
+{
+    elsewhere(commit_flag);
+    stderr = fopencookie(NULL, "w", (cookie_io_functions_t){.write = exit_at_once});
+    setbuf(stderr, NULL);
+    skip_a_commit();
+    malloc_stats();
+    abort();
+}
+
+CASE(exit_inside_a_transaction_warns_only_of_lost_writes, ONCE | NATIVE)
+{
+    CHECK_EQ(count_occurrences(output_of(exit_with_nothing_to_lose), "still open"), 0);
+    CHECK_CONTAINS(output_of(exit_inside_the_allocator), "addr2line -e ");
 }
 
 CASE(a_transaction_left_open_is_announced_once, ONCE)

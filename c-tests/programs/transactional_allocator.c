@@ -5,19 +5,21 @@
 #include <assert.h>
 #include <pthread.h>
 #include <stdbool.h>
+#include <time.h>
 #include <unistd.h>
 
 #include <mod_cb.h>
 #include <mod_mem.h>
 #include <stm.h>
+#include <stm_ext.h>
 
 enum { THREADS = 4, ROUNDS = 50000, ROUNDS_PER_BLOCK = 100 };
 
 void *__libc_malloc(size_t size);
 void __libc_free(void *block);
 
-static __thread bool is_counting;
-static stm_word_t allocations, rounds;
+static __thread bool is_counting, counts_frees;
+static stm_word_t allocations, frees, rounds;
 
 static void increment(stm_word_t *word)
 {
@@ -55,6 +57,8 @@ static void restart_a_transaction(void)
 /* Each counted block points to a record, which goes with it. */
 void free(void *block)
 {
+    if (counts_frees)
+        increment(&frees);
     if (is_counting)
         restart_a_transaction();
     if (is_counting && *(void **)block != NULL)
@@ -82,6 +86,30 @@ static void check_that_an_action_outlives_a_restart_in_free(void)
     assert(actions == 1);
 }
 
+/* The first attempt's block is freed by its abort. The third sleeps, with a freed block in hand. */
+static void *free_between_attempts(void *unused)
+{
+    static int attempts;
+    static stm_word_t result;
+    static struct timespec deadline;
+    stm_init_thread();
+    free_in_a_transaction(malloc(32));
+    counts_frees = true;
+    sigsetjmp(*stm_start((stm_tx_attr_t){.attrs = 0}), 0);
+    stm_store(&result, stm_load(&result) + 1);
+    if (++attempts == 1 && stm_malloc(32) != NULL)
+        stm_abort(0);
+    clock_gettime(CLOCK_MONOTONIC, &deadline);
+    deadline.tv_sec++;
+    if (attempts <= 3)
+        stm_retry_until(&deadline);
+    stm_commit();
+    counts_frees = false;
+    assert(!stm_active() && result == 1);
+    stm_exit_thread();
+    return unused;
+}
+
 static void *work(void *unused)
 {
     stm_init_thread();
@@ -104,6 +132,8 @@ int main(void)
     mod_mem_init(0);
     stm_init_thread();
     check_that_an_action_outlives_a_restart_in_free();
+    pthread_create(&threads[0], NULL, free_between_attempts, NULL);
+    pthread_join(threads[0], NULL);
     for (int i = 0; i < THREADS; i++)
         pthread_create(&threads[i], NULL, work, NULL);
     for (int i = 0; i < THREADS; i++)

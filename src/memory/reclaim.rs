@@ -176,6 +176,11 @@ fn sweep_thoroughly(limbo: &Limbo, member: &Member) {
 /// Frees what can be freed, and leaves the rest to other threads.
 pub fn drain(limbo: &Limbo, member: &Member) {
     sweep_thoroughly(limbo, member);
+    disown(limbo);
+}
+
+/// Leaves every block to other threads.
+pub fn disown(limbo: &Limbo) {
     ORPHANS.lock().extend(limbo.blocks.iter());
     limbo.blocks.release();
     limbo.weight.set(0);

@@ -232,8 +232,8 @@ pub(super) fn validate_by(
 
 /// Checks that the snapshot is current, for a transaction that has just taken the token.
 pub(super) fn secure(attempt: &Attempt) -> Outcome<()> {
-    // Without a read log, only a clock that has not moved shows that nothing has changed. A
-    // committer that missed the token took its stamp first.
+    // Without a read log, only a clock that has not moved shows that nothing has changed. If it has
+    // never lagged, a committer that missed the token took its stamp first.
     let is_unchanged =
         || (is_alone() || clock::has_never_lagged()) && clock::bound() == attempt.bound.get();
     if attempt.reads_unlogged.get() && !is_unchanged() {

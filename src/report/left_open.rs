@@ -1,38 +1,38 @@
 //! Transactions that never ended, as after an exception or a `return` that skipped the commit.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use super::process;
 use crate::sys::diagnose;
-use crate::sys::sync::Monitor;
 
-/// The return address of each one's call to start.
-static SITES: Monitor<Vec<u64>> = Monitor::new(Vec::new());
+/// The return address of each one's call to start, or 0. Any beyond these is only printed.
+static SITES: [AtomicU64; 32] = [const { AtomicU64::new(0) }; 32];
 
-/// Tells the user, once for each site. `what` is the event that found the transaction open.
+/// Tells the user, once for each site. `what` is the event that found the transaction open. This does
+/// not allocate, since a signal handler may have called `exit` from inside `malloc`.
 pub fn announce(site: usize, what: &str) {
-    let (site, mut sites) = (site as u64, SITES.lock());
-    if sites.contains(&site) {
-        return;
+    let site = site as u64;
+    for slot in &SITES {
+        match slot.compare_exchange(0, site, Ordering::Relaxed, Ordering::Relaxed) {
+            Ok(_) => break,
+            Err(known) if known == site => return,
+            Err(_) => {}
+        }
     }
-    sites.push(site);
-    drop(sites);
-    let module = process::modules().into_iter().find(|it| (it.start..it.end).contains(&site));
     // The call ends just before its return address.
-    let place = module.map_or(format!("{site:#x}"), |it| {
-        format!("the line that `addr2line -e {} {:#x}` prints", it.path, site - it.bias - 1)
+    process::with_file_of(site - 1, |path, offset| {
+        diagnose::warn(format_args!(
+            "a transaction was still open when {what}, so it is discarded with all that were nested \
+             in it; it began at the line that `addr2line -e {} {offset:#x}` prints",
+            path.display()
+        ));
     });
-    diagnose::warn(format_args!(
-        "a transaction was still open when {what}, so it is discarded with all that were nested in \
-         it; it began at {place}"
-    ));
 }
 
 pub(super) fn sites() -> Vec<u64> {
-    SITES.lock_patiently().map_or(Vec::new(), |sites| sites.clone())
+    SITES.iter().map(|slot| slot.load(Ordering::Relaxed)).filter(|&site| site != 0).collect()
 }
 
-/// # Safety
-/// The caller is the only thread.
-pub(super) unsafe fn reset_after_fork() {
-    // SAFETY: by the caller.
-    unsafe { SITES.reset(Vec::new()) };
+pub(super) fn reset_after_fork() {
+    SITES.iter().for_each(|slot| slot.store(0, Ordering::Relaxed));
 }

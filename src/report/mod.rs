@@ -139,10 +139,10 @@ fn notes() -> Vec<&'static str> {
 /// # Safety
 /// The caller is the only thread.
 pub unsafe fn reset_after_fork() {
+    left_open::reset_after_fork();
     // SAFETY: by the caller.
     unsafe {
         counters::reset_after_fork();
-        left_open::reset_after_fork();
         block_times::reset_after_fork();
         let Some(setup) = SETUP.get() else { return };
         if NOTES.try_lock().is_none() {

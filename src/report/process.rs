@@ -1,8 +1,9 @@
 //! What the report says of its process: who it is, and what the tools need to name its addresses.
 
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{CStr, OsStr, c_int, c_void};
 use std::ops::Range;
-use std::path::PathBuf;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::UNIX_EPOCH;
 
@@ -74,7 +75,7 @@ pub fn main_stack() -> Range<u64> {
     top.saturating_sub(limit.rlim_cur.min(128 << 20))..top
 }
 
-/// Keeps a `fork` and [`modules`] apart, or the child would find the loader's lock taken for ever.
+/// Keeps a `fork` and [`for_each_loaded`] apart, or the child would find the loader's lock taken for ever.
 pub fn watch_forks() {
     extern "C" fn prepare() {
         FORKS.fetch_add(FORKING, Ordering::Relaxed);
@@ -99,20 +100,53 @@ pub fn program() -> String {
         .into_owned()
 }
 
-/// The executable and its shared libraries.
-pub fn modules() -> Vec<Module> {
-    unsafe extern "C" fn visit(info: *mut libc::dl_phdr_info, _: usize, all: *mut c_void) -> c_int {
-        // SAFETY: the loader passes a valid record, and `all` is the vector below.
-        unsafe { (*all.cast::<Vec<Module>>()).extend(module(&*info)) };
+/// Shows each of the loader's records to `visit`, under the loader's lock.
+fn for_each_loaded<F: FnMut(&libc::dl_phdr_info)>(mut visit: F) {
+    unsafe extern "C" fn call<F: FnMut(&libc::dl_phdr_info)>(
+        info: *mut libc::dl_phdr_info,
+        _: usize,
+        visit: *mut c_void,
+    ) -> c_int {
+        // SAFETY: the loader passes a valid record, and the closure below.
+        unsafe { (*visit.cast::<F>())(&*info) };
         0
     }
-    let mut all: Vec<Module> = Vec::new();
     wait::within(SECOND, || {
         FORKS.compare_exchange(0, READING, Ordering::Acquire, Ordering::Relaxed).is_ok()
     });
-    // SAFETY: `visit` keeps neither pointer.
-    unsafe { libc::dl_iterate_phdr(Some(visit), (&raw mut all).cast()) };
+    // SAFETY: `call` keeps neither pointer.
+    unsafe { libc::dl_iterate_phdr(Some(call::<F>), (&raw mut visit).cast()) };
     FORKS.fetch_and(!READING, Ordering::Release);
+}
+
+/// Calls `use_place` once, with the file that holds some code and the address there, without allocating.
+pub fn with_file_of(code: u64, use_place: impl Fn(&Path, u64)) {
+    let mut is_found = false;
+    for_each_loaded(|info| {
+        // SAFETY: the record is the loader's, which is still running.
+        let (name, headers) = unsafe { name_and_headers(info) };
+        let offset = code.wrapping_sub(info.dlpi_addr);
+        let holds_it = |header: &libc::Elf64_Phdr| {
+            header.p_type == libc::PT_LOAD && offset.wrapping_sub(header.p_vaddr) < header.p_memsz
+        };
+        if headers.iter().any(holds_it) {
+            // SAFETY: the kernel leaves the executable's name on the main stack.
+            let program = || unsafe { CStr::from_ptr(libc::getauxval(libc::AT_EXECFN) as _) };
+            let name = if name.is_empty() { program() } else { name };
+            use_place(Path::new(OsStr::from_bytes(name.to_bytes())), offset);
+            is_found = true;
+        }
+    });
+    if !is_found {
+        use_place(Path::new("FILE"), code);
+    }
+}
+
+/// The executable and its shared libraries.
+pub fn modules() -> Vec<Module> {
+    let mut all = Vec::new();
+    // SAFETY: the record is the loader's, which is still running.
+    for_each_loaded(|info| all.extend(unsafe { module(info) }));
     // Afterwards, since the loader's lock holds up any thread that throws an exception.
     let locate = |module: Module| {
         let path = match module.path.is_empty() {
@@ -128,12 +162,19 @@ pub fn modules() -> Vec<Module> {
 
 /// # Safety
 /// `info` comes from `dl_iterate_phdr`, which is still running.
-unsafe fn module(info: &libc::dl_phdr_info) -> Option<Module> {
+unsafe fn name_and_headers(info: &libc::dl_phdr_info) -> (&CStr, &[libc::Elf64_Phdr]) {
     // SAFETY: the loader's name and headers are valid while the module is mapped.
-    let (name, headers) = unsafe {
+    unsafe {
         let name = if info.dlpi_name.is_null() { c"" } else { CStr::from_ptr(info.dlpi_name) };
         (name, std::slice::from_raw_parts(info.dlpi_phdr, info.dlpi_phnum.into()))
-    };
+    }
+}
+
+/// # Safety
+/// As for [`name_and_headers`].
+unsafe fn module(info: &libc::dl_phdr_info) -> Option<Module> {
+    // SAFETY: by the caller.
+    let (name, headers) = unsafe { name_and_headers(info) };
     let segments = |kind| headers.iter().filter(move |header| header.p_type == kind);
     let in_memory = |address: u64| info.dlpi_addr.wrapping_add(address);
     let is_mapped = |note: &&libc::Elf64_Phdr| {

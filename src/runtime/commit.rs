@@ -42,7 +42,8 @@ pub fn commit_by<A: Listed>(tx: &'static Tx, stack: usize) -> Outcome<bool> {
 pub fn commit(tx: &'static Tx, stack: usize) -> Outcome<bool> {
     if !tx.is_active() && !tx.is_aborted() {
         fatal!("stm_commit outside a transaction");
-    } else if tx.is_active() && tx.depth.get() > 1 {
+    } else if tx.depth.get() > 1 {
+        // Also between two attempts, where the program's `free` or callback may have started one.
         tx.depth.set(tx.depth.get() - 1);
         return Ok(true);
     } else if tx.is_active() && tx.has(Extra::Observed) {

@@ -111,8 +111,10 @@ pub fn exit() {
 }
 
 extern "C" fn on_process_exit() {
-    if registry::current().is_active() {
-        reporting::left_open(registry::current(), "the process ended");
+    // A program may well call `exit` inside a transaction, so only lost writes are worth a word.
+    let tx = registry::current();
+    if tx.is_active() && !tx.attempt.writes.is_empty() {
+        reporting::left_open(tx, "the process ended");
     }
     report::shut_down();
 }

@@ -10,11 +10,11 @@ use super::descriptor::Tx;
 use super::{dispatch, paths, selection};
 use crate::contention::watchers;
 use crate::memory::reclaim;
-use crate::method::{Attributes, Isolation};
+use crate::method::{Attributes, Isolation, Method};
 use crate::sys::memory::Address;
 use crate::sys::signal::FOR_EVER;
 use crate::sys::time::{MILLISECOND, now};
-use crate::sys::{fatal, guest};
+use crate::sys::{fatal, guest, heap};
 
 /// A thread that has slept this long gives up the freed blocks that it keeps. That may take a heavy
 /// barrier, which a busy consumer should not pay for each item.
@@ -41,6 +41,7 @@ impl Retry {
     /// The child of a `fork` has no watchers, so the next call starts afresh.
     pub(super) fn forget(&self) {
         self.is_watched.set(false);
+        self.sleeps_until.set(None);
     }
 }
 
@@ -100,11 +101,26 @@ pub(super) fn sleep_if_asked(tx: &Tx) {
     }
     let has_blocks = !tx.limbo.is_empty();
     if !(has_blocks && watchers::sleep(tx.id(), left().min(TIDY_AFTER))) {
-        has_blocks.then(|| guest::keeping_errno(|| reclaim::drain(&tx.limbo, tx.member())));
+        has_blocks.then(|| guest::keeping_errno(|| give_up_blocks(tx)));
         watchers::sleep(tx.id(), left());
     }
     tx.probe.slept();
     tx.contender().place.take_ticket();
+}
+
+/// Between two attempts the thread can run no other transaction, as the program's own `free` might.
+fn give_up_blocks(tx: &Tx) {
+    match heap::is_trusted() {
+        true => reclaim::drain(&tx.limbo, tx.member()),
+        false => reclaim::disown(&tx.limbo),
+    }
+}
+
+/// An attempt with this method has been rolled back. A watcher may have read a value of its.
+pub(super) fn attempt_undone(tx: &Tx, method: Method) {
+    if watchers::exist() && (method.spec().has_misled)(&tx.attempt) {
+        watchers::wake_all();
+    }
 }
 
 /// The attempt has committed while there are watchers.

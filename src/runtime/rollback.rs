@@ -89,6 +89,7 @@ fn undo(tx: &'static Tx, abort: Abort, dead: DeadFrames) -> Method {
     tx.depth.set(1);
     paths::release(tx);
     tx.compiled.attempt_undone();
+    retry::attempt_undone(tx, method);
     tx.add(Extra::Observed);
     observe::aborted(tx, method, &abort);
     method

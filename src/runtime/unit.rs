@@ -3,7 +3,7 @@
 use policies::Path;
 
 use super::descriptor::Tx;
-use super::{begin, dispatch, fork, paths, pause, selection};
+use super::{begin, dispatch, fork, paths, pause, retry, selection};
 use crate::contention::token::{self, Guard, Irrevocability};
 use crate::contention::{order, watchers};
 use crate::memory::abort::Outcome;
@@ -54,6 +54,9 @@ fn admitted<T>(tx: &'static Tx, access: impl FnOnce(Caller<'_>) -> Outcome<T>) -
 
 /// `stm_unit_load`: the value and its version.
 pub fn load(tx: &'static Tx, address: Address) -> Outcome<(Word, u64)> {
+    if tx.is_active() {
+        retry::reading(tx, address);
+    }
     admitted(tx, |caller| unit::load(caller, address))
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use policies::{Agent, Attempt, Begin, BlockId, Conflict, Start, ThreadId, Totals};
 
 use super::account::Account;
-use super::counter::CounterGate;
+use super::counter::{CounterGate, Seat};
 use super::engine::engine;
 use super::gate::{Gate, Term, Waiter};
 use super::holder::{PATIENCE, STALL};
@@ -50,6 +50,7 @@ pub struct Client {
     serialised: Cell<Option<&'static Gate>>,
     /// The counter that each of its attempts must pass.
     counter: Cell<Option<&'static CounterGate>>,
+    seat: Cell<Seat>,
     account: Account,
     state: ThreadState,
 }
@@ -69,6 +70,7 @@ impl Client {
             leased: Cell::new(None),
             serialised: Cell::new(None),
             counter: Cell::new(None),
+            seat: Cell::new(Seat::NONE),
             account: Account::new(),
             state: ThreadState {
                 waiter: Waiter::new(),
@@ -256,17 +258,18 @@ impl Client {
     /// Waits for a seat for one attempt.
     #[inline]
     pub fn enter_counter(&self) {
-        if let Some(counter) = self.counter.get().filter(|counter| !counter.try_enter()) {
-            let arrival = now();
-            counter.enter();
+        let Some(counter) = self.counter.get() else { return };
+        self.seat.set(counter.try_enter().unwrap_or_else(|| {
+            let (arrival, seat) = (now(), counter.enter());
             self.state.queued.add(now() - arrival);
-        }
+            seat
+        }));
     }
 
     /// That attempt has ended.
     #[inline]
     pub fn leave_counter(&self) {
-        self.counter.get().inspect(|counter| counter.leave());
+        self.counter.get().inspect(|counter| counter.leave(self.seat.get()));
     }
 
     /// The thread has its pass.

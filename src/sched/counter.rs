@@ -13,6 +13,18 @@ use crate::threads::roster;
 /// The number of seats that admits everyone, and needs no counting.
 const OPEN: usize = usize::MAX;
 
+/// `running` counts seats below this, and above it the times that they were all taken back.
+const ONE_ROUND: usize = 1 << 32;
+
+/// A seat, which is good for one round.
+#[derive(Clone, Copy)]
+pub struct Seat(usize);
+
+impl Seat {
+    /// One of no round.
+    pub const NONE: Seat = Seat(usize::MAX);
+}
+
 /// The gate.
 pub struct CounterGate {
     seats: AtomicUsize,
@@ -54,29 +66,56 @@ impl CounterGate {
 
     /// Takes a seat if one is free.
     #[inline]
-    pub fn try_enter(&self) -> bool {
+    pub fn try_enter(&self) -> Option<Seat> {
         let seats =
             self.seats.load(Ordering::Relaxed).saturating_add(has_bug(Bug::ExtraSeat).into());
-        let enter = |running| (running < seats).then(|| running + 1);
-        self.running.fetch_update(Ordering::Acquire, Ordering::Relaxed, enter).is_ok()
+        let enter = |running| (running % ONE_ROUND < seats).then(|| running + 1);
+        let running = self.running.fetch_update(Ordering::Acquire, Ordering::Relaxed, enter);
+        running.ok().map(|running| Seat(running / ONE_ROUND))
     }
 
-    /// Waits for a seat. In the end it takes one too many, since a holder may be waiting for it.
-    pub fn enter(&self) {
+    /// Waits for a seat. In the end it takes all seats back, since a holder may be blocked.
+    pub fn enter(&self) -> Seat {
         self.waiting.fetch_add(1, Ordering::Relaxed);
-        let spin = |limit| match cfg!(feature = "model") {
-            true => wait::within(FOR_EVER, || self.try_enter()),
-            false => wait::spinning(limit, || self.try_enter()),
-        };
-        if !PATIENCE.wait(STALL, spin) {
-            self.running.fetch_add(1, Ordering::Relaxed);
-        }
+        let mut seat = None;
+        let mut try_enter = || self.try_enter().map(|taken| seat = Some(taken)).is_some();
+        PATIENCE.wait(STALL, |limit| match cfg!(feature = "model") {
+            true => wait::within(FOR_EVER, &mut try_enter),
+            false => wait::spinning(limit, &mut try_enter),
+        });
         self.waiting.fetch_sub(1, Ordering::Relaxed);
+        seat.unwrap_or_else(|| self.begin_round())
     }
 
-    /// Gives a seat up.
+    fn begin_round(&self) -> Seat {
+        let next = |running: usize| (running - running % ONE_ROUND).wrapping_add(ONE_ROUND + 1);
+        let (Ok(old) | Err(old)) =
+            self.running.fetch_update(Ordering::Acquire, Ordering::Relaxed, |it| Some(next(it)));
+        Seat(next(old) / ONE_ROUND)
+    }
+
+    /// Gives a seat up, unless it has been taken back.
     #[inline]
-    pub fn leave(&self) {
-        self.running.fetch_sub(1, Ordering::Release);
+    pub fn leave(&self, seat: Seat) {
+        let leave = |running| (running / ONE_ROUND == seat.0).then(|| running - 1);
+        _ = self.running.fetch_update(Ordering::Release, Ordering::Relaxed, leave);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_blocked_holder_is_waited_for_once() {
+        let gate = CounterGate::new();
+        gate.seats.store(1, Ordering::Relaxed);
+        let blocked = gate.try_enter().unwrap();
+        gate.leave(gate.enter());
+        let next = gate.try_enter().expect("the blocked holder has lost its seat");
+        gate.leave(blocked);
+        assert!(gate.try_enter().is_none(), "its leaving frees no second seat");
+        gate.leave(next);
+        assert!(gate.try_enter().is_some());
     }
 }

@@ -83,6 +83,11 @@ fn is_glibcs() -> bool {
     }
 }
 
+/// Whether the allocator is known to run none of the program's code.
+pub fn is_trusted() -> bool {
+    trusted_memalign().is_some()
+}
+
 /// The allocator's `memalign`, if the allocator is glibc's or a sanitizer's. Neither runs the program's
 /// code, and a leak checker must see the pointers that we hold. The answer never changes.
 fn trusted_memalign() -> Option<Memalign> {

@@ -46,10 +46,10 @@ fn is_at_savepoint(tx: &Tx) -> bool {
 
 /// Merges a nested transaction into its parent.
 pub(super) fn leave(tx: &Tx) {
-    if tx.is_aborted() {
+    if tx.is_aborted() && tx.depth.get() <= 1 {
         // An enclosing `stm_start` has been aborted without a retry.
         return;
-    } else if !tx.is_active() {
+    } else if !tx.is_active() && !tx.is_aborted() {
         fatal!("_ITM_commitTransaction outside a transaction");
     }
     if is_at_savepoint(tx) {

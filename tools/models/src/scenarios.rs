@@ -308,10 +308,11 @@ fn counter() -> bool {
     let [first, second] = [(); 2].map(|()| {
         let seat = Rc::clone(&seat);
         move || {
-            let has_waited = (!COUNTER.try_enter()).then(|| COUNTER.enter()).is_some();
+            let at_once = COUNTER.try_enter();
+            let taken = at_once.unwrap_or_else(|| COUNTER.enter());
             seat.with_mut(|_| ());
-            COUNTER.leave();
-            has_waited
+            COUNTER.leave(taken);
+            at_once.is_none()
         }
     });
     both(first, second) != (false, false)
