@@ -8,7 +8,7 @@ use super::actions::Actions;
 use super::callbacks::Specifics;
 use super::compiled::state::State;
 use super::locals::Locals;
-use super::retry::Retry;
+use super::retry::state::Retry;
 use super::sanitizers::races::Footprint;
 use crate::contention::Contender;
 use crate::memory::range::Range;

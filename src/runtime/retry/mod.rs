@@ -4,7 +4,7 @@
 //! each word before they read it; see [`watchers`]. A call from such an attempt sleeps. So nothing
 //! here depends on the method, and no other transaction pays for it.
 
-use std::cell::Cell;
+pub(super) mod state;
 
 use super::descriptor::Tx;
 use super::{dispatch, paths, selection};
@@ -19,31 +19,6 @@ use crate::sys::{fatal, guest, heap};
 /// A thread that has slept this long gives up the freed blocks that it keeps. That may take a heavy
 /// barrier, which a busy consumer should not pay for each item.
 const TIDY_AFTER: u64 = 10 * MILLISECOND;
-
-/// A transaction's part in it.
-pub struct Retry {
-    is_watched: Cell<bool>,
-    /// Whether the running attempt is a watched one that has read a word.
-    has_read: Cell<bool>,
-    /// When the sleep after the coming rollback ends at the latest.
-    sleeps_until: Cell<Option<u64>>,
-}
-
-impl Retry {
-    pub(super) const fn new() -> Retry {
-        Retry {
-            is_watched: Cell::new(false),
-            has_read: Cell::new(false),
-            sleeps_until: Cell::new(None),
-        }
-    }
-
-    /// The child of a `fork` has no watchers, so the next call starts afresh.
-    pub(super) fn forget(&self) {
-        self.is_watched.set(false);
-        self.sleeps_until.set(None);
-    }
-}
 
 /// Asks for a retry, unless the deadline has passed. Returns whether an explicit abort must follow.
 pub fn request(tx: &Tx, deadline: u64) -> bool {
