@@ -32,6 +32,8 @@ pub struct Usage {
     pub commits: u64,
     /// Those that wrote.
     pub updates: u64,
+    /// Its lost conflicts. Each costs as much as a commit, or threads that thrash would all be guests.
+    pub aborts: u64,
 }
 
 /// One thread's credit of time in transactions. The default is none.
@@ -54,14 +56,15 @@ impl Share {
         self.cost = if self.cost == 0 { cost } else { (3 * self.cost + cost) / 4 };
     }
 
-    /// Brings the credit up to date. Returns how many transactions it would pay for.
+    /// Brings the credit up to date. Returns how many attempts it would pay for.
     pub fn settle(&mut self, usage: Usage, threads: usize) -> u64 {
         let before = core::mem::replace(&mut self.settled, usage);
         let rise = |count: fn(Usage) -> u64| count(usage).saturating_sub(count(before));
         let sharers = OF_ALL_TIME * (threads as u64).clamp(1, MOST_THREADS);
         let earned = (rise(|it| it.worked) / OF_OWN_TIME).max(rise(|it| it.now) / sharers);
         let cost = self.cost.max(LEAST_COST);
-        let spent = cost * rise(|it| it.commits).min(COMMITS_FOR_UPDATE * rise(|it| it.updates));
+        let commits = rise(|it| it.commits).min(COMMITS_FOR_UPDATE * rise(|it| it.updates));
+        let spent = cost * (commits + rise(|it| it.aborts));
         self.credit = (self.credit + earned).saturating_sub(spent).min(LEASE);
         self.credit / cost
     }
@@ -82,7 +85,7 @@ mod tests {
         share.sample(cost);
         let commits = 1_000_000_000 / (cost + works + sleeps);
         let (worked, updates) = (commits * (cost + works), commits / writes_one_in);
-        share.settle(Usage { now: 1_000_000_000, worked, commits, updates }, 8) > 0
+        share.settle(Usage { now: 1_000_000_000, worked, commits, updates, aborts: 0 }, 8) > 0
     }
 
     #[test]
@@ -95,8 +98,15 @@ mod tests {
     }
 
     #[test]
+    fn a_thread_that_only_aborts_needs_a_seat() {
+        let idle = Usage { now: 10 * LEASE, worked: 10 * LEASE, ..Usage::default() };
+        assert!(Share::default().settle(idle, 8) > 0);
+        assert_eq!(Share::default().settle(Usage { aborts: 100_000, ..idle }, 8), 0);
+    }
+
+    #[test]
     fn time_in_line_earns_nothing() {
-        let at = |now| Usage { now, worked: 0, commits: 1 << 20, updates: 1 << 20 };
+        let at = |now| Usage { now, worked: 0, commits: 1 << 20, updates: 1 << 20, aborts: 0 };
         let mut share = Share::new(Usage::default());
         assert_eq!(share.settle(at(LEASE), 2), 0);
         share.seated(at(100 * LEASE));

@@ -4,7 +4,7 @@
 //! [`start`], and each of their attempts, like each retry, goes through `attempt`: it calls
 //! `try_attempt`, and [`admit`] whenever the thread has no pass.
 
-use policies::Path;
+use policies::{Path, Totals};
 
 use super::descriptor::{Extra, Site, Tx};
 use super::{irrevocable, observe, paths, pause, reporting, selection, turns};
@@ -147,7 +147,8 @@ pub fn admit(tx: &'static Tx, interface: Interface) {
     tx.member().request_pass();
     if !tx.contender().is_urgent() {
         rescue::give_way();
-        tx.sched.admit(tx.counters.progress());
+        // A thread that polls by aborting itself must not pay for that.
+        tx.sched.admit(Totals { aborts: tx.counters.conflicts.get(), ..tx.counters.progress() });
     }
     if paths::grant(tx, interface) {
         tx.sched.admitted();

@@ -26,7 +26,13 @@ pub(super) struct Account {
 impl Account {
     pub const fn new() -> Account {
         Account {
-            share: Cell::new(Share::new(Usage { now: 0, worked: 0, commits: 0, updates: 0 })),
+            share: Cell::new(Share::new(Usage {
+                now: 0,
+                worked: 0,
+                commits: 0,
+                updates: 0,
+                aborts: 0,
+            })),
             stay: Cell::new(0),
             until: Cell::new(u64::MAX),
             timed_from: Cell::new(None),
@@ -57,8 +63,8 @@ impl Account {
 
     /// Takes the thread through a gate. `enter` is told whether it may pass, and says whether it has.
     pub fn visit(&self, clock: &CpuClock, progress: Totals, enter: impl FnOnce(bool) -> bool) {
-        let Totals { commits, updates, .. } = progress;
-        let usage = || Usage { now: now(), worked: clock.read(), commits, updates };
+        let Totals { commits, updates, aborts } = progress;
+        let usage = || Usage { now: now(), worked: clock.read(), commits, updates, aborts };
         let mut share = self.share.get();
         let affordable = share.settle(usage(), roster::count());
         if enter(affordable > 0) {
@@ -71,6 +77,11 @@ impl Account {
         }
         self.share.set(share);
         self.timed_from.set(Some(0));
+    }
+
+    /// A lost conflict uses up a stay as a commit does.
+    pub fn lost_conflict(&self) {
+        self.until.set(self.until.get().saturating_sub(self.is_guest().into()));
     }
 
     /// An observed attempt has begun. The first after a visit is timed.

@@ -308,6 +308,7 @@ impl Client {
     /// An attempt has been rolled back.
     pub fn aborted(&self, ending: Ending<'_>, abort: &Abort) {
         if abort.cause.is_conflict() {
+            self.account.lost_conflict();
             self.is_observed.set(true);
             let conflict = Conflict {
                 opponent: abort.lock.thread().filter(|&thread| thread != self.waiter().thread()),

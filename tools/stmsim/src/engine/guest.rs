@@ -18,6 +18,14 @@ pub struct Guest {
     wrote_at: u64,
 }
 
+impl Guest {
+    /// Lost conflicts use up a stay as commits do.
+    pub(super) fn count_losses(&mut self, losses: u64) {
+        self.usage.aborts += losses;
+        self.until = self.until.saturating_sub(losses);
+    }
+}
+
 impl Engine<'_> {
     /// Whether a thread with no seat may pass this gate.
     pub(super) fn passes_as_guest(&mut self, id: ThreadId, gate: GateId) -> bool {
@@ -44,7 +52,7 @@ impl Engine<'_> {
     pub(super) fn charge_share(&mut self, id: ThreadId, has_written: bool) {
         let thread = &mut self.threads[id];
         let Guest { share, usage, wrote_at, .. } = &mut thread.guest;
-        let cost = thread.transaction.length * (1 + u64::from(thread.progress.losses));
+        let cost = thread.transaction.length;
         share.sample(cost);
         usage.worked += thread.transaction.gap + cost;
         usage.commits += 1;

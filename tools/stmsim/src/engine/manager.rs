@@ -15,6 +15,7 @@ impl Engine<'_> {
     pub(super) fn count_losses(&mut self, id: ThreadId, clash: Clash, losses: u64) {
         let thread = &mut self.threads[id];
         self.machine.totals.aborts += losses;
+        thread.guest.count_losses(losses);
         thread.progress.lost_on = self.source.as_hot(clash.word);
         if thread.progress.lost_on.is_none() {
             self.outcome.scattered_aborts[thread.transaction.block] += losses;

@@ -181,7 +181,7 @@ fn ltms_stops_the_livelock_behind_a_preempted_holder_as_queues_alone_do() {
     (workload.blocks[0].shared_reads, workload.blocks[0].shared_writes) = (0.5, 0.25);
     let nanos = |sched| {
         let setup = setup(16, 64, sched).with_length(40_000);
-        let setup = Setup { manager: Manager::Bare, has_guests: false, ..setup };
+        let setup = Setup { manager: Manager::Bare, ..setup };
         setup.simulate(&workload).nanos
     };
     let [none, queues, ltms] = ["none", "ltms:migrate=never", "ltms"].map(nanos);
