@@ -54,7 +54,7 @@ int stm_set_conflict_cb(void (*on_conflict)(struct stm_tx *tx, struct stm_tx *ot
 /* Weak, so that a program which only includes this header links without the library. */
 extern __typeof__(stm_expect_retry) stm_expect_retry __attribute__((__weak__));
 
-__attribute__((__constructor__)) static void stm_expect_retry_at_load(void)
+__attribute__((__constructor__)) static void ferrostm_expect_retry(void)
 {
     if (stm_expect_retry)
         stm_expect_retry();

@@ -4,10 +4,11 @@
  * scheduler sees. A case waits until the decision shows, so load makes it slower and no more. */
 #include <sched.h>
 #include <stdio.h>
+#include <time.h>
 
 #include "../harness/harness.h"
 
-enum { THREADS = 8, BATCH = 64, NAP_MICROSECONDS = 50, WORK = 20000 };
+enum { THREADS = 8, BATCH = 64, NAP_MICROSECONDS = 50, FIRST_WORK_MICROSECONDS = 3000 };
 
 /* Flags of the cases here. An emulator would run one thread at a time. */
 enum { SCHEDULING = CONFIGURES | NATIVE };
@@ -56,11 +57,23 @@ static void play(void (*body)(long), bool (*verdict)(const struct batch *))
     stm_init_thread();
 }
 
-/* Works a little and sleeps a little. A thread that only slept would need no seat. */
+static long microseconds_on(clockid_t clock)
+{
+    struct timespec time;
+    clock_gettime(clock, &time);
+    return time.tv_sec * 1000000 + time.tv_nsec / 1000;
+}
+
+/* Sleeps a little, and works enough that the thread needs a seat: first to use up a new thread's share,
+ * and then for an eighth of the time that it has slept, which load makes longer. */
 static void doze(void)
 {
-    for (volatile int work = 0; work < WORK; work++) {}
+    static __thread long owed = FIRST_WORK_MICROSECONDS;
+    long enough = microseconds_on(CLOCK_THREAD_CPUTIME_ID) + owed;
+    while (microseconds_on(CLOCK_THREAD_CPUTIME_ID) < enough) {}
+    long lay_down = microseconds_on(CLOCK_MONOTONIC);
     sleep_microseconds(NAP_MICROSECONDS);
+    owed = (microseconds_on(CLOCK_MONOTONIC) - lay_down) / 8;
 }
 
 /* Sleeps inside an attempt, and for longer in a crowd if `congests`. */

@@ -101,14 +101,17 @@ const char *output_of(void (*program)(void))
 static void check_diagnosis(const struct outcome *outcome, const char *cause)
 {
     static const char prefix[] = "ferrostm: ";
+    /* A setting that is an alias says so as the library starts. */
+    const char *remark = strstr(outcome->output, " are aliases of ");
+    const char *output = remark == NULL ? outcome->output : strchr(remark, '\n') + 1;
     if (!WIFSIGNALED(outcome->status) || WTERMSIG(outcome->status) != SIGABRT)
         FAIL("no abort, but wait status %#x:\n%s", outcome->status, outcome->output);
-    if (strncmp(outcome->output, prefix, strlen(prefix)) != 0)
+    if (strncmp(output, prefix, strlen(prefix)) != 0)
         FAIL("the output is not a diagnosis:\n%s", outcome->output);
     /* An emulator may add its own word on the signal. */
-    if (!run_options.emulated && count_occurrences(outcome->output, "\n") != 1)
+    if (!run_options.emulated && count_occurrences(output, "\n") != 1)
         FAIL("the diagnosis is not one line:\n%s", outcome->output);
-    CHECK_CONTAINS(outcome->output, cause);
+    CHECK_CONTAINS(output, cause);
 }
 
 void check_diagnosed(void (*program)(void), const char *cause)

@@ -11,6 +11,7 @@ use std::collections::VecDeque;
 use crate::sys::checking::shortened;
 use crate::sys::sync::{AtomicBool, Monitor, Ordering};
 use crate::sys::time::{MICROSECOND, MILLISECOND, now};
+use crate::sys::wait;
 use crate::threads::{Member, roster, waiting};
 
 /// The time that the next claimant has to wake up and set its own deadline.
@@ -24,6 +25,8 @@ const FIRST_PATIENCE: u64 = 100 * MICROSECOND;
 const FIRST_ALLOWANCE: u64 = 2 * MILLISECOND;
 /// After a rescue has run out of time, the next waits this many times as long.
 const REST: u64 = 4;
+/// The longest pause between two attempts during that wait.
+const LONGEST_PAUSE: u64 = 10 * MILLISECOND;
 
 /// Claims in order of arrival. The first is being served.
 struct Claims {
@@ -91,13 +94,15 @@ impl Rescue {
         FIRST_ALLOWANCE << self.failures.get()
     }
 
-    /// Gives the next attempt priority, once earlier claimants have had theirs. Returns false if the
-    /// others are still resting from the last time.
+    /// Gives the next attempt priority, once earlier claimants have had theirs. Returns false, after a
+    /// pause, if the others are still resting from the last time.
     pub(super) fn claim(&self, member: &Member) -> bool {
+        let allowance = self.allowance();
         if now() < self.due.get() {
+            // It is likely to lose again, so a few tries in each rest are enough.
+            wait::within((allowance / 4).min(LONGEST_PAUSE), || now() >= self.due.get());
             return false;
         }
-        let allowance = self.allowance();
         let claim = {
             let mut line = LINE.lock();
             let claim = line.next_claim;

@@ -2,7 +2,7 @@
 /* Weak, so that a program which only includes this header links without the library. */
 extern __typeof__(stm_expect_retry) stm_expect_retry __attribute__((__weak__));
 
-__attribute__((__constructor__)) static void stm_expect_retry_at_load(void)
+__attribute__((__constructor__)) static void ferrostm_expect_retry(void)
 {
     if (stm_expect_retry)
         stm_expect_retry();
