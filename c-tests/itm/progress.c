@@ -41,8 +41,12 @@ static void (*first)(void), (*second)(void);
 
 static void play_part(int number)
 {
-    /* A thread that believes itself alone may run without barriers. */
+    /* A thread that believes itself alone may run without barriers. The first is alone at first. */
+    if (number == 1)
+        pthread_barrier_wait(&are_known);
     add(unrelated, 0);
+    if (number == 0)
+        pthread_barrier_wait(&are_known);
     pthread_barrier_wait(&are_known);
     if (number == 0) {
         first();

@@ -180,7 +180,7 @@ pub(super) fn grant(tx: &Tx, interface: Interface) -> bool {
     tx.attempt.reads.clear_limits();
     if !path.is_concurrent() {
         tx.attempt.reads.set_alone();
-        tx.compiled.may_run_plain.set(selection::allows_plain_code());
+        tx.compiled.may_run_plain.set(selection::allows_plain_code(path));
     }
     state.soloist = (path == Path::Solo).then_some(tx.id());
     true

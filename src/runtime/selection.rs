@@ -83,8 +83,9 @@ pub(super) fn overrides_settings_for_compiled() -> bool {
 
 /// Whether a solo `-fgnu-tm` attempt may run uninstrumented code, which cannot be rolled back. Beside
 /// other threads it may be spinning until one of them commits, so only a lone thread does, as in libitm.
-pub(super) fn allows_plain_code() -> bool {
-    (roster::count() == 1 || !is_exact()) && !expects_retry()
+/// The answer holds for a pass: a newcomer withdraws that on the solo path, but not on the turns path.
+pub(super) fn allows_plain_code(path: Path) -> bool {
+    (path == Path::Solo && roster::count() == 1 || !is_exact()) && !expects_retry()
 }
 
 /// Rules such code out, for a program that may call `stm_retry`.
