@@ -1,6 +1,6 @@
 //! Loads and stores of up to eight bytes, for both C surfaces.
 //!
-//! The cases of a thread that runs alone are inlined, and so is the load of each interface's default
+//! The cases of a thread that runs alone are inlined, and so are the common ones of each interface's default
 //! method. Anything else takes one jump, to a function made for the method; see [`super::steps`].
 
 #![allow(improper_ctypes_definitions, reason = "C never calls the functions that take references")]
@@ -10,7 +10,7 @@ use super::watched;
 use crate::memory::range::{Piece, Range};
 use crate::method::table::algorithms::{Solo, SoloInPlace, VisibleReads};
 use crate::method::table::for_each_method;
-use crate::method::{Listed, Method, Writes, snapshot};
+use crate::method::{Algorithm, Listed, Method, Writes, snapshot};
 use crate::runtime::descriptor::{Steps, Tx};
 use crate::runtime::{access, compiled, registry};
 use crate::sys::hint::{own_exit, rarely};
@@ -106,18 +106,16 @@ pub(super) unsafe fn load<T: Scalar>(address: *const T) -> T {
 /// As for [`load`].
 #[inline(always)]
 pub(super) unsafe fn load_for_compiler<T: Scalar>(address: *const T) -> T {
-    let finish = |_, tx: &'static Tx| {
-        if !tx.runs(Method::VisibleReads) {
-            rarely();
-            return T::LOADS.of(tx)(address.addr(), tx);
-        }
-        // SAFETY: as in `load_by`.
-        let read = || unsafe { address.read_volatile() };
-        VisibleReads::try_load_by(&tx.attempt, T::word_at(address.addr()), read)
-            .unwrap_or_else(|| load_generally(address.addr(), tx))
-    };
-    // SAFETY: by the caller.
-    unsafe { load_by(address, finish) }
+    let tx = registry::current();
+    if !tx.runs(Method::VisibleReads) || !address.is_aligned() {
+        rarely();
+        // SAFETY: by the caller.
+        return unsafe { load_by(address, |_, tx| T::LOADS.of(tx)(address.addr(), tx)) };
+    }
+    // SAFETY: as in `load_by`.
+    let read = || unsafe { address.read_volatile() };
+    VisibleReads::try_load_by(&tx.attempt, T::word_at(address.addr()), read)
+        .unwrap_or_else(|| load_generally(address.addr(), tx))
 }
 
 /// The same for a value that the transaction goes on to write. With visible reads it takes the lock
@@ -261,6 +259,11 @@ unsafe fn store_by<T: Scalar, const IS_COMPILED: bool>(address: *mut T, value: T
             }
         }
         return store_generally(piece.word, in_word(value), piece.mask(), tx);
+    } else if IS_COMPILED && tx.runs(Method::VisibleReads) {
+        if !VisibleReads::try_store(&tx.attempt, piece.word, in_word(value), piece.mask()) {
+            store_compiled(piece.word, in_word(value), piece.mask(), tx);
+        }
+        return;
     }
     stores.of(tx)(piece.word, in_word(value), piece.mask(), tx);
 }

@@ -126,6 +126,7 @@ impl VisibleReads {
             }
             return own_exit::<1, _>(try_read(own, read));
         }
+        rarely();
         attempt.reads.try_push(address).then_some(())?;
         own.mark(stripe);
         if stripe.writer().is_some() {
